@@ -1,0 +1,255 @@
+/** What an engine must supply. Everything outside `dialects/` works through this contract. */
+
+import type { StoredHashError } from "../errors.js";
+import type { DialectName, Kind, SchemaModel } from "../schema.js";
+import type { ColumnSpec } from "../spec.js";
+
+export interface Dialect {
+  readonly name: DialectName;
+  readonly syntax: Syntax;
+  readonly codecs: Codecs;
+  /** Whether `source` is a URL, a path or a driver handle of this engine. */
+  accepts(source: unknown): boolean;
+  /** Connects on first use. */
+  driver(source: unknown, options: DriverOptions): Driver;
+  translateError(error: unknown): StoredHashError;
+  /** Loaded on demand, since most apps never read the catalog. */
+  catalog(): Promise<Catalog>;
+}
+
+export type MaybePromise<T> = T | Promise<T>;
+
+// Catalog
+
+/** Runs one statement and gives its rows as objects, decoded by the usual value rules. */
+export type Query = <Row = Record<string, unknown>>(
+  text: string,
+  values?: readonly unknown[],
+) => Promise<Row[]>;
+
+export interface CatalogOptions {
+  /** Default: all that the role can use, less the system's. */
+  readonly schemas?: readonly string[] | undefined;
+  /** Reads only the tables with these bare names. */
+  readonly tables?: readonly string[] | undefined;
+  /** Told of each object that is skipped, with the reason. */
+  readonly warn?: ((message: string) => void) | undefined;
+}
+
+export interface Catalog {
+  readSchema(query: Query, options: CatalogOptions): Promise<SchemaModel>;
+}
+
+// Connection
+
+export interface DriverOptions {
+  /** Creates a missing database file. */
+  readonly create?: boolean | undefined;
+  /** Opens a database file for reading only. */
+  readonly readOnly?: boolean | undefined;
+}
+
+export interface Driver {
+  /** How many connections can be in use at once. */
+  readonly size: number;
+  /** The app holds the one connection too, and may have opened a transaction on it. */
+  readonly shared: boolean;
+  acquire(): MaybePromise<Connection>;
+  /** Closes only what the driver opened itself. */
+  close(): Promise<void>;
+}
+
+export interface Statement {
+  readonly text: string;
+  readonly values: readonly unknown[];
+  /** `raw` is the user's own SQL, and `control` begins or ends a transaction. */
+  readonly effect: "read" | "lock" | "write" | "raw" | "control";
+  /** The result may hold integers that must arrive exactly beyond 2^53. */
+  readonly wide?: boolean;
+}
+
+export interface RunContext {
+  readonly inTransaction: boolean;
+  readonly readOnly: boolean;
+  readonly prepare: boolean;
+}
+
+export interface Result {
+  /** As the driver gives them, one array a row. */
+  readonly rows: unknown[][];
+  /** Rows matched by a write. */
+  readonly count: number;
+  readonly insertId?: number | bigint | string;
+  /** The driver's description of the columns, for `raw` statements. */
+  readonly fields?: readonly unknown[];
+  /** The server answered a COMMIT by rolling back. */
+  readonly rolledBack?: boolean;
+}
+
+export interface Cursor {
+  /** The next rows; none at the end. */
+  read(count: number): MaybePromise<Result>;
+  /** Leaves the connection ready for another statement, or marks it as lost. */
+  close(): MaybePromise<void>;
+}
+
+export interface ServerInfo {
+  readonly returning: boolean;
+  /** The most bytes of values to put in one statement. */
+  readonly packetBytes: number;
+}
+
+export interface Connection {
+  readonly server: ServerInfo;
+  run(statement: Statement, context: RunContext): MaybePromise<Result>;
+  openCursor(statement: Statement, context: RunContext): MaybePromise<Cursor>;
+  /** Asks the engine, which may have begun or ended one unseen. */
+  inTransaction(): MaybePromise<boolean>;
+  /** Asks the server to stop the running statement. */
+  cancel?(): Promise<void>;
+  /** `discard` keeps a connection in an unknown state out of the pool. */
+  release(discard?: boolean): void;
+}
+
+// Syntax
+
+/** Binds one value and gives its placeholder. */
+export type Bind = (value: unknown) => string;
+
+export type Isolation =
+  "read uncommitted" | "read committed" | "repeatable read" | "serializable";
+
+export interface BeginOptions {
+  readonly isolation?: Isolation | undefined;
+  readonly readOnly?: boolean | undefined;
+}
+
+/** A LIKE pattern taken apart: literal text, or a wildcard. */
+export type Pattern = readonly ({ readonly text: string } | "%" | "_")[];
+
+/** A column as syntax sees it. */
+export interface SqlColumn {
+  /** Quoted. */
+  readonly sql: string;
+  readonly spec: ColumnSpec;
+  readonly wire: Wire;
+}
+
+export interface Syntax {
+  /** The schema whose tables go by their bare names. */
+  readonly defaultSchema?: string;
+  /** Every server of this engine has INSERT … RETURNING. */
+  readonly returning: boolean;
+  /** The driver reports the id given to an `auto` column that has no default. */
+  readonly insertId: boolean;
+  /** A trigger can change a row after RETURNING has shown it. */
+  readonly triggersRewriteRows: boolean;
+  /** A failed statement spoils its transaction unless a savepoint guards it. */
+  readonly errorSpoilsTransaction: boolean;
+  /** Statements cost no round trip, so merging them gains little. */
+  readonly inProcess: boolean;
+  /** NULL sorts before every value in ascending order. */
+  readonly nullsFirst: boolean;
+  /** The engine has FOR UPDATE and FOR SHARE; without them a transaction locks the whole database. */
+  readonly rowLocks: boolean;
+  /** VALUES accepts the word DEFAULT. */
+  readonly defaultInValues: boolean;
+  readonly maxParameters: number;
+  /** The most rows in one INSERT. */
+  readonly insertRows: number;
+  /** Follows the table's name in an INSERT of no columns. */
+  readonly defaultValues: string;
+  /** A LIMIT that stands for none, where OFFSET cannot come alone. */
+  readonly noLimit: string;
+  quoteName(name: string): string;
+  /** `position` counts from 1. */
+  placeholder(position: number): string;
+  /** A literal that means the same in every escaping mode. */
+  quoteValue(value: string | Uint8Array): string;
+  begin(options: BeginOptions): string[];
+  lock(mode: "update" | "share", wait: "" | " SKIP LOCKED" | " NOWAIT"): string;
+  orderNulls(
+    expression: string,
+    direction: string,
+    nulls: "first" | "last",
+  ): string;
+  /** `values` are encoded, not null, and at least one. */
+  oneOf(column: SqlColumn, values: readonly unknown[], bind: Bind): string;
+  /** Matches by character, and by case unless `ignoreCase`, whatever the collation. */
+  like(
+    column: SqlColumn,
+    pattern: Pattern,
+    ignoreCase: boolean,
+    bind: Bind,
+  ): string;
+  /** A row source faster than VALUES for these encoded rows, if there is one that is exact. */
+  bulkSource?(
+    columns: readonly SqlColumn[],
+    rows: readonly (readonly unknown[])[],
+    bind: Bind,
+  ): string | undefined;
+  aggregate(
+    name: "sum" | "avg" | "min" | "max",
+    column: SqlColumn,
+  ): { sql: string; spec: ColumnSpec };
+}
+
+// Codecs
+
+export type Comparison = "=" | "<>" | "<" | "<=" | ">" | ">=";
+
+/** What a type allows, as far as its name tells. */
+export interface Limits {
+  /** In characters for text, in bytes for bytes. */
+  readonly length?: number;
+  /** For text whose size is counted in bytes. */
+  readonly bytes?: number;
+  readonly precision?: number;
+  /** Digits after the point: of a decimal, or of a time's seconds. */
+  readonly scale?: number;
+  readonly min?: bigint;
+  readonly max?: bigint;
+}
+
+/**
+ * How one column crosses the driver. Its values are in canonical form: integers as number or bigint, floats as
+ * number, booleans as boolean, bytes as Uint8Array, arrays as arrays, and all else as text.
+ */
+export interface Wire {
+  /** Canonical to bound. Throws a `Refusal`. */
+  write?(value: never): unknown;
+  /** The driver's value to canonical. Throws a `Refusal`. */
+  read?(raw: never): unknown;
+  /** A driver's value of this type is already canonical, so `read` can be skipped. */
+  readonly direct?: "string" | "number" | "integer";
+  /** Needs `Statement.wide`. */
+  readonly wide?: boolean;
+  /** The engine keeps whatever it is given, so stored values may break the type's rules. */
+  readonly lax?: boolean;
+  /** The server may refuse a value that it already holds. */
+  readonly refusesOwn?: boolean;
+  /** The expression that reads the column. */
+  select?(column: string): string;
+  /** The expression that writes a value; `value` binds it anew on each call. */
+  store?(value: () => string): string;
+  /** The right-hand side of an assignment in UPDATE. */
+  assign?(column: string, value: string): string;
+  compare?(column: string, operator: Comparison, value: () => string): string;
+}
+
+export interface ResultColumn {
+  readonly name: string;
+  readonly spec: ColumnSpec;
+}
+
+export interface Codecs {
+  /** The kind of a built-in type, by its name. */
+  kindOf(type: string): Kind;
+  limitsOf(type: string): Limits;
+  /** `kind` is what the column is read as, which settings can move away from `spec.kind`. */
+  wire(kind: Kind, spec: ColumnSpec): Wire;
+  /** Binds a value that has no column: text, a number, a bigint, a boolean, a Date, bytes or an array. */
+  loose(value: unknown): unknown;
+  /** Types the columns of a `raw` result, and puts its rows in the form that their wires read. */
+  describe(result: Result, query: Query): MaybePromise<ResultColumn[]>;
+}

@@ -1,0 +1,86 @@
+/** The dialect-neutral model of a database. Catalogs produce it, and `schema.json` stores it. */
+
+export type DialectName = "postgres" | "mysql" | "sqlite";
+
+/** The family of a column's type, which decides how its values are checked and read. */
+export type Kind =
+  | "integer"
+  | "float"
+  | "decimal"
+  | "boolean"
+  | "text"
+  | "uuid"
+  | "date"
+  | "time"
+  /** A date and time with no zone. */
+  | "datetime"
+  /** A moment, read as UTC. */
+  | "instant"
+  /** A native enum. A `CHECK (c IN (…))` keeps its own kind and gains `labels`. */
+  | "enum"
+  | "set"
+  | "json"
+  | "bytes"
+  /** A column with no type, which holds text, a number or bytes from row to row. */
+  | "dynamic"
+  /** A type with no closer mapping, read and written as the server's text. */
+  | "other";
+
+export interface ColumnModel {
+  name: string;
+  /** For an array, the kind of its elements; for a domain, that of its base type. */
+  kind: Kind;
+  /** The SQL type with its size and with domains resolved: `varchar(16)`, `int unsigned`, `numeric(4,2)[]`. */
+  type: string;
+  /** Set for arrays alone. */
+  dimensions?: number;
+  nullable?: true;
+  /** An SQL expression, so a text default is quoted. */
+  default?: string;
+  /** The database assigns the next id: serial, identity, AUTO_INCREMENT, a rowid alias or a sequence default. */
+  auto?: true;
+  /** The database refuses a value: a computed column, or with `auto` an identity that is always generated. */
+  generated?: true;
+  /** The allowed values, in the database's order. */
+  labels?: readonly (string | number)[];
+  /** Different texts can be equal here, through a collation that ignores case, accents or trailing spaces. */
+  collated?: true;
+  comment?: string;
+}
+
+export type ReferentialAction =
+  "no action" | "restrict" | "cascade" | "set null" | "set default";
+
+export interface TableName {
+  /** Absent where a connection sees one schema only. */
+  schema?: string;
+  name: string;
+}
+
+export interface ForeignKeyModel {
+  columns: string[];
+  /** May name a table that is not in the model, when it is excluded or unreadable. */
+  references: TableName;
+  /** Pairs with `columns` by position. */
+  referencedColumns: string[];
+  onDelete: ReferentialAction;
+}
+
+export interface TableModel extends TableName {
+  /** Set for views and materialized views. */
+  view?: true;
+  comment?: string;
+  /** In the table's own order. */
+  columns: ColumnModel[];
+  /** In key order; empty for a keyless table. */
+  primaryKey: string[];
+  /** Sets of plain columns that identify at most one row, less the primary key. */
+  uniqueKeys: string[][];
+  foreignKeys: ForeignKeyModel[];
+}
+
+export interface SchemaModel {
+  dialect: DialectName;
+  /** Sorted by schema and name, by code unit. */
+  tables: TableModel[];
+}
