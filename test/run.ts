@@ -1,0 +1,92 @@
+/** Runs each `*.test.ts` under test/ whose path holds one of the arguments, or all of them, a process for each. */
+
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { join, relative, resolve } from "node:path";
+import type { Tally } from "./support/run-file.js";
+import { provideServers } from "./support/servers/index.js";
+import { end, endOnExit } from "./support/servers/process.js";
+import { ROOT } from "./support/scratch.js";
+
+const { env } = process;
+const SILENCE_LIMIT_MS = Number(env.STOREDHASH_TEST_SILENCE_MS ?? 300_000);
+const JOBS = Number(
+  env.STOREDHASH_TEST_JOBS ?? Math.min(4, availableParallelism()),
+);
+
+function testFiles(patterns: readonly string[]): string[] {
+  const folder = resolve(ROOT, env.STOREDHASH_TEST_FOLDER ?? "test");
+  return readdirSync(folder, { recursive: true, encoding: "utf8" })
+    .filter((file) => file.endsWith(".test.ts"))
+    .map((file) => relative(ROOT, join(folder, file)).replaceAll("\\", "/"))
+    .filter(
+      (file) => !patterns.length || patterns.some((p) => file.includes(p)),
+    )
+    .sort();
+}
+
+async function runFile(file: string): Promise<Tally> {
+  const started = performance.now();
+  const child = fork(join(ROOT, "test/support/run-file.ts"), [file], {
+    cwd: ROOT,
+    silent: true,
+    // Berlin is not UTC and skips an hour in spring. No test may reach the developer's own database.
+    env: { ...env, TZ: "Europe/Berlin", DATABASE_URL: undefined },
+  });
+  endOnExit(child, "SIGTERM");
+
+  let output = "";
+  let tally: Tally = { passed: 0, failed: 0, skipped: 0 };
+  const watchdog = setTimeout(() => {
+    output += `\n  FAIL  hung: no test ended in ${SILENCE_LIMIT_MS / 1000} s\n`;
+    void end(child, "SIGTERM");
+  }, SILENCE_LIMIT_MS);
+  for (const stream of [child.stdout, child.stderr])
+    stream?.setEncoding("utf8").on("data", (text: string) => {
+      output += text;
+      watchdog.refresh();
+    });
+  child.on("message", (message: Tally) => (tally = message));
+  const [code, signal] = (await once(child, "close")) as unknown[];
+  clearTimeout(watchdog);
+
+  if (code !== 0 || !tally.finished) {
+    output += `\n  FAIL  the file ended abnormally (${String(signal ?? code)})\n`;
+    tally.failed++;
+  }
+  const seconds = ((performance.now() - started) / 1000).toFixed(1);
+  console.log(`${file} (${seconds} s)\n${output}`);
+  return tally;
+}
+
+const queue = testFiles(process.argv.slice(2));
+const total: Tally = { passed: 0, failed: 0, skipped: 0 };
+if (queue.length === 0) {
+  console.log("No test file matches.");
+  total.failed++;
+} else {
+  const servers = await provideServers();
+  const work = async (): Promise<void> => {
+    for (let file = queue.shift(); file; file = queue.shift()) {
+      const tally = await runFile(file);
+      total.passed += tally.passed;
+      total.failed += tally.failed;
+      total.skipped += tally.skipped;
+    }
+  };
+  await Promise.all(Array.from({ length: JOBS }, work));
+  await servers.stop();
+
+  const skips = [
+    servers.skipped,
+    total.skipped > 0 && `Skipped ${total.skipped} by test.skip or test.only.`,
+  ];
+  for (const skip of skips.filter(Boolean)) {
+    console.log(env.CI ? `${skip} In CI a skip is a failure.` : skip);
+    if (env.CI) total.failed++;
+  }
+}
+console.log(`${total.passed} passed, ${total.failed} failed`);
+process.exitCode = total.failed > 0 ? 1 : 0;
