@@ -139,19 +139,21 @@ function columnSpec(
   keepsDefault: boolean,
 ): ColumnSpec {
   const filled = own.optional ?? column.default !== undefined;
+  // An array whose shape varies can only be read as the server's text.
+  const asText = own.dimensions === 0;
   const implied = column.nullable ?? column.auto ?? column.generated;
   return present({
     name:
       (own.property ?? column.name) === column.name ? undefined : column.name,
-    kind: column.kind,
+    kind: asText ? "other" : column.kind,
     type: column.type,
-    dimensions: own.dimensions ?? column.dimensions,
+    dimensions: asText ? undefined : (own.dimensions ?? column.dimensions),
     nullable: column.nullable,
     optional: filled && !implied ? true : undefined,
     auto: column.auto,
     generated: column.generated,
     default: keepsDefault ? column.default : undefined,
-    labels: own.as === undefined ? column.labels : undefined,
+    labels: own.as === undefined && !asText ? column.labels : undefined,
     collated: column.collated,
     as: own.as,
     field: own.field,
