@@ -1,0 +1,91 @@
+/** Polls, since no engine tells a read-only user of a schema change. */
+
+import { statSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Config } from "../config/config.js";
+import { generateFrom } from "../generate.js";
+import { messageOf, withoutPasswords } from "../messages.js";
+import { readSource, type Progress } from "../source/read-source.js";
+import { listSqlFiles } from "../source/sql-files.js";
+import { withProgress } from "./progress.js";
+import { printable, reportGenerate } from "./report.js";
+
+const PAUSE_MS = 500;
+/** Keeps the reading of a large catalog to a small share of the server's time. */
+const PAUSE_PER_READ = 4;
+
+/** Runs until the process is interrupted. A failure of the first run ends it; later ones are reported once each. */
+export async function watch(
+  settings: () => Promise<Config>,
+  configFile: string | undefined,
+  json: boolean,
+): Promise<never> {
+  const watcher = new Watcher(settings, configFile, json);
+  await withProgress((progress) => watcher.poll(progress));
+  console.error("Watching for changes; press Ctrl+C to stop.");
+  let lastProblem = "";
+  for (;;) {
+    await sleep(Math.max(PAUSE_MS, PAUSE_PER_READ * watcher.readMs));
+    try {
+      await watcher.poll(() => undefined);
+      lastProblem = "";
+    } catch (error) {
+      const problem = printable(withoutPasswords(messageOf(error)));
+      if (problem !== lastProblem) console.error(`storedhash-gen: ${problem}`);
+      lastProblem = problem;
+    }
+  }
+}
+
+class Watcher {
+  /** How long the last read of a live schema took. */
+  readMs = 0;
+  readonly #settings: () => Promise<Config>;
+  readonly #configFiles: string[];
+  readonly #json: boolean;
+  #loaded: { state: string; config: Config } | undefined;
+  #appliedFiles = "";
+  #generated = "";
+
+  constructor(
+    settings: () => Promise<Config>,
+    configFile: string | undefined,
+    json: boolean,
+  ) {
+    this.#settings = settings;
+    this.#configFiles = configFile === undefined ? [] : [configFile];
+    this.#json = json;
+  }
+
+  async poll(progress: Progress): Promise<void> {
+    const state = stateOf(this.#configFiles);
+    if (this.#loaded?.state !== state) {
+      this.#loaded = { state, config: await this.#settings() };
+    }
+    const { config } = this.#loaded;
+    if (config.sql !== undefined) {
+      const files = state + stateOf(listSqlFiles([config.sql].flat()));
+      if (files === this.#appliedFiles) return;
+      this.#appliedFiles = files;
+      // Each change to a file gets its answer, also one that mends an error and leaves the schema as it was.
+      this.#generated = "";
+    }
+
+    const started = performance.now();
+    const source = await readSource(config, progress);
+    this.readMs = config.sql === undefined ? performance.now() - started : 0;
+    const inputs = state + JSON.stringify(source.model);
+    if (inputs === this.#generated) return;
+    reportGenerate(await generateFrom(config, progress, source), this.#json);
+    this.#generated = inputs;
+  }
+}
+
+function stateOf(paths: readonly string[]): string {
+  return JSON.stringify(
+    paths.map((path) => {
+      const stats = statSync(path, { throwIfNoEntry: false });
+      return [path, stats?.mtimeMs, stats?.size];
+    }),
+  );
+}

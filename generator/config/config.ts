@@ -1,0 +1,112 @@
+import type { DeleteRule } from "../../runtime/relations/spec.js";
+import type { DialectName } from "../../runtime/schema.js";
+import type { ReadAs } from "../../runtime/spec.js";
+
+export const INPUT_KINDS = [
+  "text",
+  "textarea",
+  "number",
+  "checkbox",
+  "select",
+  "multiselect",
+  "date",
+  "time",
+  "datetime-local",
+  "email",
+  "url",
+  "tel",
+  "password",
+  "color",
+  "hidden",
+  "json",
+  "file",
+] as const;
+
+export const DELETE_RULES = [
+  "cascade",
+  "restrict",
+  "set-null",
+  "ignore",
+] as const;
+
+/** Tables and columns are named as the database spells them. Paths in a config file start from its folder. */
+export interface Config {
+  /** A database URL, or the path of a database file. The command falls back on `DATABASE_URL`. */
+  url?: string | undefined;
+  /** In place of `url`: SQL files or folders of migrations, applied in order to a database in memory. */
+  sql?: string | readonly string[] | undefined;
+  /** The engine that `sql` is written for. */
+  dialect?: DialectName | undefined;
+  /** The folder to write. Default: `src/db`. */
+  out?: string | undefined;
+  /** Default: all that the role can use, less the system's. */
+  schemas?: readonly string[] | undefined;
+  /** Keeps only the tables and views that match; `*` stands for any text and `?` for one character. */
+  include?: readonly string[] | undefined;
+  /** Leaves out the tables and views that match. */
+  exclude?: readonly string[] | undefined;
+  /** Spells the properties of tables and columns in camelCase. */
+  camelCase?: boolean | undefined;
+  /** What 64-bit integers are read as. Default: `number`, with an error past the safe range. */
+  int64?: "number" | "bigint" | "string" | undefined;
+  /** What timestamps are read as. Default: `string`, which keeps microseconds. */
+  timestamps?: "string" | "date" | undefined;
+  /** Gives each table's id a type of its own, which its foreign keys share. */
+  brands?: boolean | undefined;
+  /** Ends the relative imports in generated code. Default: `.js`. */
+  importExtension?: ".js" | ".ts" | "none" | undefined;
+  /** Formats the output with Prettier, under the project's settings. Default: `true`. */
+  format?: boolean | undefined;
+  /** A Markdown file to hold a Mermaid diagram of the tables and keys. */
+  diagram?: string | undefined;
+  /** By `table`, or `schema.table` outside the default schema. */
+  tables?: Readonly<Record<string, TableConfig>> | undefined;
+  /** By `table.column`. */
+  columns?: Readonly<Record<string, ColumnConfig>> | undefined;
+}
+
+export interface TableConfig {
+  /** The columns that identify a row, for a view or a table with no primary key. */
+  key?: readonly string[] | undefined;
+  /** An integer column that counts changes, for optimistic locking. */
+  version?: string | undefined;
+  /** By the name of a generated relation to adjust, or of a new one to declare. */
+  relations?: Readonly<Record<string, RelationConfig>> | undefined;
+}
+
+export interface RelationConfig {
+  /** A new name for a generated relation. */
+  name?: string | undefined;
+  /** What `purge` does with the rows that hold the key. Default: the foreign key's own action. */
+  onDelete?: DeleteRule | undefined;
+  /** Declares a relation that has no foreign key: the table that this one points at. */
+  table?: string | undefined;
+  /** With `table`: this table's columns that hold the key. */
+  from?: readonly string[] | undefined;
+  /** With `table`: its columns that `from` points at. Default: its key. */
+  to?: readonly string[] | undefined;
+}
+
+export interface ColumnConfig {
+  /** What the column is read as, in place of its usual form. */
+  as?: ReadAs | undefined;
+  /** A TypeScript type for the column's values, such as the shape of its JSON. It is not checked at run time. */
+  type?: string | undefined;
+  /** The module that exports the first name in `type`. */
+  import?: string | undefined;
+  /** Lets an insert leave the column out, as when a trigger fills it. */
+  optional?: boolean | undefined;
+  /** How deeply an array column nests; 0 reads it as the server's text. */
+  dimensions?: number | undefined;
+  /** The column's label in a form. */
+  label?: string | undefined;
+  /** The column's header in a list. */
+  header?: string | undefined;
+  /** The column's input in a form. */
+  input?: (typeof INPUT_KINDS)[number] | undefined;
+}
+
+/** Types the default export of `storedhash.config.ts`. */
+export function defineConfig(config: Config): Config {
+  return config;
+}

@@ -1,0 +1,56 @@
+/** What an engine supplies so that SQL files can be read with no server. */
+
+import type {
+  CatalogOptions,
+  Dialect,
+} from "../../runtime/dialects/dialect.js";
+import { StoredHashError } from "../../runtime/errors.js";
+import type { SchemaModel } from "../../runtime/schema.js";
+import { codeOf } from "../messages.js";
+
+export interface SqlStatement {
+  /** From its first word to its end, without the semicolon. */
+  readonly text: string;
+  /** Where `text` begins in its file. */
+  readonly start: number;
+  /** The rows that follow the statement in a dump. */
+  readonly data?: string;
+}
+
+export interface Scratch {
+  run(statement: SqlStatement): void | Promise<void>;
+  /** Where in the statement an error lies, and what may help. */
+  explain(
+    error: unknown,
+    statement: SqlStatement,
+  ): { offset: number; hint?: string | undefined };
+  /** Leaves the session as a new one would be. */
+  endFile(): void | Promise<void>;
+  readSchema(options: CatalogOptions): Promise<SchemaModel>;
+  close(): void | Promise<void>;
+}
+
+export interface ScratchEngine {
+  readonly split: (text: string) => SqlStatement[];
+  /** `statements` are all that will be run. */
+  readonly open: (
+    dialect: Dialect,
+    statements: readonly SqlStatement[],
+  ) => Promise<Scratch>;
+}
+
+/** Loads an optional peer. */
+export async function loadPeer<T>(
+  name: string,
+  load: () => Promise<T>,
+): Promise<T> {
+  try {
+    return await load();
+  } catch (cause) {
+    if (codeOf(cause) !== "ERR_MODULE_NOT_FOUND") throw cause;
+    throw new StoredHashError(
+      `reading these SQL files needs the package ${name}; run: npm install --save-dev ${name}`,
+      { cause },
+    );
+  }
+}

@@ -1,0 +1,157 @@
+import { StoredHashError } from "../runtime/errors.js";
+import type { Config } from "./config/config.js";
+import { validateConfig } from "./config/validate.js";
+import { schemaChanges, type SchemaChange } from "./drift.js";
+import { commit } from "./output/commit.js";
+import { compose, styleChanged } from "./output/compose.js";
+import { surveyOutput, type Survey, type Wanted } from "./output/survey.js";
+import { outFolder, planOutput, type Plan } from "./plan/plan.js";
+import {
+  readSource,
+  type Progress,
+  type Source,
+} from "./source/read-source.js";
+import { displayPath } from "./text-file.js";
+
+/** Paths in results start from the current folder, or are absolute where they lie outside it. */
+export interface GenerateResult {
+  readonly out: string;
+  readonly tables: number;
+  readonly views: number;
+  /** How the schema differs from that of the last run. Empty on a first run. */
+  readonly changes: readonly SchemaChange[];
+  readonly written: readonly string[];
+  readonly removed: readonly string[];
+  /** What was skipped, and why. */
+  readonly warnings: readonly string[];
+}
+
+export interface FileProblem {
+  readonly path: string;
+  /** `foreign`: a file that the generator did not write stands where a generated one belongs. */
+  readonly problem: "missing" | "outdated" | "edited" | "left-over" | "foreign";
+}
+
+export interface CheckResult {
+  /** The generated code is in step with the schema and the settings. */
+  readonly ok: boolean;
+  readonly out: string;
+  readonly changes: readonly SchemaChange[];
+  readonly files: readonly FileProblem[];
+  readonly warnings: readonly string[];
+}
+
+const MOST_NAMED = 5;
+
+/** Reads the schema and brings the output folder into step with it. If it fails, nothing has changed. */
+export async function generate(config: Config): Promise<GenerateResult> {
+  return generateFrom(validateConfig(config), () => undefined);
+}
+
+/** Compares the output folder with the schema and the settings, and writes nothing. */
+export async function check(config: Config): Promise<CheckResult> {
+  return checkFrom(validateConfig(config), () => undefined);
+}
+
+export async function generateFrom(
+  config: Config,
+  progress: Progress,
+  known?: Source,
+): Promise<GenerateResult> {
+  const { format = true } = config;
+  const [source, restyle] = await Promise.all([
+    known ?? readSource(config, progress),
+    format && styleChanged(outFolder(config)),
+  ]);
+  const { plan, survey, changes, warnings } = compare(source, config);
+  refuseForeign(survey.wanted);
+
+  const writes = await compose(survey.wanted, {
+    format,
+    restyle,
+    onProgress: (done, total) => progress("Generating", done, total),
+  });
+  const removals = survey.leftOver.filter(({ intact }) => intact);
+  commit(
+    writes,
+    removals.map(({ path }) => path),
+  );
+
+  const views = plan.model.tables.filter(({ view }) => view).length;
+  return {
+    out: displayPath(plan.out),
+    tables: plan.model.tables.length - views,
+    views,
+    changes,
+    written: writes.map(({ path }) => displayPath(path)),
+    removed: removals.map(({ path }) => displayPath(path)),
+    warnings: [...warnings, ...editWarnings(survey)],
+  };
+}
+
+export async function checkFrom(
+  config: Config,
+  progress: Progress,
+): Promise<CheckResult> {
+  const source = await readSource(config, progress);
+  const { plan, survey, changes, warnings } = compare(source, config);
+  const files = [
+    ...survey.wanted.flatMap(({ path, state }): FileProblem[] =>
+      state === "current" ? [] : [{ path: displayPath(path), problem: state }],
+    ),
+    ...survey.leftOver.map(({ path }): FileProblem => ({
+      path: displayPath(path),
+      problem: "left-over",
+    })),
+  ];
+  const out = displayPath(plan.out);
+  return { ok: files.length === 0, out, changes, files, warnings };
+}
+
+function compare(
+  { model, dialect, warnings: skipped }: Source,
+  config: Config,
+): { plan: Plan; survey: Survey; changes: SchemaChange[]; warnings: string[] } {
+  const warnings = [...skipped];
+  const plan = planOutput(model, config, dialect, (text) =>
+    warnings.push(text),
+  );
+  const survey = surveyOutput(plan);
+  const changes = survey.stored
+    ? schemaChanges(survey.stored, plan.model, (table) =>
+        plan.lookup.nameOf(table),
+      )
+    : [];
+  return { plan, survey, changes, warnings };
+}
+
+function refuseForeign(wanted: readonly Wanted[]): void {
+  const paths = wanted
+    .filter(({ state }) => state === "foreign")
+    .map(({ path }) => displayPath(path));
+  if (paths.length === 0) return;
+  const more = paths.length - MOST_NAMED;
+  const named =
+    paths.slice(0, MOST_NAMED).join(", ") +
+    (more > 0 ? ` and ${more} more` : "");
+  throw new StoredHashError(
+    `will not overwrite ${named}, which storedhash-gen did not write; move ${paths.length > 1 ? "them" : "it"} away, or choose another place for the output`,
+  );
+}
+
+function editWarnings({ wanted, leftOver }: Survey): string[] {
+  return [
+    ...wanted
+      .filter(({ state }) => state === "edited")
+      .map(
+        ({ path }) =>
+          `${displayPath(path)} had been edited, and was written anew`,
+      ),
+    ...leftOver
+      .filter(({ intact }) => !intact)
+      .map(
+        ({ path }) =>
+          `${displayPath(path)} belongs to no table, but was kept because it is edited or a copy; delete it, or take off its header`,
+      ),
+  ];
+}

@@ -1,0 +1,48 @@
+import type { IndexModule } from "./modules.js";
+import { memberName, propertyName, quote } from "./syntax.js";
+import { newWriter, writeBraced } from "./writer.js";
+
+export function indexModule(index: IndexModule): string {
+  const writer = newWriter();
+  const { tables } = index;
+  writer
+    .writeLine(
+      `import { defineDatabase, type DatabaseOf } from ${quote(index.entry)};`,
+    )
+    .writeLine(
+      `import { relations, type Relations } from ${quote(index.relationsFrom)};`,
+    );
+  for (const { functionName, typePrefix, from } of tables) {
+    writer.writeLine(
+      `import { ${functionName}, type ${typePrefix}Table } from ${quote(from)};`,
+    );
+  }
+
+  writer.blankLine().writeLine("export type { Relations };");
+  for (const { from } of tables) {
+    writer.writeLine(`export * from ${quote(from)};`);
+  }
+
+  writer.blankLine();
+  writeBraced(writer, "export interface Tables ", "", () => {
+    for (const { property, typePrefix } of tables) {
+      writer.writeLine(`${memberName(property)}: ${typePrefix}Table;`);
+    }
+  });
+
+  writer.blankLine();
+  const opening = "export const connect = defineDatabase<Tables, Relations>(";
+  writeBraced(writer, opening, ");", () => {
+    writeBraced(writer, "tables: ", ",", () => {
+      for (const { property, functionName } of tables) {
+        const name =
+          property === functionName ? "" : `${propertyName(property)}: `;
+        writer.writeLine(`${name}${functionName},`);
+      }
+    });
+    writer.writeLine("relations,");
+  });
+
+  writer.blankLine().writeLine("export type Db = DatabaseOf<typeof connect>;");
+  return writer.toString();
+}

@@ -1,0 +1,33 @@
+import type { RelationsModule } from "./modules.js";
+import { literal, memberName, propertyName, quote } from "./syntax.js";
+import { newWriter, writeBraced } from "./writer.js";
+
+export function relationsModule({ entry, tables }: RelationsModule): string {
+  const writer = newWriter();
+  writer.writeLine(`import type { RelationSpecs } from ${quote(entry)};`);
+
+  writer.blankLine();
+  writeBraced(writer, "export interface Relations ", "", () => {
+    for (const { property, relations } of tables) {
+      writeBraced(writer, `${memberName(property)}: `, ";", () => {
+        for (const { name, yields, spec } of relations) {
+          writer.writeLine(
+            `${memberName(name)}: { ${yields}: ${quote(spec.table)} };`,
+          );
+        }
+      });
+    }
+  });
+
+  writer.blankLine();
+  writeBraced(writer, "export const relations: RelationSpecs = ", ";", () => {
+    for (const { property, relations } of tables) {
+      writeBraced(writer, `${propertyName(property)}: `, ",", () => {
+        for (const { name, spec } of relations) {
+          writer.writeLine(`${propertyName(name)}: ${literal(spec)},`);
+        }
+      });
+    }
+  });
+  return writer.toString();
+}
