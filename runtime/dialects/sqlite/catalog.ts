@@ -1,0 +1,152 @@
+import type { SchemaModel } from "../../schema.js";
+import {
+  schemaModel,
+  unlessRefused,
+  warnOfSchemas,
+  type ColumnDraft,
+  type TableDraft,
+} from "../catalog-model.js";
+import { labelsOf, valueLists } from "../check-labels.js";
+import type { CatalogOptions, Query } from "../dialect.js";
+import {
+  checksOf,
+  definitionsOf,
+  is,
+  tokenize,
+  type Token,
+} from "../sql-tokens.js";
+import { fold, foreignKeysOf, uniqueIndexesOf } from "./catalog-keys.js";
+import { kindOf } from "./column-types.js";
+
+interface TableRow {
+  name: string;
+  type: "table" | "view" | "virtual";
+  strict: number;
+  sql: string;
+}
+
+interface ColumnRow {
+  name: string;
+  type: string;
+  required: number;
+  default: string | null;
+  /** The column's place in the primary key, from 1. */
+  pk: number;
+  computed: number;
+}
+
+const LEXICON = { bracketNames: true };
+
+const TABLES = `
+  SELECT list.name, list.type, list.strict, entry.sql
+  FROM pragma_table_list list JOIN main.sqlite_schema entry ON entry.name = list.name AND entry.type IN ('table', 'view')
+  WHERE list.schema = 'main' AND list.type <> 'shadow' AND lower(list.name) NOT GLOB 'sqlite_*' ORDER BY list.name`;
+
+// Hidden 1 is a virtual table's hidden column; 2 and 3 are generated columns.
+const COLUMNS = `
+  SELECT name, lower(type) AS type, "notnull" AS required, dflt_value AS "default", pk, hidden > 1 AS computed
+  FROM pragma_table_xinfo(?, 'main') WHERE hidden <> 1 ORDER BY cid`;
+
+export async function readSchema(
+  query: Query,
+  options: CatalogOptions,
+): Promise<SchemaModel> {
+  warnOfSchemas(options);
+  const wanted = options.tables && new Set(options.tables.map(fold));
+  const drafts: TableDraft[] = [];
+  for (const table of await query<TableRow>(TABLES)) {
+    if (wanted && !wanted.has(fold(table.name))) continue;
+    // A view can outlive what it reads, and a virtual table can need a module that is not loaded.
+    const columns = await unlessRefused(
+      query<ColumnRow>(COLUMNS, [table.name]),
+      (reason) =>
+        options.warn?.(`Skipped ${table.name}: it cannot be read (${reason}).`),
+    );
+    if (!columns) continue;
+    drafts.push(
+      table.type === "table"
+        ? await tableDraft(query, table, columns, options)
+        : keylessDraft(table, columns),
+    );
+  }
+  return schemaModel("sqlite", drafts);
+}
+
+function keylessDraft(table: TableRow, columns: ColumnRow[]): TableDraft {
+  const view = table.type === "view";
+  return {
+    name: table.name,
+    view,
+    columns: columns.map((column) => {
+      // A view reports BLOB also for a column that has no type, or several.
+      const type = view && /^(blob|any)$/.test(column.type) ? "" : column.type;
+      return { name: column.name, kind: kindOf(type), type, nullable: true };
+    }),
+    primaryKey: [],
+    uniqueKeys: [],
+    foreignKeys: [],
+  };
+}
+
+async function tableDraft(
+  query: Query,
+  table: TableRow,
+  columns: ColumnRow[],
+  { warn }: CatalogOptions,
+): Promise<TableDraft> {
+  const definitions = definitionsOf(tokenize(table.sql, LEXICON));
+  const collations = collationsOf(definitions);
+  const lists = checksOf(definitions).flatMap(valueLists);
+  const indexes = await uniqueIndexesOf(query, table.name, collations);
+  return {
+    name: table.name,
+    columns: columns.map((column): ColumnDraft => {
+      const { name, type } = column;
+      const kind = table.strict && type === "any" ? "dynamic" : kindOf(type);
+      const auto = column.pk > 0 && !indexes.indexedPrimaryKey;
+      const collated = collations.has(fold(name));
+      const own = lists.filter((list) => fold(list.column) === fold(name));
+      return {
+        name,
+        kind,
+        type,
+        nullable: !column.required && !auto,
+        default: !auto && defaultOf(column.default),
+        auto,
+        generated: column.computed > 0,
+        labels: !collated && labelsOf(kind, own),
+        collated,
+      };
+    }),
+    primaryKey: columns
+      .filter((column) => column.pk > 0)
+      .sort((a, b) => a.pk - b.pk)
+      .map((column) => column.name),
+    uniqueKeys: indexes.keys,
+    foreignKeys: await foreignKeysOf(query, table.name, warn),
+  };
+}
+
+function collationsOf(definitions: Token[][]): Map<string, string> {
+  return new Map(
+    definitions.flatMap((tokens): [string, string][] => {
+      const at = tokens.findLastIndex((token) => is(token, "collate"));
+      const collation = fold((at > 0 && tokens[at + 1]?.text) || "binary");
+      return collation === "binary"
+        ? []
+        : [[fold(tokens[0]?.text ?? ""), collation]];
+    }),
+  );
+}
+
+/** SQLite takes a lone name after DEFAULT as text, which no other expression does. */
+function defaultOf(expression: string | null): string | null {
+  const [token, ...rest] = tokenize(expression ?? "NULL", LEXICON);
+  if (!token || rest.length > 0) return expression;
+  if (is(token, "null")) return null;
+  const keyword = /^(true|false|current_(date|time|timestamp))$/i;
+  const text =
+    token.type === "name" ||
+    (token.type === "word" && !keyword.test(token.text));
+  return text ? `'${token.text.replaceAll("'", "''")}'` : expression;
+}
