@@ -1,7 +1,9 @@
 /** Makes the text of the files that have to be written. */
 
 import { join } from "node:path";
+import { schemaJson } from "../../templates/schema-json.js";
 import type { Write } from "./commit.js";
+import type { Formatter } from "./format.js";
 import { readStamp, stamped } from "./stamp.js";
 import { readIfPresent, sameText, tableFiles, type Wanted } from "./survey.js";
 
@@ -25,15 +27,15 @@ export async function compose(
   if (due.length === 0) return [];
 
   const { render } = await import("../../templates/render.js");
-  const { formatDraft } = format ? await import("./format.js") : {};
+  const formatter = format ? await loadFormatter() : undefined;
   const writes: Write[] = [];
   for (const [done, { path, content, text: before }] of due.entries()) {
     const laidOut = async (text: string): Promise<string> =>
-      formatDraft ? formatDraft({ path, text }) : text;
+      formatter ? formatter.draft(path, text) : text;
     let text: string;
     if (content.kind === "text") text = content.text;
     else if (content.kind === "json") {
-      text = await laidOut(JSON.stringify(content.data, null, 2) + "\n");
+      text = await laidOut(schemaJson(content.data));
     } else {
       const body = await laidOut(render(content.module));
       text = stamped(content.name, body, content.source, format);
@@ -52,8 +54,13 @@ export async function styleChanged(out: string): Promise<boolean> {
     const path = join(out, name);
     const text = readIfPresent(path) ?? "";
     if (!readStamp(name, text)?.intact) continue;
-    const { formatDraft } = await import("./format.js");
-    return !sameText(text, await formatDraft({ path, text }));
+    const formatter = await loadFormatter();
+    return !sameText(text, await formatter.whole(path, text));
   }
   return false;
+}
+
+async function loadFormatter(): Promise<Formatter> {
+  const { Formatter } = await import("./format.js");
+  return new Formatter();
 }

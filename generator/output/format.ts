@@ -1,35 +1,65 @@
 /** Prettier, under the settings that apply where each file will be. */
 
-import { dirname, extname } from "node:path";
+import { extname } from "node:path";
 import { format, resolveConfig, type Options } from "prettier";
 import { StoredHashError } from "../../runtime/errors.js";
 import { messageOf } from "../messages.js";
 import { displayPath } from "../text-file.js";
+import { LineFormatter } from "./line-formatter.js";
 
-export interface Draft {
-  readonly path: string;
-  readonly text: string;
-}
+export class Formatter {
+  /** By their options. */
+  readonly #byLine = new Map<string, LineFormatter>();
 
-export async function optionsFor(path: string): Promise<Options> {
-  const own = await resolveConfig(path, { editorconfig: true });
-  return {
-    ...own,
-    filepath: path,
-    parser: extname(path) === ".json" ? "json" : "babel-ts",
-    requirePragma: false,
-    insertPragma: false,
-  };
-}
+  /** Formats a draft from the templates. */
+  async draft(path: string, text: string): Promise<string> {
+    return this.#explained(path, async (options) => {
+      const lines = await this.#lineFormatter(options)
+        ?.format(text)
+        // A configured type may be anything; the whole file tells whether it is at fault.
+        .catch(() => undefined);
+      if (lines === undefined)
+        return format(text, { ...options, filepath: path });
+      return options.endOfLine === "crlf"
+        ? lines.replaceAll("\n", "\r\n")
+        : lines;
+    });
+  }
 
-export async function formatDraft({ path, text }: Draft): Promise<string> {
-  try {
-    return await format(text, await optionsFor(path));
-  } catch (cause) {
-    const reason = messageOf(cause).split("\n")[0];
-    throw new StoredHashError(
-      `Prettier cannot format ${displayPath(path)}: ${reason}. Check its settings for ${displayPath(dirname(path))} and any column's type in the config, or run with --no-format`,
-      { cause },
+  /** Formats any text. */
+  async whole(path: string, text: string): Promise<string> {
+    return this.#explained(path, (options) =>
+      format(text, { ...options, filepath: path }),
     );
+  }
+
+  #lineFormatter(options: Options): LineFormatter | undefined {
+    if (LineFormatter.cannotFollow(options)) return undefined;
+    const key = JSON.stringify(options);
+    const formatter = this.#byLine.get(key) ?? new LineFormatter(options);
+    this.#byLine.set(key, formatter);
+    return formatter;
+  }
+
+  async #explained(
+    path: string,
+    work: (options: Options) => Promise<string>,
+  ): Promise<string> {
+    try {
+      const own = await resolveConfig(path, { editorconfig: true });
+      return await work({
+        ...own,
+        parser: extname(path) === ".json" ? "json" : "babel-ts",
+        endOfLine: own?.endOfLine === "crlf" ? "crlf" : "lf",
+        requirePragma: false,
+        insertPragma: false,
+      });
+    } catch (cause) {
+      const reason = messageOf(cause).split("\n")[0];
+      throw new StoredHashError(
+        `Prettier cannot format ${displayPath(path)}: ${reason}; check its settings and each column's type in the config, or run with --no-format`,
+        { cause },
+      );
+    }
   }
 }
