@@ -77,6 +77,7 @@ function columnModel(draft: ColumnDraft): ColumnModel {
     generated: draft.generated || undefined,
     labels: draft.labels || undefined,
     collated: draft.collated || undefined,
+    domain: draft.domain || undefined,
     comment: draft.comment || undefined,
   });
 }

@@ -23,15 +23,15 @@ export interface ColumnRow {
   name: string;
   /** The `id` of a TypeRow. */
   type: string;
-  dimensions: number;
-  required: boolean;
-  readable: boolean;
+  dimensions?: number;
+  required?: boolean;
+  /** The role may not read it. */
+  hidden?: true;
   /** `a` for always, `d` for by default. */
   identity?: string;
-  computed: boolean;
-  collation: string;
-  /** The collation is not deterministic. */
-  loose?: boolean;
+  computed?: true;
+  /** The column's collation, where that is not deterministic. */
+  loose?: string;
   default?: string;
   comment?: string;
 }
@@ -116,14 +116,17 @@ const TABLES = `
   SELECT r.oid AS id, r.nspname AS schema, r.relname AS name, r.relkind IN ('v', 'm') AS view, note.description AS comment
   FROM relations r ${comment("r.oid", "0")}`;
 
+// A default refers to no column, and is printed much faster without its table.
 const COLUMNS = `
   SELECT a.attrelid AS table, a.attnum AS number, a.attname AS name, concat(a.atttypid, ':', a.atttypmod) AS type,
-    a.attndims AS dimensions, a.attnotnull AS required, has_column_privilege(a.attrelid, a.attnum, 'SELECT') AS readable,
-    nullif(a.attidentity::text, '') AS identity, a.attgenerated <> '' AS computed, a.attcollation AS collation,
-    a.attcollation IN (SELECT oid FROM pg_catalog.pg_collation WHERE NOT collisdeterministic) AS loose,
-    pg_get_expr(d.adbin, d.adrelid) AS default, note.description AS comment
+    nullif(a.attndims, 0) AS dimensions, nullif(a.attnotnull, false) AS required,
+    nullif(NOT has_column_privilege(a.attrelid, a.attnum, 'SELECT'), false) AS hidden,
+    nullif(a.attidentity::text, '') AS identity, nullif(a.attgenerated <> '', false) AS computed,
+    CASE WHEN a.attcollation IN (SELECT oid FROM pg_catalog.pg_collation WHERE NOT collisdeterministic)
+      THEN a.attcollation END AS loose,
+    pg_get_expr(d.adbin, 0) AS default, note.description AS comment
   FROM attributes a
-  LEFT JOIN pg_catalog.pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
+  LEFT JOIN pg_catalog.pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum AND a.attgenerated = ''
   ${comment("a.attrelid", "a.attnum")}`;
 
 const TYPES = `

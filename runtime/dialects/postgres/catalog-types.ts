@@ -11,6 +11,7 @@ export interface ResolvedType {
   readonly type: string;
   /** Set for arrays: as many as the type declares, and at least one. */
   readonly dimensions?: number | undefined;
+  readonly domain?: boolean;
   readonly required?: boolean;
   readonly default?: string | undefined;
   readonly labels?: readonly string[];
@@ -54,6 +55,7 @@ function domainOf(domain: TypeRow, base: ResolvedType): ResolvedType {
   const checks = base.dimensions ? [] : (domain.checks ?? []);
   return {
     ...base,
+    domain: true,
     dimensions: base.dimensions && Math.max(base.dimensions, domain.dimensions),
     required: domain.required || base.required === true,
     // A domain copies its base's default when it is made, and does not look there again.

@@ -61,7 +61,7 @@ export async function readSchema(
     const columns = columnsOf.get(table.id) ?? [];
     const problem = unreadable(table, columns);
     if (problem) options.warn?.(problem);
-    if (!columns.some((column) => column.readable)) return [];
+    if (columns.every((column) => column.hidden)) return [];
     const indexes = indexesOf.get(table.id) ?? [];
     const constraints = constraintsOf.get(table.id) ?? [];
     return [tableDraft(table, { columns, indexes, constraints }, typeOf)];
@@ -71,7 +71,7 @@ export async function readSchema(
 
 function unreadable(table: TableRow, columns: ColumnRow[]): string | undefined {
   const place = `${table.schema}.${table.name}`;
-  const hidden = columns.filter((column) => !column.readable);
+  const hidden = columns.filter((column) => column.hidden);
   if (columns.length === 0) return `Skipped ${place}: it has no columns.`;
   if (hidden.length === columns.length)
     return `Skipped ${place}: the role lacks SELECT on it.`;
@@ -99,7 +99,7 @@ function tableDraft(
     const parts = collations.map((collation, at) => {
       const column = byNumber.get(numbers[at] ?? 0);
       // An index that is stricter than its column lets in values that the column finds equal.
-      return column?.loose && column.collation !== collation
+      return column?.loose && column.loose !== collation
         ? undefined
         : column?.name;
     });
@@ -109,7 +109,7 @@ function tableDraft(
   });
 
   const lists = sortBy(constraints, (rule) => [rule.name]).flatMap(
-    ({ check }) => (check ? valueLists(tokenize(check)) : []),
+    ({ check }) => (check?.includes(" = ") ? valueLists(tokenize(check)) : []),
   );
   const unproven = constraints.flatMap((rule) =>
     rule.type === "n" ? namesOf(rule.columns) : [],
@@ -117,10 +117,11 @@ function tableDraft(
   return {
     ...table,
     columns: columns
-      .filter((column) => column.readable)
+      .filter((column) => !column.hidden)
       .sort((a, b) => a.number - b.number)
       .map((column) => {
-        const required = column.required && !unproven.includes(column.name);
+        const required =
+          column.required === true && !unproven.includes(column.name);
         const own = lists.filter((list) => list.column === column.name);
         const draft = columnDraft(
           { ...column, required },
@@ -164,7 +165,7 @@ function columnDraft(
   const hasDefault =
     !auto && !column.computed && !NULL_DEFAULT.test(expression);
 
-  const loose = column.loose === true || /^citext(\[\])?$/.test(type);
+  const loose = column.loose !== undefined || /^citext(\[\])?$/.test(type);
   const padded = /^(?:bpchar|char\((\d+)\))/.exec(type);
   const lists = [...(dimensions ? [] : ownLists), ...resolved.lists];
   const checked = loose ? undefined : labelsOf(kind, lists);
@@ -176,12 +177,13 @@ function columnDraft(
     name: column.name,
     kind,
     type,
-    dimensions: dimensions && Math.max(dimensions, column.dimensions),
+    dimensions: dimensions && Math.max(dimensions, column.dimensions ?? 1),
     nullable: !column.required && !resolved.required,
     default: hasDefault && expression,
     auto,
     generated: column.computed || column.identity === "a",
     labels: resolved.labels ?? (readAsListed && checked),
+    domain: kind === "enum" && !dimensions && resolved.domain,
     collated: loose || padded !== null,
     comment: column.comment,
   };
