@@ -45,6 +45,8 @@ export interface ColumnModel {
   labels?: readonly (string | number)[];
   /** Different texts can be equal here, through a collation that ignores case, accents or trailing spaces. */
   collated?: true;
+  /** Set on an enum that is reached through a domain, which hides the enum's operators. */
+  domain?: true;
   comment?: string;
 }
 

@@ -52,12 +52,15 @@ export interface ColumnSpec {
   readonly nullable?: boolean;
   /** A NOT NULL column that an insert may leave out. `auto` and `generated` imply it. */
   readonly optional?: boolean;
+  /** `optional` comes from the config, and the column has no default. */
+  readonly declaredOptional?: boolean;
   readonly auto?: boolean;
   readonly generated?: boolean;
   /** Kept for key columns on engines that cannot return a default after the insert. */
   readonly default?: string;
   readonly labels?: readonly (string | number)[];
   readonly collated?: boolean;
+  readonly domain?: boolean;
   readonly as?: ReadAs;
   /** Overrides for forms and table headers. */
   readonly field?: {
@@ -77,6 +80,8 @@ export interface TableSpec {
   readonly view?: boolean;
   readonly columns: Readonly<Record<string, ColumnSpec>>;
   readonly primaryKey?: readonly string[];
+  /** The key comes from the config, so the database need not enforce it. */
+  readonly declaredKey?: boolean;
   readonly unique?: readonly (readonly string[])[];
   /** The integer column that optimistic locking counts in. */
   readonly version?: string;
@@ -124,6 +129,7 @@ export function specOf(table: TableModel, settings: TableSettings): TableSpec {
     view: table.view,
     columns: Object.fromEntries(columns),
     primaryKey: key.length > 0 ? key.map(propertyOf) : undefined,
+    declaredKey: settings.key === undefined ? undefined : true,
     unique:
       unique.length > 0
         ? unique.map((names) => names.map(propertyOf))
@@ -150,11 +156,14 @@ function columnSpec(
     dimensions: asText ? undefined : (own.dimensions ?? column.dimensions),
     nullable: column.nullable,
     optional: filled && !implied ? true : undefined,
+    declaredOptional:
+      filled && !implied && column.default === undefined ? true : undefined,
     auto: column.auto,
     generated: column.generated,
     default: keepsDefault ? column.default : undefined,
     labels: own.as === undefined && !asText ? column.labels : undefined,
     collated: column.collated,
+    domain: column.domain,
     as: own.as,
     field: own.field,
   });

@@ -6,11 +6,15 @@ import type { ColumnSpec } from "../spec.js";
 
 export interface Dialect {
   readonly name: DialectName;
+  /** What it can connect to, in words for an error message. */
+  readonly sources: string;
   readonly syntax: Syntax;
   readonly codecs: Codecs;
+  /** Where every server of the engine is alike, so that none need be asked. */
+  readonly server?: ServerInfo;
   /** Whether `source` is a URL, a path or a driver handle of this engine. */
   accepts(source: unknown): boolean;
-  /** Connects on first use. */
+  /** Connects on first use. One handle of the app's always gives the same driver. */
   driver(source: unknown, options: DriverOptions): Driver;
   translateError(error: unknown): StoredHashError;
   /** Loaded on demand, since most apps never read the catalog. */
@@ -47,6 +51,8 @@ export interface DriverOptions {
   readonly create?: boolean | undefined;
   /** Opens a database file for reading only. */
   readonly readOnly?: boolean | undefined;
+  /** The most connections in a pool that the driver opens. */
+  readonly poolSize?: number | undefined;
 }
 
 export interface Driver {
@@ -55,8 +61,8 @@ export interface Driver {
   /** The app holds the one connection too, and may have opened a transaction on it. */
   readonly shared: boolean;
   acquire(): MaybePromise<Connection>;
-  /** Closes only what the driver opened itself. */
-  close(): Promise<void>;
+  /** Absent on a handle of the app's, which is the app's to close. */
+  close?(): Promise<void>;
 }
 
 export interface Statement {
@@ -66,6 +72,8 @@ export interface Statement {
   readonly effect: "read" | "lock" | "write" | "raw" | "control";
   /** The result may hold integers that must arrive exactly beyond 2^53. */
   readonly wide?: boolean;
+  /** A read of which only the first row is wanted. */
+  readonly single?: boolean;
 }
 
 export interface RunContext {
@@ -84,9 +92,13 @@ export interface Result {
   readonly fields?: readonly unknown[];
   /** The server answered a COMMIT by rolling back. */
   readonly rolledBack?: boolean;
+  /** Whether a transaction is open afterwards, where the engine tells it for free. */
+  readonly inTransaction?: boolean | undefined;
 }
 
 export interface Cursor {
+  /** While it is open, the app's own statements on a shared connection would fail or wait. */
+  readonly blocksApp: boolean;
   /** The next rows; none at the end. */
   read(count: number): MaybePromise<Result>;
   /** Leaves the connection ready for another statement, or marks it as lost. */
@@ -115,6 +127,8 @@ export interface Connection {
 
 /** Binds one value and gives its placeholder. */
 export type Bind = (value: unknown) => string;
+
+export type Render = (bind: Bind) => string;
 
 export type Isolation =
   "read uncommitted" | "read committed" | "repeatable read" | "serializable";
@@ -169,12 +183,16 @@ export interface Syntax {
   begin(options: BeginOptions): string[];
   lock(mode: "update" | "share", wait: "" | " SKIP LOCKED" | " NOWAIT"): string;
   orderNulls(
-    expression: string,
+    expression: () => string,
     direction: string,
     nulls: "first" | "last",
   ): string;
-  /** `values` are encoded, not null, and at least one. */
-  oneOf(column: SqlColumn, values: readonly unknown[], bind: Bind): string;
+  /** `values` are encoded, not null, and at least one. Undefined where the type has no list form. */
+  oneOf(
+    column: SqlColumn,
+    values: readonly unknown[],
+    bind: Bind,
+  ): string | undefined;
   /** Matches by character, and by case unless `ignoreCase`, whatever the collation. */
   like(
     column: SqlColumn,
@@ -188,10 +206,14 @@ export interface Syntax {
     rows: readonly (readonly unknown[])[],
     bind: Bind,
   ): string | undefined;
-  aggregate(
-    name: "sum" | "avg" | "min" | "max",
-    column: SqlColumn,
-  ): { sql: string; spec: ColumnSpec };
+  /** An expression that differs for any two values that differ, whatever the column's collation. */
+  verbatim(column: string): string;
+  /** Turns DELETEs of rows that refer to each other into statements that the foreign keys will let through. */
+  deleteCycle(deletes: readonly Render[]): Render[];
+  /** `deleteCycle` switches foreign keys off, where others only put their checks off until later. */
+  readonly cycleSkipsChecks: boolean;
+  /** `avg` gives a double. The others give what the column's own wire reads. */
+  aggregate(name: "sum" | "avg" | "min" | "max", column: SqlColumn): string;
 }
 
 // Codecs
@@ -220,8 +242,8 @@ export interface Wire {
   write?(value: never): unknown;
   /** The driver's value to canonical. Throws a `Refusal`. */
   read?(raw: never): unknown;
-  /** A driver's value of this type is already canonical, so `read` can be skipped. */
-  readonly direct?: "string" | "number" | "integer";
+  /** A driver's value of this type is already canonical, so `read` can be skipped. `digits` is an integer as text. */
+  readonly direct?: "string" | "number" | "integer" | "digits";
   /** Needs `Statement.wide`. */
   readonly wide?: boolean;
   /** The engine keeps whatever it is given, so stored values may break the type's rules. */
@@ -233,7 +255,7 @@ export interface Wire {
   /** The expression that writes a value; `value` binds it anew on each call. */
   store?(value: () => string): string;
   /** The right-hand side of an assignment in UPDATE. */
-  assign?(column: string, value: string): string;
+  assign?(column: string, value: () => string): string;
   compare?(column: string, operator: Comparison, value: () => string): string;
 }
 
@@ -251,5 +273,9 @@ export interface Codecs {
   /** Binds a value that has no column: text, a number, a bigint, a boolean, a Date, bytes or an array. */
   loose(value: unknown): unknown;
   /** Types the columns of a `raw` result, and puts its rows in the form that their wires read. */
-  describe(result: Result, query: Query): MaybePromise<ResultColumn[]>;
+  describe(
+    result: Result,
+    query: Query,
+    cache: Map<unknown, ColumnSpec>,
+  ): MaybePromise<ResultColumn[]>;
 }

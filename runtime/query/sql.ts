@@ -1,11 +1,15 @@
-import type { Bind, Dialect } from "../dialects/dialect.js";
+import type { Bind, Dialect, Render } from "../dialects/dialect.js";
 import { ValidationError } from "../errors.js";
 import { isPlainObject, kindOfValue, Refusal } from "../values/refusal.js";
 import { acceptText } from "../values/value-types.js";
 
-/** A quoted name, a bound value, a nested fragment, or SQL text. */
+/** SQL text, a nested fragment, something that renders itself, a name to quote, or a value to bind. */
 type Part =
-  string | Sql | { readonly name: string } | { readonly value: unknown };
+  | string
+  | Sql
+  | Render
+  | { readonly name: string }
+  | { readonly value: unknown };
 
 /** A piece of SQL with its values. Make one with `sql`. */
 export class Sql {
@@ -26,6 +30,7 @@ export class Sql {
       if (typeof part === "string") text += part;
       else if (part instanceof Sql)
         for (const inner of part.#parts.toReversed()) pending.push(inner);
+      else if (typeof part === "function") text += part(bind);
       else if ("name" in part) text += dialect.syntax.quoteName(part.name);
       else text += bind(encodeLoose(dialect, part.value));
     }

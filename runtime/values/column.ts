@@ -9,7 +9,7 @@ import type {
 import { ValidationError, ValueError } from "../errors.js";
 import type { Kind } from "../schema.js";
 import type { ColumnSpec } from "../spec.js";
-import { shortestDecimal } from "./numbers.js";
+import { padDecimal, shortestDecimal } from "./numbers.js";
 import { expected, Refusal } from "./refusal.js";
 import { effectiveKind, valueType, type ValueType } from "./value-types.js";
 
@@ -31,20 +31,17 @@ export class Column implements SqlColumn {
   readonly table: string | undefined;
   readonly property: string;
   readonly spec: ColumnSpec;
-  readonly index: number;
 
   constructor(
     dialect: Dialect,
     table: string | undefined,
     property: string,
     spec: ColumnSpec,
-    index: number,
   ) {
     this.dialect = dialect;
     this.table = table;
     this.property = property;
     this.spec = spec;
-    this.index = index;
     this.sql = dialect.syntax.quoteName(spec.name ?? property);
     this.kind = effectiveKind(spec);
     this.limits = dialect.codecs.limitsOf(spec.type);
@@ -67,14 +64,13 @@ export class Column implements SqlColumn {
       this.kind === "integer"
         ? { ...rest, as: "bigint" }
         : as === undefined || as === "date" || this.kind === "decimal"
-          ? { ...rest, ...(labels && { labels }) }
+          ? { ...rest, ...(labels && this.kind !== "text" && { labels }) }
           : this.spec;
     return (this.exactTwin = new Column(
       this.dialect,
       this.table,
       this.property,
       spec,
-      this.index,
     ));
   }
 
@@ -117,15 +113,7 @@ export class Column implements SqlColumn {
         ? this.type.present(canonical as never)
         : canonical;
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      const place =
-        this.table === undefined
-          ? this.property
-          : `${this.table}.${this.property}`;
-      throw new ValueError(`${place} ${error.message}`, {
-        table: this.table,
-        column: this.property,
-      });
+      throw this.unreadable(error);
     }
   }
 
@@ -157,6 +145,38 @@ export class Column implements SqlColumn {
     );
   }
 
+  /** Whether comparing and sorting agree on an order, on every engine. */
+  get sortable(): boolean {
+    return (
+      this.kind !== "json" &&
+      this.spec.kind !== "set" &&
+      this.spec.kind !== "json" &&
+      !this.spec.dimensions
+    );
+  }
+
+  /** Whether a pattern can be matched against it. */
+  get textual(): boolean {
+    return (
+      !this.spec.dimensions &&
+      (TEXT_KINDS.has(this.kind) ||
+        (this.kind === "json" && this.spec.as === "string"))
+    );
+  }
+
+  /** A given value in the form that reading it back would give. */
+  normalize(value: unknown): unknown {
+    const canonical = this.canonical(value);
+    if (this.kind === "decimal" && this.spec.as !== "number")
+      return padDecimal(
+        shortestDecimal(canonical as string),
+        this.limits.scale,
+      );
+    return this.type.present && this.kind !== "bytes"
+      ? this.present(canonical)
+      : canonical;
+  }
+
   /** `operand` is encoded. */
   compare(operator: Comparison, operand: unknown, bind: Bind): string {
     return (
@@ -182,6 +202,26 @@ export class Column implements SqlColumn {
       : this.type.accept(value);
   }
 
+  private present(canonical: unknown): unknown {
+    try {
+      return this.type.present?.(canonical as never);
+    } catch (error) {
+      throw this.unreadable(error);
+    }
+  }
+
+  private unreadable(error: unknown): unknown {
+    if (!(error instanceof Refusal)) return error;
+    const place =
+      this.table === undefined
+        ? this.property
+        : `${this.table}.${this.property}`;
+    return new ValueError(`${place} ${error.message}`, {
+      table: this.table,
+      column: this.property,
+    });
+  }
+
   private toWire(canonical: unknown): unknown {
     return this.wire.write ? this.wire.write(canonical as never) : canonical;
   }
@@ -199,4 +239,11 @@ const EXACT_KINDS: ReadonlySet<Kind> = new Set([
   "uuid",
   "date",
   "bytes",
+]);
+const TEXT_KINDS: ReadonlySet<Kind> = new Set([
+  "text",
+  "uuid",
+  "enum",
+  "other",
+  "dynamic",
 ]);

@@ -64,6 +64,14 @@ export function fractionDigits(text: string): number {
   return point < 0 ? 0 : text.length - point - 1;
 }
 
+/** Adds zeros up to the scale. Digits beyond it stay. */
+export function padDecimal(plain: string, scale = 0): string {
+  const digits = fractionDigits(plain);
+  return digits >= scale || isSpecialDecimal(plain)
+    ? plain
+    : `${plain}${digits === 0 ? "." : ""}${"0".repeat(scale - digits)}`;
+}
+
 /** Whether the nearest number prints as the same decimal. */
 export function survivesAsNumber(text: string): boolean {
   const exact = plainDecimal(text);

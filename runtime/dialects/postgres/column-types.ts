@@ -36,5 +36,5 @@ export function limitsOf(type: string): Limits {
   }
   if (kind === "time" || kind === "datetime" || kind === "instant")
     return { scale: name.size ?? 6 };
-  return sizeLimits(kind, name);
+  return name.base === "name" ? { bytes: 63 } : sizeLimits(kind, name);
 }

@@ -11,7 +11,7 @@ const KINDS: readonly (readonly [RegExp, Kind])[] = [
   [/char|clob|text/, "text"],
   [/blob|binary|bytea/, "bytes"],
   [/real|floa|doub/, "float"],
-  [/^(decimal|numeric|number|money)\b/, "decimal"],
+  [/^(dec|decimal|num|numeric|number|money)\b/, "decimal"],
   [/datetime|^timestamp/, "datetime"],
   [/^date\b/, "date"],
   [/^time\b/, "time"],

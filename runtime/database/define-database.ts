@@ -1,0 +1,49 @@
+import type { Dialect } from "../dialects/dialect.js";
+import { persisterFactory } from "../persister/persister.js";
+import { relationLayer } from "../relations/layer.js";
+import { Relations } from "../relations/relations.js";
+import type { RelationSpecs } from "../relations/spec.js";
+import { openSession } from "../session/open.js";
+import type { ValueSettings } from "../session/plain-sql.js";
+import { checkSettings } from "../session/settings.js";
+import { present } from "../spec.js";
+import { DatabaseBase, unknownTable, type Contents } from "./database.js";
+import { definedBy } from "./define-table.js";
+import type { Connect } from "./types.js";
+
+export interface DatabaseSpec<Tables extends object> extends ValueSettings {
+  readonly tables: Readonly<Record<keyof Tables, object>>;
+  readonly relations?: RelationSpecs;
+}
+
+const persister = /* @__PURE__ */ persisterFactory([relationLayer]);
+
+export function defineDatabaseFor<
+  Tables extends object,
+  Related extends object,
+>(dialect: Dialect, spec: DatabaseSpec<Tables>): Connect<Tables, Related> {
+  const { tables, relations = {}, int64, timestamps } = spec;
+  const defined = new Map(
+    Object.entries<object>(tables).map(([name, definition]) => [
+      name,
+      definedBy(definition),
+    ]),
+  );
+  const table: Contents["table"] = (name) =>
+    (defined.get(name) ?? unknownTable(name)).table();
+  const contents: Contents = {
+    specs: new Map(Array.from(defined, ([name, one]) => [name, one.spec])),
+    table,
+    links: new Relations(relations, table),
+    persister,
+  };
+  const GeneratedDatabase = DatabaseBase.withTables(defined.keys());
+  return (source, options) => {
+    const session = openSession(dialect, source, {
+      int64,
+      timestamps,
+      ...present(checkSettings(options)),
+    });
+    return new GeneratedDatabase({ session, rules: [] }, contents) as never;
+  };
+}

@@ -1,0 +1,17 @@
+import type { Dialect } from "../dialects/dialect.js";
+import { ValidationError } from "../errors.js";
+import { encodeLoose } from "../query/sql.js";
+
+export function quote(dialect: Dialect, value: unknown): string {
+  if (value === null) return "NULL";
+  if (typeof value === "boolean") return value ? "TRUE" : "FALSE";
+  // In parentheses, so that a minus sign before it cannot start a comment.
+  if (typeof value === "bigint" || Number.isFinite(value))
+    return (value as number) < 0 ? `(${String(value)})` : String(value);
+  const encoded = value === undefined ? undefined : encodeLoose(dialect, value);
+  if (typeof encoded === "string" || encoded instanceof Uint8Array)
+    return dialect.syntax.quoteValue(encoded);
+  throw new ValidationError(
+    "$quote takes text, a finite number, a boolean, null, a Date or bytes",
+  );
+}

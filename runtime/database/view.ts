@@ -1,0 +1,59 @@
+import type { Context } from "../persister/context.js";
+import { count, loadset, stream } from "../persister/read.js";
+import { Table } from "../persister/table.js";
+import type { Reads } from "../persister/types/persister.js";
+import { Bindings } from "../query/bindings.js";
+import type { Sql } from "../query/sql.js";
+import { describeResult } from "../session/plain-sql.js";
+import type { Session } from "../session/session.js";
+import { SPEC_FORMAT } from "../spec.js";
+import { checkNames } from "./sql-query.js";
+
+/** A read-only persister over a SELECT. */
+export type View<Row extends object = Record<string, unknown>> = Pick<
+  Reads<{ row: Row }>,
+  "loadset" | "count" | "stream"
+>;
+
+const NAME = "view";
+
+export function viewOf<Row extends object>(
+  session: Session,
+  query: Sql,
+): View<Row> {
+  let described: Promise<Context> | undefined;
+  const context = (): Promise<Context> =>
+    (described ??= describe(session, query).catch((error: unknown) => {
+      described = undefined;
+      throw error;
+    }));
+  return {
+    loadset: async (...given: []) => loadset(await context(), ...given),
+    count: async (...given: []) => count(await context(), ...given),
+    async *stream(...given: []) {
+      yield* stream(await context(), ...given);
+    },
+  } as View<Row>;
+}
+
+/** The columns are learnt on first use, from a result with no rows. */
+async function describe(session: Session, query: Sql): Promise<Context> {
+  const { dialect } = session;
+  const out = new Bindings(dialect);
+  const text = `SELECT * FROM ${query.renderEnclosed(dialect, out.bind)} AS ${dialect.syntax.quoteName(NAME)} LIMIT 0`;
+  const found = await describeResult(
+    session,
+    await session.run(out.statement(text, "raw")),
+    session.link.settings,
+  );
+  checkNames(found.map(({ name }) => name));
+  const columns = Object.fromEntries(
+    found.map(({ name, spec }) => [name, { ...spec, nullable: true }]),
+  );
+  const table = new Table(
+    dialect,
+    { format: SPEC_FORMAT, name: NAME, view: true, columns },
+    query,
+  );
+  return { table, session, scope: undefined, rules: [], links: undefined };
+}

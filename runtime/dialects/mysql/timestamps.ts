@@ -1,0 +1,73 @@
+/** TIMESTAMP text follows the session's zone, so these values cross as seconds since 1970. */
+
+import { trimFraction } from "../../values/numbers.js";
+import { refuse } from "../../values/refusal.js";
+import {
+  epochSeconds,
+  formatMoment,
+  hasZeroPart,
+  parseMoment,
+} from "../../values/times.js";
+import type { Wire } from "../dialect.js";
+
+const ZERO = "0000-00-00T00:00:00Z";
+
+/** Stored in place of a moment that the session's zone cannot express, so that the server refuses the statement. */
+export const UNSTORABLE = "unstorable moment";
+
+export const seconds = (placeholder: string): string =>
+  `CAST(${placeholder} AS DECIMAL(24,6))`;
+
+/** Wider than any shift of the clocks. */
+const MARGIN = 86_400;
+const LAST_SECOND = 2 ** 31 - 1;
+
+function write(text: string): string {
+  const moment =
+    parseMoment(text) ?? refuse("this engine stores no infinite times");
+  if (hasZeroPart(moment)) return "0";
+  const whole = epochSeconds(moment);
+  // Zero stands for the zero timestamp. Whatever is not after it is out of range, and only has to sort first.
+  return whole < 0 || (whole === 0 && moment.fraction === "")
+    ? "-1"
+    : `${whole}${moment.fraction}`;
+}
+
+function read(raw: number | string): string {
+  const text = trimFraction(String(raw));
+  if (text === "0") return ZERO;
+  const [whole = "", fraction] = text.split(".");
+  const moment = {
+    year: 1970,
+    month: 1,
+    day: 1,
+    seconds: 0,
+    offset: -Number(whole),
+    fraction: fraction ? `.${fraction}` : "",
+  };
+  return formatMoment(moment, true);
+}
+
+export const TIMESTAMP: Wire = {
+  write,
+  read,
+  refusesOwn: true,
+  select: (column) => `UNIX_TIMESTAMP(${column})`,
+  store: (value) =>
+    `IF(UNIX_TIMESTAMP(FROM_UNIXTIME(${seconds(value())})) <=> ${seconds(value())}, FROM_UNIXTIME(${seconds(value())}), '${UNSTORABLE}')`,
+  // The first test is exact, also in the hour that clocks repeat. The rest only let an index narrow the search.
+  compare: (column, operator, value) => {
+    const tests = [`UNIX_TIMESTAMP(${column}) ${operator} ${seconds(value())}`];
+    const near = (shift: string): string =>
+      `FROM_UNIXTIME(LEAST(GREATEST(${seconds(value())} ${shift} ${MARGIN}, ${MARGIN}), ${LAST_SECOND}))`;
+    if (/^(=|>|>=)$/.test(operator))
+      tests.push(
+        `(${seconds(value())} < ${2 * MARGIN} OR ${column} >= ${near("-")})`,
+      );
+    if (/^(=|<|<=)$/.test(operator))
+      tests.push(
+        `(${seconds(value())} > ${LAST_SECOND - MARGIN} OR ${column} <= ${near("+")})`,
+      );
+    return `(${tests.join(" AND ")})`;
+  },
+};

@@ -1,0 +1,71 @@
+/** PostgreSQL's text form of arrays. */
+
+import { refuse } from "../../values/refusal.js";
+import { hex } from "../shared.js";
+
+const AS_TEXT =
+  "set `dimensions` for this column, to 0 if it should be read as text";
+
+/** Items are encoded values, null, or arrays of them. */
+export function formatArray(items: readonly unknown[]): string {
+  let text = "";
+  for (const item of items)
+    text += text === "" ? formatItem(item) : `,${formatItem(item)}`;
+  return `{${text}}`;
+}
+
+function formatItem(item: unknown): string {
+  if (typeof item === "string")
+    return /["\\]/.test(item)
+      ? `"${item.replace(/["\\]/g, "\\$&")}"`
+      : `"${item}"`;
+  if (item === null) return "NULL";
+  if (Array.isArray(item)) return formatArray(item);
+  return item instanceof Uint8Array
+    ? `"\\\\x${hex(item)}"`
+    : (item as number | bigint).toString();
+}
+
+export function dimensionsOf(text: string): number {
+  return /^\{*/.exec(text)?.[0].length ?? 0;
+}
+
+export function parseArray(
+  text: string,
+  dimensions: number,
+  read: (item: string) => unknown,
+): unknown[] {
+  if (text === "{}") return [];
+  if (!text.startsWith("{"))
+    refuse(`holds an array that does not start at index 1; ${AS_TEXT}`);
+  if (dimensionsOf(text) !== dimensions) {
+    refuse(
+      `holds an array of ${dimensionsOf(text)} dimensions where ${dimensions} are declared; ${AS_TEXT}`,
+    );
+  }
+  let at = 0;
+  const quoted = (): string => {
+    const start = ++at;
+    while (at < text.length && text[at] !== '"')
+      at += text[at] === "\\" ? 2 : 1;
+    return text.slice(start, at++).replace(/\\(.)/gs, "$1");
+  };
+  const item = (): unknown => {
+    if (text[at] === "{") return list();
+    if (text[at] === '"') return read(quoted());
+    const start = at;
+    while (at < text.length && text[at] !== "," && text[at] !== "}") at++;
+    const bare = text.slice(start, at);
+    return bare === "NULL" ? null : read(bare);
+  };
+  const list = (): unknown[] => {
+    const items: unknown[] = [];
+    do {
+      at++;
+      items.push(item());
+    } while (text[at] === ",");
+    at++;
+    return items;
+  };
+  return list();
+}

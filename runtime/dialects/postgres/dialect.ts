@@ -1,0 +1,18 @@
+import type { Dialect } from "../dialect.js";
+import { codecs } from "./codecs.js";
+import { SERVER } from "./connection.js";
+import { accepts, driver } from "./driver.js";
+import { translateError } from "./errors.js";
+import { syntax } from "./syntax.js";
+
+export const postgres: Dialect = {
+  name: "postgres",
+  sources: "a postgres:// URL, or a pg Pool or Client",
+  syntax,
+  codecs,
+  server: SERVER,
+  accepts,
+  driver,
+  translateError,
+  catalog: () => import("./catalog.js"),
+};

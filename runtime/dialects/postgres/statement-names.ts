@@ -1,0 +1,36 @@
+import { createHash } from "node:crypto";
+
+/** pg cannot forget a prepared statement, so each connection names this many at most. */
+export const MAX_NAMED_STATEMENTS = 256;
+const MAX_REMEMBERED = 2000;
+const MAX_NAMED_LENGTH = 8192;
+
+/** Names for prepared statements, shared by a pool's connections. */
+export class StatementNames {
+  /** Set once a pooler has shown itself by mixing up the server's connections. */
+  disabled = false;
+  private readonly names = new Map<string, string | undefined>();
+  private generation = 0;
+
+  /** A text gets its name on second sight, so that statements that run once do not use up the allowance. */
+  of(text: string): string | undefined {
+    if (this.disabled || text.length > MAX_NAMED_LENGTH) return undefined;
+    const known = this.names.get(text);
+    if (known !== undefined) return known;
+    if (!this.names.has(text)) {
+      if (this.names.size >= MAX_REMEMBERED) this.names.clear();
+      this.names.set(text, undefined);
+      return undefined;
+    }
+    // A hash, since behind a pooler two clients with one name for different SQL would run each other's statements.
+    const name = `sh_${createHash("sha256").update(text).digest("hex").slice(0, 32)}_${this.generation}`;
+    this.names.set(text, name);
+    return name;
+  }
+
+  /** After a schema change the old name would fail for as long as the connection lives. */
+  retire(text: string): void {
+    this.generation++;
+    this.names.set(text, undefined);
+  }
+}

@@ -1,0 +1,124 @@
+/** Pieces that more than one dialect is built from. */
+
+import { ConnectionError, ValidationError } from "../errors.js";
+import type { ColumnSpec } from "../spec.js";
+import { isSpecialDecimal } from "../values/numbers.js";
+import { refuse } from "../values/refusal.js";
+import type { Driver, Pattern, Wire } from "./dialect.js";
+
+export function quoteWith(mark: string): (name: string) => string {
+  return (name) => mark + name.replaceAll(mark, mark + mark) + mark;
+}
+
+export function hex(bytes: Uint8Array): string {
+  return toBuffer(bytes).toString("hex");
+}
+
+export function toBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+/** For LIKE … ESCAPE '!'. A backslash would mean different things in different server modes. */
+export function likeText(pattern: Pattern): string {
+  return pattern
+    .map((part) =>
+      typeof part === "string" ? part : part.text.replace(/[!%_]/g, "!$&"),
+    )
+    .join("");
+}
+
+export function standardOrderNulls(
+  expression: () => string,
+  direction: string,
+  nulls: "first" | "last",
+): string {
+  return `${expression()}${direction} NULLS ${nulls.toUpperCase()}`;
+}
+
+/** JSON null and SQL NULL both read as null, so writing null must leave a JSON null in place. */
+export function keepJsonNull(
+  spec: ColumnSpec,
+  isJsonNull: (column: string) => string,
+): Pick<Wire, "assign"> {
+  if (!spec.nullable || spec.as === "string") return {};
+  return {
+    assign: (column, value) =>
+      `COALESCE(${value()}, CASE WHEN ${isJsonNull(column)} THEN ${column} END)`,
+  };
+}
+
+export function finiteDecimal(text: string): string {
+  return isSpecialDecimal(text)
+    ? refuse("this engine stores only finite decimals")
+    : text;
+}
+
+export function notBoolean(): never {
+  return refuse(
+    'holds a value other than 0 or 1; set `as: "number"` for this column',
+  );
+}
+
+export function hasMethods(value: unknown, ...names: string[]): boolean {
+  return (
+    typeof value === "object" &&
+    value !== null &&
+    names.every(
+      (name) => typeof (value as Record<string, unknown>)[name] === "function",
+    )
+  );
+}
+
+const drivers = new WeakMap<object, Driver>();
+
+/** Everything built on one handle must queue in one line, so they all get one driver. */
+export function driverOfHandle(handle: object, make: () => Driver): Driver {
+  let driver = drivers.get(handle);
+  if (!driver) drivers.set(handle, (driver = make()));
+  return driver;
+}
+
+export async function importDriver<Module>(
+  name: string,
+  load: () => Promise<{ default: Module }>,
+): Promise<Module> {
+  try {
+    return (await load()).default;
+  } catch (cause) {
+    const missing = /MODULE_NOT_FOUND$/.test(
+      String((cause as { code?: unknown }).code),
+    );
+    throw new ConnectionError(
+      missing
+        ? `the ${name} driver is not installed; run: npm install ${name}`
+        : `the ${name} driver could not be loaded; reinstall it with: npm install ${name}`,
+      { cause },
+    );
+  }
+}
+
+/** What is wrong with a value, in words that leave the value out, unlike the server's own. */
+export const DATA_PROBLEMS = {
+  tooLong:
+    "a value is too long for its column; shorten it, or widen the column",
+  outOfRange:
+    "a number is outside its column's range; use a smaller one, or widen the column",
+  badTime:
+    "a date or time is not one that its column can hold; check the value",
+  badValue:
+    "a value is not valid for its type; check the value (the driver's error, in `cause`, shows it)",
+};
+
+export function dataError(
+  message: string,
+  column: string | undefined,
+  cause: unknown,
+): ValidationError {
+  return new ValidationError(
+    [column === undefined ? { message } : { column, message }],
+    { cause },
+  );
+}
+
+export const READ_ONLY =
+  "the database or transaction is read-only; write through the primary, outside any read-only transaction";

@@ -1,0 +1,199 @@
+/** Any column can hold any storage class, so every read checks what it was given. */
+
+import type { Database } from "better-sqlite3";
+import type { Kind } from "../../schema.js";
+import type { ColumnSpec } from "../../spec.js";
+import {
+  fractionDigits,
+  integerOf,
+  padDecimal,
+  plainDecimal,
+  shortestDecimal,
+  survivesAsNumber,
+} from "../../values/numbers.js";
+import { expected, kindOfValue, refuse } from "../../values/refusal.js";
+import { acceptTimestamp } from "../../values/times.js";
+import type { Codecs, Result, ResultColumn, Wire } from "../dialect.js";
+import { finiteDecimal, keepJsonNull, notBoolean } from "../shared.js";
+import { convertsText, kindOf, limitsOf } from "./column-types.js";
+
+function wire(kind: Kind, spec: ColumnSpec): Wire {
+  const converts = convertsText(spec.type);
+  switch (kind) {
+    case "integer":
+      return {
+        direct: "integer",
+        wide: spec.as === "bigint" || spec.as === "string",
+        // Every number is bound as a real, which only an integer column turns back.
+        write: (value: number | bigint) =>
+          typeof value === "number" && converts ? value : int64(BigInt(value)),
+        read: (raw: unknown) =>
+          typeof raw === "bigint"
+            ? integerOf(raw)
+            : Number.isInteger(raw)
+              ? integerOf(BigInt(raw as number))
+              : otherClass(raw),
+      };
+    case "boolean":
+      return {
+        write: (value: boolean) => (value ? 1n : 0n),
+        read: (raw: unknown) =>
+          raw === 1 || raw === 1n || (raw !== 0 && raw !== 0n && notBoolean()),
+      };
+    case "float":
+      return {
+        direct: "number",
+        write: notNaN,
+        read: (raw: unknown) =>
+          typeof raw === "number"
+            ? raw
+            : typeof raw === "bigint" && BigInt(Number(raw)) === raw
+              ? Number(raw)
+              : otherClass(raw),
+      };
+    case "decimal":
+      return decimalWire(spec);
+    case "bytes":
+      return {
+        read: (raw: unknown) =>
+          raw instanceof Uint8Array ? raw : otherClass(raw),
+      };
+    case "dynamic":
+      return {
+        wide: true,
+        write: writeDynamic,
+        read: (raw: unknown) =>
+          typeof raw === "bigint" ? integerOf(raw) : raw,
+        // The real 7.0 reads as 7, and must not come back as an integer.
+        assign: (column, value) =>
+          `CASE WHEN ${column} IS ${value()} COLLATE BINARY THEN ${column} ELSE ${value()} END`,
+      };
+    case "json":
+      return {
+        ...textWire(converts),
+        ...keepJsonNull(spec, (column) => `trim(${column}) = 'null'`),
+        wide: converts,
+        compare: (column, operator, value) =>
+          `json(${column}) ${operator} json(${value()})`,
+      };
+    case "date":
+    case "time":
+    case "datetime":
+      return { ...textWire(converts), lax: true };
+    default:
+      return { ...textWire(converts), wide: converts };
+  }
+}
+
+function otherClass(raw: unknown): never {
+  return refuse(
+    `holds ${kindOfValue(raw)} that its declared type does not allow; set \`as: "dynamic"\` for this column, or mend the row`,
+  );
+}
+
+function int64(value: bigint): bigint {
+  return BigInt.asIntN(64, value) === value
+    ? value
+    : refuse("is outside the 64 bits that SQLite stores");
+}
+
+function notNaN(value: number): number {
+  return Number.isNaN(value) ? refuse("SQLite would store NaN as NULL") : value;
+}
+
+function writeDynamic(value: unknown): unknown {
+  if (typeof value === "bigint") return int64(value);
+  return typeof value === "number"
+    ? Number.isSafeInteger(value)
+      ? BigInt(value)
+      : notNaN(value)
+    : value;
+}
+
+/** The digits of a stored number. Without `wide`, one between 2^53 and 2^63 is an integer that the driver rounded. */
+function digitsOf(raw: unknown): string {
+  if (typeof raw === "bigint") return String(raw);
+  return typeof raw === "number" &&
+    (Math.abs(raw) < 2 ** 53 || Math.abs(raw) >= 2 ** 63) &&
+    Number.isFinite(raw)
+    ? String(raw)
+    : otherClass(raw);
+}
+
+/** The number that stands for a plain decimal, if SQLite can hold one. */
+function exactNumber(plain: string): number | bigint | undefined {
+  const shortest = shortestDecimal(plain);
+  if (shortest.length < 16) return Number(shortest);
+  if (
+    fractionDigits(shortest) === 0 &&
+    BigInt.asIntN(64, BigInt(shortest)) === BigInt(shortest)
+  )
+    return BigInt(shortest);
+  return survivesAsNumber(shortest) ? Number(shortest) : undefined;
+}
+
+function decimalWire(spec: ColumnSpec): Wire {
+  const { precision = Infinity, scale = 0 } = limitsOf(spec.type);
+  return {
+    lax: true,
+    wide: precision > 15,
+    write: (text: string) =>
+      exactNumber(finiteDecimal(text)) ??
+      refuse(
+        "has more digits than SQLite keeps, which is about 15; round it, or use a TEXT column",
+      ),
+    // An exact sum arrives as text with an exponent.
+    read: (raw: unknown) =>
+      padDecimal(
+        plainDecimal(typeof raw === "string" ? raw : digitsOf(raw)) ??
+          otherClass(raw),
+        scale,
+      ),
+  };
+}
+
+const NUMERIC_TEXT = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
+
+/** `converts` says that SQLite stores "7" as 7 here, and so "007" too. */
+function textWire(converts: boolean): Wire {
+  const read = (raw: unknown): string =>
+    typeof raw === "string" ? raw : converts ? digitsOf(raw) : otherClass(raw);
+  if (!converts) return { direct: "string", read };
+  return {
+    direct: "string",
+    read,
+    write: (text: string) => {
+      if (!NUMERIC_TEXT.test(text)) return text;
+      const number = exactNumber(plainDecimal(text.trim()) ?? "0");
+      if (String(number) === text) return writeDynamic(number);
+      return refuse(
+        "looks like a number, which SQLite would rewrite in a column of this type; declare the column as TEXT",
+      );
+    },
+  };
+}
+
+function loose(value: unknown): unknown {
+  if (typeof value === "boolean") return value ? 1n : 0n;
+  if (value instanceof Date) return acceptTimestamp(value, false);
+  if (typeof value === "object" && !(value instanceof Uint8Array)) {
+    return expected(
+      "text, a number, a boolean, a Date or bytes (use sql.join for a list)",
+      value,
+    );
+  }
+  return typeof value === "function" || typeof value === "symbol"
+    ? expected("a value", value)
+    : writeDynamic(value);
+}
+
+type Field = ReturnType<ReturnType<Database["prepare"]>["columns"]>[number];
+
+function describe({ fields = [] }: Result): ResultColumn[] {
+  return (fields as Field[]).map(({ name, type }) => {
+    const declared = type?.toLowerCase() ?? "";
+    return { name, spec: { kind: kindOf(declared), type: declared } };
+  });
+}
+
+export const codecs: Codecs = { kindOf, limitsOf, wire, loose, describe };

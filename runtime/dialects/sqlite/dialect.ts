@@ -1,0 +1,18 @@
+import type { Dialect } from "../dialect.js";
+import { codecs } from "./codecs.js";
+import { SERVER } from "./connection.js";
+import { accepts, driver } from "./driver.js";
+import { translateError } from "./errors.js";
+import { syntax } from "./syntax.js";
+
+export const sqlite: Dialect = {
+  name: "sqlite",
+  sources: "the path of an SQLite file, or a better-sqlite3 database",
+  syntax,
+  codecs,
+  server: SERVER,
+  accepts,
+  driver,
+  translateError,
+  catalog: () => import("./catalog.js"),
+};

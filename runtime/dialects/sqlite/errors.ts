@@ -1,0 +1,68 @@
+import {
+  CheckError,
+  ConflictError,
+  ConnectionError,
+  ForeignKeyError,
+  NotNullError,
+  QueryError,
+  UniqueError,
+  type ConstraintDetails,
+  type StoredHashError,
+} from "../../errors.js";
+import { DATA_PROBLEMS, dataError, READ_ONLY } from "../shared.js";
+
+export function translateError(cause: unknown): StoredHashError {
+  const { code = "", message } = cause as Error & { code?: string };
+  const subject = message.slice(message.indexOf(": ") + 2);
+  switch (code.replace("SQLITE_", "")) {
+    case "CONSTRAINT_PRIMARYKEY":
+    case "CONSTRAINT_UNIQUE":
+    case "CONSTRAINT_ROWID":
+      return new UniqueError(columnsIn(subject, cause));
+    case "CONSTRAINT_NOTNULL":
+      return new NotNullError(columnsIn(subject, cause));
+    case "CONSTRAINT_CHECK":
+      return new CheckError({ cause, constraint: subject });
+    case "CONSTRAINT_DATATYPE":
+    case "MISMATCH":
+      return dataError(DATA_PROBLEMS.badValue, undefined, cause);
+    case "TOOBIG":
+      return dataError(DATA_PROBLEMS.tooLong, undefined, cause);
+    case "BUSY_SNAPSHOT":
+      return new ConflictError("serialization", { cause });
+    case "READONLY":
+      return new QueryError(READ_ONLY, { cause, code });
+    case "NOTADB":
+      return new ConnectionError(
+        "the file is not an SQLite database; check the path",
+        { cause },
+      );
+  }
+  // ON DELETE RESTRICT fails with a trigger's code, so the message decides.
+  if (message === "FOREIGN KEY constraint failed")
+    return new ForeignKeyError({ cause });
+  if (/^SQLITE_(BUSY|LOCKED)/.test(code))
+    return new ConflictError("locked", { cause });
+  if (
+    /^SQLITE_(CANTOPEN|IOERR|CORRUPT)/.test(code) ||
+    message.includes("connection is not open")
+  ) {
+    return new ConnectionError(
+      `the SQLite database cannot be used (${message}); check the file, and that it is open`,
+      { cause },
+    );
+  }
+  return new QueryError(message, { cause, code: code || undefined });
+}
+
+/** The subject is `table.a, table.b`, or `index 'name'`. */
+function columnsIn(subject: string, cause: unknown): ConstraintDetails {
+  const index = /^index '(.*)'$/s.exec(subject)?.[1];
+  if (index !== undefined) return { cause, constraint: index };
+  const table = subject.slice(0, subject.indexOf("."));
+  return {
+    cause,
+    table,
+    columns: subject.slice(table.length + 1).split(`, ${table}.`),
+  };
+}

@@ -1,0 +1,106 @@
+import type { Bind, Pattern, SqlColumn, Syntax } from "../dialect.js";
+import { hex, quoteWith, standardOrderNulls } from "../shared.js";
+import { limitsOf } from "./column-types.js";
+
+const SHORT_LIST = 16;
+
+function oneOf(
+  { sql, spec }: SqlColumn,
+  values: readonly unknown[],
+  bind: Bind,
+): string | undefined {
+  if (spec.kind === "json" || spec.as === "json") return undefined;
+  if (values.length <= SHORT_LIST)
+    return `${sql} IN (${values.map((value) => bind(value)).join(", ")})`;
+  // One variable, however long the list. JSON has no bytes, so those go as hexadecimal in an array of one.
+  const item = values.some((value) => value instanceof Uint8Array)
+    ? "iif(type = 'array', unhex(value ->> 0), value)"
+    : "value";
+  return `${sql} IN (SELECT ${item} FROM json_each(${bind(`[${values.map(jsonItem).join(",")}]`)}))`;
+}
+
+function jsonItem(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  if (value instanceof Uint8Array) return `["${hex(value)}"]`;
+  if (typeof value === "bigint" || Number.isSafeInteger(value))
+    return String(value);
+  return (value as number).toExponential(17).replace("Infinity", "9e999");
+}
+
+/** LIKE ignores the case of ASCII letters, and of no others. GLOB can be told exactly. */
+function like(
+  { sql }: SqlColumn,
+  pattern: Pattern,
+  ignoreCase: boolean,
+  bind: Bind,
+): string {
+  const globOf = (character: string): string => {
+    const forms = ignoreCase
+      ? [character, character.toLowerCase(), character.toUpperCase()]
+      : [character];
+    const single = [...new Set(forms)].filter(
+      (form) => Array.from(form).length === 1,
+    );
+    return single.length > 1 || "*?[".includes(character)
+      ? `[${single.join("")}]`
+      : character;
+  };
+  const glob = pattern.map((part) =>
+    part === "%"
+      ? "*"
+      : part === "_"
+        ? "?"
+        : Array.from(part.text, globOf).join(""),
+  );
+  return `${sql} GLOB ${bind(glob.join(""))}`;
+}
+
+function aggregate(
+  name: "sum" | "avg" | "min" | "max",
+  { sql, spec }: SqlColumn,
+): string {
+  const { scale = 0 } = limitsOf(spec.type);
+  if (name !== "sum" || spec.kind !== "decimal" || scale <= 0)
+    return `${name}(${sql})`;
+  // Decimals are stored as doubles. Summed as whole units they stay exact, if each is a whole number of units.
+  const units = `CAST(round(${sql} * 1e${scale}) AS INTEGER)`;
+  const isWhole = `${units} / 1e${scale} = ${sql} AND abs(${sql} * 1e${scale}) < 1e15`;
+  return `CASE WHEN min(${isWhole}) THEN sum(iif(${isWhole}, ${units}, 0)) || 'e-${scale}' ELSE sum(${sql}) END`;
+}
+
+export const syntax: Syntax = {
+  returning: true,
+  insertId: true,
+  triggersRewriteRows: true,
+  errorSpoilsTransaction: false,
+  inProcess: true,
+  nullsFirst: true,
+  rowLocks: false,
+  defaultInValues: false,
+  maxParameters: 32_766,
+  insertRows: 50,
+  defaultValues: "DEFAULT VALUES",
+  noLimit: "-1",
+  quoteName: quoteWith('"'),
+  placeholder: () => "?",
+  quoteValue: (value) => {
+    if (typeof value !== "string") return `X'${hex(value)}'`;
+    return value.includes("\0")
+      ? `CAST(X'${hex(Buffer.from(value))}' AS TEXT)`
+      : `'${value.replaceAll("'", "''")}'`;
+  },
+  // A transaction that starts by reading cannot wait for the write lock later, so a writer takes it at once.
+  begin: ({ readOnly }) => [readOnly ? "BEGIN" : "BEGIN IMMEDIATE"],
+  lock: () => "",
+  orderNulls: standardOrderNulls,
+  oneOf,
+  like,
+  verbatim: (column) => `quote(${column})`,
+  // This lasts until the transaction ends, which is when the checks are then made.
+  deleteCycle: (deletes) => [
+    (): string => "PRAGMA defer_foreign_keys = ON",
+    ...deletes,
+  ],
+  cycleSkipsChecks: false,
+  aggregate,
+};

@@ -1,0 +1,137 @@
+/** What the bulk calls share: taking any number of rows in chunks, all or nothing. */
+
+import { ValidationError } from "../errors.js";
+import type { Session } from "../session/session.js";
+import type { CallOptions } from "../session/settings.js";
+import { transact } from "../session/transaction.js";
+import { kindOfValue } from "../values/refusal.js";
+import { onSession, type Context } from "./context.js";
+
+const CHUNK_ROWS = 2000;
+
+export interface BulkWork<Prepared> {
+  /** Sees each row as it arrives, since a source may reuse one object. */
+  prepare(row: unknown): Prepared;
+  sizeOf(row: Prepared): number;
+  write(context: Context, chunk: Prepared[]): Promise<void>;
+  /** Such a chunk needs no transaction if it is the only one. */
+  isOneStatement?(chunk: readonly Prepared[]): boolean;
+}
+
+export async function inChunks<Prepared>(
+  context: Context,
+  rows: unknown,
+  call: CallOptions,
+  work: BulkWork<Prepared>,
+): Promise<void> {
+  const { session } = context;
+  const chunks = chunksOf(context, rows, work);
+  try {
+    // Before the transaction takes the connection, so that a source which streams from the same one is under way.
+    const { value: first } = await chunks.next();
+    if (!first) return;
+    if (
+      first.last &&
+      !session.transaction &&
+      work.isOneStatement?.(first.rows)
+    ) {
+      await work.write(context, first.rows);
+      return;
+    }
+    const writeAll = async (tx: Session): Promise<void> => {
+      const on = onSession(context, tx);
+      for (
+        let chunk: Chunk<Prepared> | void = first;
+        chunk;
+        chunk = await lendingTo(session, tx, chunks)
+      )
+        await work.write(on, chunk.rows);
+    };
+    await transact(session, writeAll, { signal: call.signal });
+  } finally {
+    await chunks.return();
+  }
+}
+
+/** A source may look things up through the transaction that the bulk call was made on. */
+async function lendingTo<Value>(
+  outer: Session,
+  inner: Session,
+  source: AsyncGenerator<Value, void>,
+): Promise<Value | void> {
+  if (outer.transaction) outer.readsVia = inner;
+  try {
+    return (await source.next()).value;
+  } finally {
+    outer.readsVia = undefined;
+  }
+}
+
+interface Chunk<Prepared> {
+  readonly rows: Prepared[];
+  readonly last: boolean;
+}
+
+async function* chunksOf<Prepared>(
+  { table, session }: Context,
+  source: unknown,
+  work: BulkWork<Prepared>,
+): AsyncGenerator<Chunk<Prepared>, void> {
+  if (
+    typeof source !== "object" ||
+    source === null ||
+    !(Symbol.iterator in source || Symbol.asyncIterator in source)
+  ) {
+    throw table.fail(
+      `expected an array or an iterable of rows, got ${kindOfValue(source)}`,
+    );
+  }
+  const { packetBytes } = await session.server();
+  let rows: Prepared[] = [];
+  let bytes = 0;
+  let index = 0;
+  /** Gives the chunk that this row did not fit in, if so. */
+  const add = (row: unknown): Chunk<Prepared> | undefined => {
+    const prepared = prepareAt(work, row, index++);
+    const size = work.sizeOf(prepared);
+    const full =
+      rows.length >= CHUNK_ROWS ||
+      (rows.length > 0 && bytes + size > packetBytes)
+        ? { rows, last: false }
+        : undefined;
+    if (full) [rows, bytes] = [[], 0];
+    rows.push(prepared);
+    bytes += size;
+    return full;
+  };
+  // An array is not awaited row by row, which would cost more than the rest of the work.
+  if (Symbol.asyncIterator in source) {
+    for await (const row of source as AsyncIterable<unknown>) {
+      const full = add(row);
+      if (full) yield full;
+    }
+  } else {
+    for (const row of source as Iterable<unknown>) {
+      const full = add(row);
+      if (full) yield full;
+    }
+  }
+  if (rows.length > 0) yield { rows, last: true };
+}
+
+function prepareAt<Prepared>(
+  work: BulkWork<Prepared>,
+  row: unknown,
+  index: number,
+): Prepared {
+  try {
+    return work.prepare(row);
+  } catch (error) {
+    if (!(error instanceof ValidationError)) throw error;
+    const issues = error.issues.map((issue) => ({
+      ...issue,
+      message: `${issue.message} (in the row at index ${index})`,
+    }));
+    throw new ValidationError(issues, { table: error.table });
+  }
+}

@@ -1,0 +1,84 @@
+/** Fetches raw rows by key, one or many. */
+
+import { Bindings, whereClause } from "../query/bindings.js";
+import { amongTuples, equalAll, tuplesAtOnce } from "../query/conditions.js";
+import type { OwnedStatement } from "../session/session.js";
+import type { CallOptions } from "../session/settings.js";
+import type { Column } from "../values/column.js";
+import { planned, type Context } from "./context.js";
+import type { Shape } from "./shape.js";
+
+export function selectByKey(
+  context: Context,
+  shape: Shape,
+  operands: readonly unknown[],
+): OwnedStatement {
+  return planned(context, shape, "load", operands, (out, key) => {
+    const { table, scope } = context;
+    const text = `SELECT ${shape.selectList} FROM ${table.from(out)}${whereClause(out, equalAll(table.key, key), scope?.condition)}`;
+    return out.statement(text, "read", {
+      wide: shape.wide,
+      single: true,
+      owner: table,
+    });
+  });
+}
+
+/** Text that two tuples share exactly when they hold the same values. */
+export function identityOf(
+  columns: readonly Column[],
+  values: readonly unknown[],
+): string {
+  const [only] = columns;
+  return only && columns.length === 1
+    ? only.identity(values[0])
+    : JSON.stringify(columns.map((column, at) => column.identity(values[at])));
+}
+
+/** Decodes `columns`, which start at `offset` in a raw row. */
+export function decodeAt(
+  columns: readonly Column[],
+  raw: readonly unknown[],
+  offset: number,
+): unknown[] {
+  return columns.map((column, at) => column.decode(raw[offset + at]));
+}
+
+export function* slices<T>(
+  items: readonly T[],
+  size: number,
+): Generator<T[], void> {
+  for (let start = 0; start < items.length; start += size)
+    yield items.slice(start, start + size);
+}
+
+/** The raw rows whose `by` columns hold one of these encoded tuples, by the identity of what they hold. */
+export async function fetchByKeys(
+  context: Context,
+  shape: Shape,
+  by: readonly Column[],
+  tuples: readonly (readonly unknown[])[],
+  options: CallOptions & { readonly lock?: boolean } = {},
+): Promise<Map<string, unknown[]>> {
+  const { table, scope, session } = context;
+  const exact = by.map((column) => column.exact);
+  const selected = table.empty.withAll(shape.columns).withAll(exact);
+  const lock = options.lock
+    ? ` ${table.dialect.syntax.lock("update", "")}`
+    : "";
+  const found = new Map<string, unknown[]>();
+  for (const slice of slices(tuples, tuplesAtOnce(by))) {
+    const out = new Bindings(table.dialect);
+    const text = `SELECT ${selected.selectList} FROM ${table.from(out)}${whereClause(out, amongTuples(by, slice), scope?.condition)}${lock}`;
+    const { rows } = await session.run(
+      out.statement(text, lock ? "lock" : "read", {
+        wide: selected.wide,
+        owner: table,
+      }),
+      options,
+    );
+    for (const raw of rows.toReversed())
+      found.set(identityOf(exact, decodeAt(exact, raw, shape.length)), raw);
+  }
+  return found;
+}

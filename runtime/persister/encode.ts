@@ -1,0 +1,152 @@
+/** Checks and encodes the values of a write, before any SQL is sent. */
+
+import { ValidationError, type Issue } from "../errors.js";
+import { shorten } from "../options.js";
+import type { Bindings } from "../query/bindings.js";
+import { Sql } from "../query/sql.js";
+import type { Column } from "../values/column.js";
+import { isPlainObject, kindOfValue } from "../values/refusal.js";
+import type { Context, Scope } from "./context.js";
+import type { Shape } from "./shape.js";
+
+export interface EncodedRow {
+  shape: Shape;
+  /** Encoded values, or fragments, in the shape's order. */
+  readonly values: unknown[];
+  fragments: boolean;
+}
+
+export interface Encoding {
+  /** The only properties to take. */
+  readonly attrs?: unknown;
+  /** Says that a column is not to be written. */
+  readonly skip?: (column: Column, value: unknown) => boolean;
+  /** Says that a value which failed its check is dealt with all the same. */
+  readonly rescue?: (
+    column: Column,
+    value: unknown,
+    error: ValidationError,
+  ) => boolean;
+}
+
+export function checkRow(
+  { table }: Context,
+  values: unknown,
+): Record<string, unknown> {
+  // A class instance passes, but not a Map, a FormData or a promise, which would read as a row of no columns.
+  if (
+    isPlainObject(values) ||
+    Object.prototype.toString.call(values) === "[object Object]"
+  )
+    return values as Record<string, unknown>;
+  throw table.fail(
+    `a row is an object of column values, not ${kindOfValue(values).replace("an object", "a Map, a promise or the like")}`,
+  );
+}
+
+export function encodeRow(
+  context: Context,
+  given: unknown,
+  { attrs, skip, rescue }: Encoding,
+): EncodedRow {
+  const { table, scope, links } = context;
+  const values = checkRow(context, given);
+  const only = attrs === undefined ? undefined : table.columnsNamed(attrs);
+  const row: EncodedRow = { shape: table.empty, values: [], fragments: false };
+  let issues: Issue[] | undefined;
+  for (const property of Object.keys(values)) {
+    const value = values[property];
+    const column = table.find(property);
+    if (value === undefined || (only && !(column && only.includes(column))))
+      continue;
+    if (!column) {
+      if (!links?.of(table).has(property))
+        (issues ??= []).push({
+          column: shorten(property),
+          message: table.unknownColumn(property),
+        });
+      continue;
+    }
+    try {
+      if (skip?.(column, value) || column.spec.generated) continue;
+      if (scope) checkInScope(scope, column, value);
+      addValue(row, column, value, rescue);
+    } catch (error) {
+      if (!(error instanceof ValidationError)) throw error;
+      (issues ??= []).push(...error.issues);
+    }
+  }
+  if (issues) throw new ValidationError(issues, { table: table.name });
+  return row;
+}
+
+function addValue(
+  row: EncodedRow,
+  column: Column,
+  value: unknown,
+  rescue?: Encoding["rescue"],
+): void {
+  try {
+    if (typeof value === "object" && value instanceof Sql) {
+      row.fragments = true;
+      row.values.push(value);
+    } else {
+      row.values.push(column.encode(value));
+    }
+    row.shape = row.shape.with(column);
+  } catch (error) {
+    if (!(error instanceof ValidationError && rescue?.(column, value, error)))
+      throw error;
+  }
+}
+
+export function checkInScope(
+  scope: Scope,
+  column: Column,
+  value: unknown,
+): void {
+  for (const fixed of scope.fixed) {
+    if (
+      fixed.column === column &&
+      (value instanceof Sql || column.identity(value) !== fixed.identity)
+    ) {
+      throw column.fail(
+        "is fixed by the scope, and another value would put the row outside it; use the unscoped persister for that",
+      );
+    }
+  }
+}
+
+const WHOLE_ROW: Encoding = {};
+
+export function encodeInsert(
+  context: Context,
+  given: unknown,
+  attrs?: unknown,
+): EncodedRow {
+  const { scope } = context;
+  const row = encodeRow(
+    context,
+    given,
+    attrs === undefined ? WHOLE_ROW : { attrs },
+  );
+  if (!scope) return row;
+  for (const { column, value } of scope.fixed) {
+    if (column.spec.generated || row.shape.columns.includes(column)) continue;
+    // Stacked scopes can contradict each other.
+    checkInScope(scope, column, value);
+    addValue(row, column, value);
+  }
+  return row;
+}
+
+/** The expression that writes one of a row's values. */
+export function storeExpression(
+  out: Bindings,
+  column: Column,
+  value: unknown,
+): string {
+  return value instanceof Sql
+    ? value.renderEnclosed(out.dialect, out.bind)
+    : column.store(value, out.bind);
+}

@@ -1,0 +1,260 @@
+import { Bindings } from "../query/bindings.js";
+import type { OwnedStatement } from "../session/session.js";
+import { checkCall, type CallOptions } from "../session/settings.js";
+import type { Column } from "../values/column.js";
+import type { Row } from "../values/decoder.js";
+import { sizeOfValues } from "../values/size.js";
+import { inChunks } from "./bulk.js";
+import { decodeAt, fetchByKeys, identityOf, slices } from "./by-key.js";
+import { direct, fillPlan, makePlan, type Context } from "./context.js";
+import {
+  checkRow,
+  encodeInsert,
+  storeExpression,
+  type EncodedRow,
+} from "./encode.js";
+import {
+  createRaw,
+  insertText,
+  notStored,
+  storedShape,
+  WRITE_OPTIONS,
+  type WriteOptions,
+} from "./insert.js";
+import { operandsOf } from "./keys.js";
+import type { Shape } from "./shape.js";
+import type { Table } from "./table.js";
+
+/** Under every engine's limit, with room for one more row. */
+export const BULK_PARAMETERS = 24_000;
+
+const isAlike = (rows: readonly EncodedRow[]): boolean =>
+  rows.every((row) => row.shape === rows[0]?.shape && !row.fragments);
+
+/** Keeps the rows' order, and so that of their generated ids. */
+function* statementsFor(
+  table: Table,
+  rows: readonly EncodedRow[],
+  returning?: Shape,
+): Generator<OwnedStatement, void> {
+  for (const run of table.dialect.syntax.defaultInValues
+    ? [rows]
+    : runsOfOneShape(rows)) {
+    const shape = run[0]?.shape;
+    if (shape && shape.length > 0 && isAlike(run))
+      yield* alikeStatements(table, shape, run, returning);
+    else yield* mixedStatements(table, run, returning);
+  }
+}
+
+function runsOfOneShape(rows: readonly EncodedRow[]): EncodedRow[][] {
+  const runs: EncodedRow[][] = [];
+  for (const row of rows) {
+    const run = runs.at(-1);
+    if (run?.[0]?.shape === row.shape) run.push(row);
+    else runs.push([row]);
+  }
+  return runs;
+}
+
+function finish(
+  out: Bindings,
+  table: Table,
+  columns: readonly Column[],
+  source: string,
+  returning: Shape | undefined,
+): OwnedStatement {
+  return out.statement(insertText(table, columns, source, returning), "write", {
+    wide: returning?.wide ?? false,
+    owner: table,
+  });
+}
+
+function* alikeStatements(
+  table: Table,
+  shape: Shape,
+  rows: readonly EncodedRow[],
+  returning: Shape | undefined,
+): Generator<OwnedStatement, void> {
+  const { columns } = shape;
+  const out = new Bindings(table.dialect);
+  const source = table.dialect.syntax.bulkSource?.(
+    columns,
+    rows.map((row) => row.values),
+    out.bind,
+  );
+  if (source !== undefined) {
+    yield finish(out, table, columns, source, returning);
+    return;
+  }
+  // Full statements all have one text, which is built once.
+  for (const column of columns) column.store(null, out.bind);
+  const size = Math.max(
+    1,
+    Math.min(
+      table.dialect.syntax.insertRows,
+      Math.floor(BULK_PARAMETERS / out.values.length),
+    ),
+  );
+  for (const slice of slices(rows, size)) {
+    if (slice.length < size || returning) {
+      yield* mixedStatements(table, slice, returning);
+      continue;
+    }
+    const plan = (shape.plans.insertMany ??= makePlan(
+      table,
+      size * columns.length,
+      (planOut, slots) => {
+        const tuples = [...slices(slots, columns.length)].map(
+          (tuple) =>
+            `(${columns.map((column, at) => column.store(tuple[at], planOut.bind)).join(", ")})`,
+        );
+        return finish(
+          planOut,
+          table,
+          columns,
+          `VALUES ${tuples.join(", ")}`,
+          undefined,
+        );
+      },
+    ));
+    const values: unknown[] = [];
+    for (const row of slice) for (const value of row.values) values.push(value);
+    yield fillPlan(plan, values);
+  }
+}
+
+/** A row that leaves out one of the others' columns says DEFAULT there. */
+function* mixedStatements(
+  table: Table,
+  rows: readonly EncodedRow[],
+  returning: Shape | undefined,
+): Generator<OwnedStatement, void> {
+  const columns = [
+    ...new Set(
+      [...new Set(rows.map((row) => row.shape))].flatMap(
+        (shape) => shape.columns,
+      ),
+    ),
+  ];
+  const most = columns.length === 0 ? 1 : table.dialect.syntax.insertRows;
+  let out = new Bindings(table.dialect);
+  let tuples: string[] = [];
+  for (const [at, { shape, values }] of rows.entries()) {
+    const terms = columns.map((column, position) => {
+      const found =
+        shape.columns[position] === column
+          ? position
+          : shape.columns.indexOf(column);
+      return found < 0
+        ? "DEFAULT"
+        : storeExpression(out, column, values[found]);
+    });
+    if (
+      tuples.push(`(${terms.join(", ")})`) < most &&
+      out.values.length < BULK_PARAMETERS &&
+      at < rows.length - 1
+    )
+      continue;
+    yield finish(out, table, columns, `VALUES ${tuples.join(", ")}`, returning);
+    [out, tuples] = [new Bindings(table.dialect), []];
+  }
+}
+
+export async function insertEncoded(
+  { table, session }: Context,
+  rows: readonly EncodedRow[],
+  call: CallOptions,
+): Promise<number> {
+  let count = 0;
+  for (const statement of statementsFor(table, rows))
+    count += (await session.run(statement, call)).count;
+  return count;
+}
+
+export async function insertMany(
+  context: Context,
+  rows: unknown,
+  options?: WriteOptions,
+): Promise<number> {
+  const { table } = context;
+  const call = checkCall(options, WRITE_OPTIONS, table.name);
+  const { inProcess, insertRows } = table.dialect.syntax;
+  let count = 0;
+  await inChunks<EncodedRow>(context, rows, call, {
+    prepare: (row) => encodeInsert(context, row, call.attrs),
+    sizeOf: (row) => sizeOfValues(row.values),
+    isOneStatement: (chunk) =>
+      !inProcess &&
+      chunk.length <= insertRows &&
+      [...statementsFor(table, chunk)].length === 1,
+    write: async (on, chunk) => {
+      count += await insertEncoded(on, chunk, call);
+    },
+  });
+  return count;
+}
+
+export async function createMany(
+  context: Context,
+  rows: unknown,
+  options?: WriteOptions,
+): Promise<Row[]> {
+  const { table } = context;
+  const call = checkCall(options, WRITE_OPTIONS, table.name);
+  const created: Row[] = [];
+  await inChunks(context, rows, call, {
+    prepare: (row) => ({
+      given: { ...checkRow(context, row) },
+      encoded: encodeInsert(context, row, call.attrs),
+    }),
+    sizeOf: ({ encoded }) => sizeOfValues(encoded.values),
+    // Decoding inside the transaction means that an unreadable row undoes the call.
+    write: async (on, chunk) => {
+      if (
+        (await on.session.server()).returning &&
+        !table.dialect.syntax.inProcess
+      ) {
+        for (const raw of await insertReturning(
+          on,
+          chunk.map((row) => row.encoded),
+          call,
+        ))
+          created.push(table.all.decode(raw));
+      } else {
+        for (const { given } of chunk)
+          created.push(table.all.decode(await createRaw(on, given, call)));
+      }
+    },
+  });
+  return created;
+}
+
+async function insertReturning(
+  context: Context,
+  rows: readonly EncodedRow[],
+  call: CallOptions,
+): Promise<unknown[][]> {
+  const { table, session } = context;
+  const raws: unknown[][] = [];
+  for (const statement of statementsFor(table, rows, storedShape(table)))
+    raws.push(...(await session.run(statement, call)).rows);
+  if (raws.length !== rows.length) notStored(table.name);
+  if (!table.dialect.syntax.triggersRewriteRows || table.key.length === 0)
+    return raws;
+  const exact = table.exactKey.columns;
+  const keys = raws.map((raw) => decodeAt(exact, raw, table.all.length));
+  const tuples = keys
+    .filter((key) => !key.includes(null))
+    .map((key) => operandsOf(exact, key));
+  const current = await fetchByKeys(
+    direct(context),
+    table.all,
+    table.key,
+    tuples,
+    call,
+  );
+  return raws.map(
+    (raw, at) => current.get(identityOf(exact, keys[at] ?? [])) ?? raw,
+  );
+}

@@ -1,0 +1,164 @@
+import type { Dialect } from "../dialects/dialect.js";
+import {
+  ConstraintError,
+  ForeignKeyError,
+  UniqueError,
+  ValidationError,
+  type ConstraintDetails,
+  type StoredHashError,
+} from "../errors.js";
+import { shorten } from "../options.js";
+import type { Bindings } from "../query/bindings.js";
+import type { Sql } from "../query/sql.js";
+import type { TableSpec } from "../spec.js";
+import { Column } from "../values/column.js";
+import { kindOfValue } from "../values/refusal.js";
+import { Shape } from "./shape.js";
+
+/** A descriptor made ready for use. It is built once, and shared by every persister of its table. */
+export class Table {
+  readonly dialect: Dialect;
+  readonly spec: TableSpec;
+  /** As `db` spells it. */
+  readonly name: string;
+  /** Quoted, with its schema. */
+  readonly sql: string;
+  readonly columns: readonly Column[];
+  readonly key: readonly Column[];
+  readonly pkey: readonly string[];
+  readonly uniqueKeys: readonly (readonly Column[])[];
+  readonly version: Column | undefined;
+  /** Every column. */
+  readonly all: Shape;
+  /** The key, read in a form that holds any value. */
+  readonly exactKey: Shape;
+  private readonly query: Sql | undefined;
+  private readonly byProperty: ReadonlyMap<string, Column>;
+  private shapes = new Shape();
+
+  /** With `query`, the rows are that SELECT's. */
+  constructor(dialect: Dialect, spec: TableSpec, query?: Sql) {
+    this.dialect = dialect;
+    this.spec = spec;
+    this.query = query;
+    this.name = spec.property ?? spec.name;
+    this.sql = [spec.schema, spec.name]
+      .flatMap((name) =>
+        name === undefined ? [] : dialect.syntax.quoteName(name),
+      )
+      .join(".");
+    this.columns = Object.entries(spec.columns).map(
+      ([property, column]) => new Column(dialect, this.name, property, column),
+    );
+    this.byProperty = new Map(
+      this.columns.map((column) => [column.property, column]),
+    );
+    this.pkey = Object.freeze([...(spec.primaryKey ?? [])]);
+    this.key = this.columnsNamed(this.pkey);
+    this.uniqueKeys = (spec.unique ?? []).map((names) =>
+      this.columnsNamed(names),
+    );
+    this.version =
+      spec.version === undefined ? undefined : this.column(spec.version);
+    this.all = new Shape().withAll(this.columns);
+    this.exactKey = new Shape().withAll(this.key.map((column) => column.exact));
+  }
+
+  /** The shape of no columns, from which others are found. */
+  get empty(): Shape {
+    return this.shapes.overgrown ? (this.shapes = new Shape()) : this.shapes;
+  }
+
+  from(out: Bindings): string {
+    return this.query
+      ? `${this.query.renderEnclosed(this.dialect, out.bind)} AS ${this.sql}`
+      : this.sql;
+  }
+
+  find(property: string): Column | undefined {
+    return this.byProperty.get(property);
+  }
+
+  column(property: unknown): Column {
+    if (typeof property !== "string")
+      throw this.fail(`expected a column's name, got ${kindOfValue(property)}`);
+    const column = this.find(property);
+    if (column) return column;
+    throw new ValidationError(
+      [{ column: shorten(property), message: this.unknownColumn(property) }],
+      { table: this.name },
+    );
+  }
+
+  columnsNamed(properties: unknown): Column[] {
+    if (!Array.isArray(properties))
+      throw this.fail(
+        `expected an array of column names, got ${kindOfValue(properties)}`,
+      );
+    return Array.from(properties, (property) => this.column(property));
+  }
+
+  unknownColumn(property: string): string {
+    const loosely = (name: string): string =>
+      name.replaceAll("_", "").toLowerCase();
+    const near = this.columns.find(
+      (column) => loosely(column.property) === loosely(property),
+    );
+    return `is not a column; ${near ? `did you mean ${near.property}?` : "check the name, or run storedhash-gen again if it is new"}`;
+  }
+
+  fail(message: string): ValidationError {
+    return new ValidationError(message, { table: this.name });
+  }
+
+  /** Fills in what the engine left out of an error, and spells its names as this table's properties. */
+  explain(error: StoredHashError): StoredHashError {
+    const { cause } = error;
+    const propertyOf = (name: string): string =>
+      this.columns.find((column) => column.spec.name === name)?.property ??
+      name;
+    if (error instanceof ValidationError && cause !== undefined) {
+      const issues = error.issues.map((issue) =>
+        issue.column === undefined
+          ? issue
+          : { ...issue, column: propertyOf(issue.column) },
+      );
+      return new ValidationError(issues, { cause, table: this.name });
+    }
+    if (!(error instanceof ConstraintError)) return error;
+    const { schema, name } = this.spec;
+    // A foreign key's table is the one that refers, which need not be this one.
+    const isOwn =
+      error.table === undefined
+        ? !(error instanceof ForeignKeyError)
+        : [name, `${schema ?? ""}.${name}`].includes(error.table);
+    const constraint = error.constraint?.startsWith(`${name}.`)
+      ? error.constraint.slice(name.length + 1)
+      : error.constraint;
+    const columns = isOwn
+      ? (error.columns?.map(propertyOf) ??
+        (error instanceof UniqueError ? this.keyNamed(constraint) : undefined))
+      : error.columns;
+    const Class = error.constructor as new (
+      details: ConstraintDetails,
+    ) => ConstraintError;
+    return new Class({
+      cause,
+      table: isOwn ? this.name : (error.table ?? this.name),
+      columns,
+      constraint,
+    });
+  }
+
+  /** Where an engine names only the index: PRIMARY, or by default its first column. */
+  private keyNamed(index: string | undefined): string[] | undefined {
+    const keys =
+      index === "PRIMARY"
+        ? [this.key]
+        : this.uniqueKeys.filter(
+            ([first]) => (first?.spec.name ?? first?.property) === index,
+          );
+    const [key, other] = keys.length > 0 ? keys : this.uniqueKeys;
+    return other ? undefined : key?.map((column) => column.property);
+  }
+}

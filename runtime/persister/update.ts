@@ -1,0 +1,317 @@
+import type { MaybePromise } from "../dialects/dialect.js";
+import { ConflictError, ValidationError } from "../errors.js";
+import {
+  allOf,
+  Bindings,
+  whereClause,
+  type Condition,
+} from "../query/bindings.js";
+import { equalAll, isNull } from "../query/conditions.js";
+import { Sql } from "../query/sql.js";
+import type { OwnedStatement } from "../session/session.js";
+import { checkCall, type CallOptions } from "../session/settings.js";
+import type { Column } from "../values/column.js";
+import { planned, then, type Build, type Context } from "./context.js";
+import {
+  checkRow,
+  encodeRow,
+  storeExpression,
+  type EncodedRow,
+} from "./encode.js";
+import { requiredFilter } from "./filter.js";
+import { WRITE_OPTIONS, type WriteOptions } from "./insert.js";
+import { checkKey, operandsOf, own, pkeyvals } from "./keys.js";
+import { countWhere, existsWhere } from "./read.js";
+
+/** One row to change: the columns that find it, and their values. */
+export interface Target {
+  readonly by: readonly Column[];
+  readonly values: readonly unknown[];
+}
+
+/** A value that may not be newly written, yet passes if the row already holds it. */
+interface Kept {
+  readonly column: Column;
+  readonly operand: unknown;
+  readonly error: ValidationError;
+}
+
+interface Change {
+  readonly row: EncodedRow;
+  readonly operands: readonly unknown[];
+  readonly kept: readonly Kept[];
+  /** Encoded; undefined if the caller gave none. */
+  readonly version: unknown;
+}
+
+/** `value` renders the column's new value. */
+export function assignment(column: Column, value: () => string): string {
+  return `${column.sql} = ${column.wire.assign?.(column.sql, value) ?? value()}`;
+}
+
+function updateText(
+  out: Bindings,
+  { table, scope }: Context,
+  row: EncodedRow,
+  values: readonly unknown[],
+  where: Condition,
+): OwnedStatement {
+  const assignments = row.shape.columns.map((column, at) => {
+    const value = (): string => storeExpression(out, column, values[at]);
+    // A fragment means what it says, so the rules that guard a loaded value do not apply to it.
+    return values[at] instanceof Sql
+      ? `${column.sql} = ${value()}`
+      : assignment(column, value);
+  });
+  if (table.version)
+    assignments.push(
+      `${table.version.sql} = COALESCE(${table.version.sql}, 0) + 1`,
+    );
+  const text = `UPDATE ${table.sql} SET ${assignments.join(", ")}${whereClause(out, where, scope?.condition)}`;
+  return out.statement(text, "write", { owner: table });
+}
+
+function planChange(
+  context: Context,
+  given: unknown,
+  target: Target,
+  attrs: unknown,
+  refused: readonly ValidationError[],
+): Change {
+  const { version } = context.table;
+  const operands = operandsOf(target.by, target.values);
+  const kept: Kept[] = [];
+  const keep = (
+    column: Column,
+    value: unknown,
+    error: ValidationError,
+  ): boolean =>
+    kept.push({ column, operand: column.operand(value), error }) > 0;
+  const row = encodeRow(context, given, {
+    attrs,
+    skip: (column, value) => {
+      const at = target.by.indexOf(column);
+      if (at >= 0 && isSame(column, value, target.values[at])) return true;
+      if (at >= 0 && column.spec.generated)
+        throw column.fail(
+          "is always generated, so the row cannot be given another key",
+        );
+      const error = refused.find(
+        ({ issues }) => issues[0]?.column === column.property,
+      );
+      return (
+        column === version ||
+        (error !== undefined && keep(column, value, error))
+      );
+    },
+    rescue: (column, value, error) =>
+      column.wire.lax === true && keep(column, value, error),
+  });
+  const seen = version && own(given as object, version.property);
+  return {
+    row,
+    operands,
+    kept,
+    version:
+      seen === undefined || seen === null ? seen : version?.operand(seen),
+  };
+}
+
+function isSame(column: Column, value: unknown, other: unknown): boolean {
+  return (
+    value === other ||
+    (!(value instanceof Sql) &&
+      column.identity(value) === column.identity(other))
+  );
+}
+
+function changeStatement(
+  context: Context,
+  { by }: Target,
+  { row, operands, kept, version }: Change,
+): OwnedStatement {
+  const { table } = context;
+  const count = row.values.length;
+  const where = (values: readonly unknown[]): Condition =>
+    allOf([
+      equalAll(by, values.slice(count)),
+      table.version && version === null ? isNull(table.version) : undefined,
+      table.version && version !== undefined && version !== null
+        ? equalAll([table.version], values.slice(-1))
+        : undefined,
+      ...kept.map(({ column, operand }) => equalAll([column], [operand])),
+    ]);
+  const values =
+    version === undefined || version === null
+      ? [...row.values, ...operands]
+      : [...row.values, ...operands, version];
+  if (count === 0 && !table.version)
+    return existsWhere(context, where(values), true);
+  const build: Build = (out, bound) =>
+    updateText(out, context, row, bound, where(bound));
+  const cacheable =
+    by === table.key && !row.fragments && kept.length === 0 && version !== null;
+  return cacheable
+    ? planned(
+        context,
+        row.shape,
+        version === undefined ? "update" : "updateVersioned",
+        values,
+        build,
+      )
+    : build(new Bindings(table.dialect), values);
+}
+
+/** Gives whether the row exists. */
+export function updateRow(
+  context: Context,
+  given: unknown,
+  target: Target,
+  call: WriteOptions,
+  refused: readonly ValidationError[] = [],
+): MaybePromise<boolean> {
+  const change = planChange(context, given, target, call.attrs, refused);
+  const statement = changeStatement(context, target, change);
+  const guarded = change.kept.length > 0 || change.version !== undefined;
+  const outcome = then(
+    context.session.primary.run(statement, call),
+    ({ count }) =>
+      count > 0 ||
+      (guarded && explainMiss(context, target, change, statement, call)),
+  );
+  if (!(outcome instanceof Promise)) return outcome;
+  return outcome.catch((error: unknown) => {
+    const column =
+      error instanceof ValidationError &&
+      error.cause !== undefined &&
+      !refused.includes(error)
+        ? context.table.find(error.issues[0]?.column ?? "")
+        : undefined;
+    if (
+      !column?.wire.refusesOwn ||
+      own(given as object, column.property) instanceof Sql ||
+      !change.row.shape.columns.includes(column)
+    )
+      throw error;
+    return updateRow(context, given, target, call, [
+      ...refused,
+      error as ValidationError,
+    ]);
+  });
+}
+
+/** The row is missing, or it failed one of the update's guards. */
+async function explainMiss(
+  context: Context,
+  { by }: Target,
+  change: Change,
+  statement: OwnedStatement,
+  call: CallOptions,
+): Promise<boolean> {
+  const { table } = context;
+  const session = context.session.primary;
+  const holds = async (...conditions: Condition[]): Promise<boolean> =>
+    (
+      await session.run(
+        existsWhere(
+          context,
+          allOf([equalAll(by, change.operands), ...conditions]),
+          true,
+        ),
+        call,
+      )
+    ).count > 0;
+  if (!(await holds())) return false;
+  for (const { column, operand, error } of change.kept)
+    if (!(await holds(equalAll([column], [operand])))) throw error;
+  // The row may have been inserted since the first try.
+  if ((await session.run(statement, call)).count > 0) return true;
+  throw new ConflictError("stale", { table: table.name });
+}
+
+function targetOf(context: Context, values: unknown, key: unknown): Target {
+  const { table } = context;
+  return {
+    by: table.key,
+    values:
+      key === undefined
+        ? pkeyvals(context, checkRow(context, values))
+        : checkKey(table, key),
+  };
+}
+
+export function updateStatement(
+  context: Context,
+  values: unknown,
+  key?: unknown,
+  options?: WriteOptions,
+): OwnedStatement {
+  const target = targetOf(context, values, key);
+  return changeStatement(
+    context,
+    target,
+    planChange(
+      context,
+      values,
+      target,
+      checkCall(options, WRITE_OPTIONS).attrs,
+      [],
+    ),
+  );
+}
+
+export function update(
+  context: Context,
+  values: unknown,
+  key?: unknown,
+  options?: WriteOptions,
+): MaybePromise<boolean> {
+  return updateRow(
+    context,
+    values,
+    targetOf(context, values, key),
+    checkCall(options, WRITE_OPTIONS, context.table.name),
+  );
+}
+
+export function updateMatching(
+  context: Context,
+  values: unknown,
+  where: Condition,
+  attrs?: unknown,
+): OwnedStatement {
+  const { table } = context;
+  const row = encodeRow(context, values, {
+    attrs,
+    skip: (column) => column === table.version,
+  });
+  return row.values.length === 0
+    ? countWhere(context, where)
+    : updateText(new Bindings(table.dialect), context, row, row.values, where);
+}
+
+export function updateWhereStatement(
+  context: Context,
+  values: unknown,
+  filter: unknown,
+  options?: WriteOptions,
+): OwnedStatement {
+  const { attrs } = checkCall(options, WRITE_OPTIONS, context.table.name);
+  return updateMatching(
+    context,
+    values,
+    requiredFilter(context, filter, "pass sql`1 = 1` to say that on purpose"),
+    attrs,
+  );
+}
+
+export async function updateWhere(
+  context: Context,
+  values: unknown,
+  filter: unknown,
+  options?: WriteOptions,
+): Promise<number> {
+  const statement = updateWhereStatement(context, values, filter, options);
+  const { rows, count } = await context.session.primary.run(statement, options);
+  return statement.effect === "read" ? Number(rows[0]?.[0]) : count;
+}

@@ -1,0 +1,125 @@
+/** Conditions on columns. Values are checked and encoded at once, so later changes to the caller's objects do nothing. */
+
+import type { Comparison, Pattern } from "../dialects/dialect.js";
+import type { Column } from "../values/column.js";
+import { allOf, anyOf, NEVER, type Condition } from "./bindings.js";
+import { Sql } from "./sql.js";
+
+export function isNull(column: Column, negated = false): Condition {
+  return () => `${column.sql} IS ${negated ? "NOT " : ""}NULL`;
+}
+
+/** `operands` are encoded. */
+export function equalAll(
+  columns: readonly Column[],
+  operands: readonly unknown[],
+): Condition {
+  return (out) =>
+    columns
+      .map((column, at) => column.compare("=", operands[at], out.bind))
+      .join(" AND ");
+}
+
+export function compare(
+  column: Column,
+  comparison: Comparison,
+  value: unknown,
+): Condition {
+  if (value instanceof Sql)
+    return (out) =>
+      `${column.sql} ${comparison} ${value.renderEnclosed(out.dialect, out.bind)}`;
+  const ordering = comparison !== "=" && comparison !== "<>";
+  if (value === undefined)
+    throw column.fail(
+      "the value is undefined; use null for NULL, or optional(value) to drop the condition",
+    );
+  if (value === null && !ordering) return isNull(column, comparison === "<>");
+  if (ordering && !column.sortable)
+    throw column.fail("has no order to compare by");
+  const operand = column.operand(value);
+  if (ordering && column.kind === "enum" && column.spec.labels)
+    return labelRange(column, column.spec.labels, comparison, value);
+  return (out) => column.compare(comparison, operand, out.bind);
+}
+
+/** One engine sorts an enum by position yet compares it as text, so the labels in range are listed. */
+function labelRange(
+  column: Column,
+  labels: readonly unknown[],
+  comparison: Comparison,
+  label: unknown,
+): Condition {
+  const split =
+    labels.indexOf(label) + (comparison === ">" || comparison === "<=" ? 1 : 0);
+  const inRange = comparison.startsWith(">")
+    ? labels.slice(split)
+    : labels.slice(0, split);
+  // Not a plain false, which NOT would turn into a match of NULL.
+  return inRange.length > 0
+    ? among(column, inRange)
+    : () => `${column.sql} IS NULL AND 1 = NULL`;
+}
+
+export function among(column: Column, values: readonly unknown[]): Condition {
+  const operands = values
+    .filter((value) => value !== null)
+    .map((value) => column.operand(value));
+  return anyOf([
+    amongOperands(column, operands),
+    values.includes(null) ? isNull(column) : NEVER,
+  ]);
+}
+
+function amongOperands(
+  column: Column,
+  operands: readonly unknown[],
+): Condition {
+  if (operands.length === 0) return NEVER;
+  return (out) =>
+    out.dialect.syntax.oneOf(column, operands, out.bind) ??
+    anyOf(operands.map((operand) => equalAll([column], [operand])))(out);
+}
+
+/** Matches any of these tuples of encoded operands. Those of several columns must be few enough to bind one by one. */
+export function amongTuples(
+  columns: readonly Column[],
+  tuples: readonly (readonly unknown[])[],
+): Condition {
+  const [only] = columns;
+  if (only && columns.length === 1)
+    return amongOperands(
+      only,
+      tuples.map((tuple) => tuple[0]),
+    );
+  return anyOf(tuples.map((tuple) => equalAll(columns, tuple)));
+}
+
+/** How many tuples `amongTuples` should be given at once. */
+export function tuplesAtOnce(columns: readonly Column[]): number {
+  return columns.length === 1 ? 1024 : 128;
+}
+
+/** Matches a superset of these tuples, however many they are: every mix of their columns' values. */
+export function aroundTuples(
+  columns: readonly Column[],
+  tuples: readonly (readonly unknown[])[],
+): Condition {
+  return allOf(
+    columns.map((column, at) =>
+      amongOperands(column, [...new Set(tuples.map((tuple) => tuple[at]))]),
+    ),
+  );
+}
+
+export function matches(
+  column: Column,
+  pattern: Pattern,
+  ignoreCase: boolean,
+): Condition {
+  if (!column.textual)
+    throw column.fail(
+      "like, contains and startsWith need a column that holds text",
+    );
+  return (out) =>
+    out.dialect.syntax.like(column, pattern, ignoreCase, out.bind);
+}

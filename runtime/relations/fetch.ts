@@ -1,0 +1,177 @@
+/** Fetches the rows related to many rows in one statement, and tells which belongs to which. */
+
+import { decodeAt, identityOf } from "../persister/by-key.js";
+import type { Context, Hop, Relation, SortTerm } from "../persister/context.js";
+import { operandsOf } from "../persister/keys.js";
+import { limitClause, lockClause } from "../persister/select.js";
+import { orderClause } from "../persister/sort.js";
+import { Bindings, whereClause, type Condition } from "../query/bindings.js";
+import { aroundTuples } from "../query/conditions.js";
+import type { CallOptions } from "../session/settings.js";
+import type { Column } from "../values/column.js";
+import { joinOn, qualified, scopeOf } from "./joins.js";
+
+export interface Fetch extends CallOptions {
+  /** The related table's, which start each raw row. */
+  readonly columns: readonly Column[];
+  readonly where?: Condition | undefined;
+  readonly sort?: readonly SortTerm[];
+  readonly limitEach?: number | undefined;
+  readonly limitAll?: number | undefined;
+  readonly lock?: boolean;
+}
+
+/** The rows of one statement, and how to tell which source row each is for. */
+interface Source {
+  readonly from: Condition;
+  readonly where: Condition | undefined;
+  readonly keys: readonly string[];
+  /** Tell apart keys that a collation finds equal. */
+  readonly tiebreakers: readonly string[];
+  readonly decoders: readonly Column[];
+}
+
+/** The columns of a source row that a relation starts from, in the form that holds any value. */
+export function startOf({ through, hop }: Relation): Column[] {
+  return (through ?? hop).from.map((column) => column.exact);
+}
+
+/** `tuples` are values of `startOf`, and the result is keyed by their identity. `context` is the related table's. */
+export async function fetchRelated(
+  context: Context,
+  relation: Relation,
+  tuples: readonly (readonly unknown[])[],
+  fetch: Fetch,
+): Promise<Map<string, unknown[][]>> {
+  const { table, session } = context;
+  const found = new Map<string, unknown[][]>();
+  if (tuples.length === 0) return found;
+  const source = sourceOf(context, relation, tuples);
+  const out = new Bindings(table.dialect);
+  const wide = [...fetch.columns, ...source.decoders].some(
+    (column) => column.wire.wide,
+  );
+  const statement = out.statement(
+    selectText(out, context, source, fetch),
+    fetch.lock ? "lock" : "read",
+    { wide, owner: table },
+  );
+  for (const raw of (await session.run(statement, fetch)).rows) {
+    const identity = identityOf(
+      source.decoders,
+      decodeAt(source.decoders, raw, fetch.columns.length),
+    );
+    const group = found.get(identity);
+    if (group) group.push(raw);
+    else found.set(identity, [raw]);
+  }
+  return found;
+}
+
+const names = (prefix: string, columns: readonly unknown[]): string[] =>
+  columns.map((_, at) => `storedhash_${prefix}${at}`);
+const aliased = (
+  terms: readonly string[],
+  aliases: readonly string[],
+): string[] => terms.map((term, at) => `${term} AS ${aliases[at] ?? ""}`);
+const sqlOf = (columns: readonly Column[]): string[] =>
+  columns.map((column) => column.sql);
+
+function selectText(
+  out: Bindings,
+  { table, scope }: Context,
+  source: Source,
+  fetch: Fetch,
+): string {
+  const { sort = [], limitEach } = fetch;
+  const terms = [
+    ...fetch.columns.map((column) => column.select),
+    ...source.keys.map(
+      (key, at) => source.decoders[at]?.wire.select?.(key) ?? key,
+    ),
+  ];
+  const list = aliased(terms, names("c", terms)).join(", ");
+  const rest = (): string =>
+    `FROM ${source.from(out)}${whereClause(out, source.where, fetch.where, scope?.condition)}`;
+  if (limitEach === undefined) {
+    return `SELECT ${list} ${rest()}${orderClause(out, sort)}${limitClause(out, table, { limit: fetch.limitAll })}${lockClause(table, fetch.lock ? "update" : undefined)}`;
+  }
+  const rank = `ROW_NUMBER() OVER (PARTITION BY ${[...source.keys, ...source.tiebreakers].join(", ")}${orderClause(out, sort)})`;
+  return `SELECT * FROM (SELECT ${list}, ${rank} AS storedhash_rank ${rest()}) AS storedhash_ranked WHERE storedhash_rank <= ${limitEach} ORDER BY storedhash_rank`;
+}
+
+/** Whether two rows are related exactly when their keys have one identity. */
+function matchesExactly({ from, to }: Hop): boolean {
+  return from.every(
+    (column, at) =>
+      column.comparesExactly &&
+      to[at]?.comparesExactly &&
+      to[at].kind === column.kind,
+  );
+}
+
+function sourceOf(
+  context: Context,
+  { through, hop }: Relation,
+  tuples: readonly (readonly unknown[])[],
+): Source {
+  const first = firstStep(through ?? hop, tuples);
+  if (!through) return first;
+  // The junction's columns get names of ours, so that those of the related table need no qualifier.
+  const [keys, tiebreakers, onward] = [
+    names("key", first.keys),
+    names("bytes", first.tiebreakers),
+    names("next", hop.from),
+  ];
+  const list = aliased(
+    [...first.keys, ...first.tiebreakers, ...sqlOf(hop.from)],
+    [...keys, ...tiebreakers, ...onward],
+  ).join(", ");
+  const on = joinOn(hop, onward, qualified(hop.target.sql, hop.to));
+  const junction: Condition = (out) =>
+    `SELECT ${list} FROM ${first.from(out)}${whereClause(out, first.where, scopeOf(context, through.target))}`;
+  return {
+    ...first,
+    from: (out) =>
+      `(${junction(out)}) AS storedhash_link JOIN ${hop.target.sql} ON ${on}`,
+    where: undefined,
+    keys,
+    tiebreakers,
+  };
+}
+
+/**
+ * Where only the database can say which keys are equal, the source table is joined in, and each row then carries its
+ * source's key exactly as stored.
+ */
+function firstStep(hop: Hop, tuples: readonly (readonly unknown[])[]): Source {
+  const exact = matchesExactly(hop);
+  const decoders = (exact ? hop.to : hop.from).map((column) => column.exact);
+  const listed = aroundTuples(
+    decoders,
+    tuples.map((tuple) => operandsOf(decoders, tuple)),
+  );
+  if (exact)
+    return {
+      from: () => hop.target.sql,
+      where: listed,
+      keys: sqlOf(hop.to),
+      tiebreakers: [],
+      decoders,
+    };
+  const [keys, tiebreakers] = [
+    names("own", hop.from),
+    names("verbatim", hop.from),
+  ];
+  const verbatim = hop.from.map((column) =>
+    column.dialect.syntax.verbatim(column.sql),
+  );
+  const list = aliased(
+    [...sqlOf(hop.from), ...verbatim],
+    [...keys, ...tiebreakers],
+  ).join(", ");
+  const on = joinOn(hop, keys, qualified(hop.target.sql, hop.to));
+  const from: Condition = (out) =>
+    `(SELECT DISTINCT ${list} FROM ${hop.source.sql}${whereClause(out, listed)}) AS storedhash_source JOIN ${hop.target.sql} ON ${on}`;
+  return { from, where: undefined, keys, tiebreakers, decoders };
+}

@@ -1,0 +1,90 @@
+/** Conditions that lead from one table to another. */
+
+import type { Context, Hop, Relation } from "../persister/context.js";
+import { contextFor } from "../persister/scope.js";
+import type { Table } from "../persister/table.js";
+import { shorten } from "../options.js";
+import { allOf, whereClause, type Condition } from "../query/bindings.js";
+import type { Column } from "../values/column.js";
+
+export function relationOf({ table, links }: Context, name: unknown): Relation {
+  const relations = links?.of(table);
+  const relation = relations?.get(name as string);
+  if (relation) return relation;
+  const known = [...(relations?.keys() ?? [])];
+  throw table.fail(
+    `has no relation ${shorten(String(name))}; ${known.length > 0 ? `it has ${known.join(", ")}` : "it has none"}`,
+  );
+}
+
+export function scopeOf(context: Context, table: Table): Condition | undefined {
+  return contextFor(table, context).scope?.condition;
+}
+
+export function qualified(table: string, columns: readonly Column[]): string[] {
+  return columns.map((column) => `${table}.${column.sql}`);
+}
+
+/** The referenced key goes on the left, whose collation one engine follows as its foreign keys do. */
+export function joinOn(
+  { toParent }: Hop,
+  from: readonly string[],
+  to: readonly string[],
+): string {
+  const [left, right] = toParent ? [to, from] : [from, to];
+  return left.map((term, at) => `${term} = ${right[at] ?? ""}`).join(" AND ");
+}
+
+export function reversed({ source, from, target, to, toParent }: Hop): Hop {
+  return {
+    source: target,
+    from: to,
+    target: source,
+    to: from,
+    toParent: !toParent,
+  };
+}
+
+/** On the hop's source: some row at its target meets `condition`. */
+export function leadsTo(hop: Hop, condition: Condition): Condition {
+  return (out) => {
+    const alias = out.newAlias();
+    const on = joinOn(
+      hop,
+      qualified(out.alias ?? hop.source.sql, hop.from),
+      qualified(alias, hop.to),
+    );
+    return `EXISTS (SELECT 1 FROM ${hop.target.sql} AS ${alias} WHERE ${out.under(alias, allOf([() => on, condition]))})`;
+  };
+}
+
+/** On the hop's target: some row at its source meets `condition`. IN lets every engine start from that row. */
+export function reachedFrom(hop: Hop, condition: Condition): Condition {
+  // IN would compare by the target's collation, where the referenced key's must decide.
+  if (
+    !hop.toParent &&
+    hop.from.some(({ spec }, at) => spec.collated && !hop.to[at]?.spec.collated)
+  )
+    return leadsTo(reversed(hop), condition);
+  const list = (columns: readonly Column[]): string =>
+    columns.map((column) => column.sql).join(", ");
+  return (out) => {
+    const alias = out.newAlias();
+    return `(${list(hop.to)}) IN (SELECT ${list(hop.from)} FROM ${hop.source.sql} AS ${alias}${out.under(alias, () => whereClause(out, condition))})`;
+  };
+}
+
+/** On the related table: the row is related to one of the context's own that meets `condition`. */
+export function relatedTo(
+  context: Context,
+  { through, hop }: Relation,
+  condition: Condition,
+): Condition {
+  const own = allOf([condition, context.scope?.condition]);
+  return reachedFrom(
+    hop,
+    through
+      ? allOf([reachedFrom(through, own), scopeOf(context, through.target)])
+      : own,
+  );
+}

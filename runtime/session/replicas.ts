@@ -1,0 +1,49 @@
+import type { MaybePromise } from "../dialects/dialect.js";
+import { ConflictError, ConnectionError } from "../errors.js";
+import type { ReadRouter, Session } from "./session.js";
+
+/** How long a replica that failed is passed over. */
+const REST_MS = 5000;
+
+/** Takes the replicas in turn, and the primary when none answers. Repeating a read is always safe. */
+export class Replicas implements ReadRouter {
+  readonly primary: Session;
+  readonly replicas: readonly Session[];
+  private readonly restsUntil = new Map<Session, number>();
+  private turn = 0;
+
+  constructor(primary: Session, replicas: readonly Session[]) {
+    this.primary = primary;
+    this.replicas = replicas;
+  }
+
+  async read<T>(work: (session: Session) => MaybePromise<T>): Promise<T> {
+    const first = (this.turn = (this.turn + 1) % this.replicas.length);
+    for (const replica of [
+      ...this.replicas.slice(first),
+      ...this.replicas.slice(0, first),
+    ]) {
+      if (!this.mayTry(replica)) continue;
+      try {
+        const result = await work(replica);
+        this.restsUntil.delete(replica);
+        return result;
+      } catch (error) {
+        if (error instanceof ConnectionError)
+          this.restsUntil.set(replica, performance.now() + REST_MS);
+        // A replica also cancels reads that conflict with the changes that it is applying.
+        else if (!(error instanceof ConflictError)) throw error;
+      }
+    }
+    return work(this.primary);
+  }
+
+  /** After its rest, one call finds out whether a replica is back while the others still pass it over. */
+  private mayTry(replica: Session): boolean {
+    const until = this.restsUntil.get(replica);
+    if (until === undefined) return true;
+    if (performance.now() < until) return false;
+    this.restsUntil.set(replica, performance.now() + REST_MS);
+    return true;
+  }
+}

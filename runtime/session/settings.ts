@@ -1,0 +1,104 @@
+import type { StoredHashError } from "../errors.js";
+import { ValidationError } from "../errors.js";
+import { checkChoice, checkCount, checkOptions } from "../options.js";
+
+/** A URL, the path of an SQLite file, or the app's own pool or connection. */
+export type Source = string | URL | object;
+
+export interface LogEvent {
+  readonly text: string;
+  /** In milliseconds, without any wait for a connection. */
+  readonly duration: number;
+  /** Rows read or matched. */
+  readonly count: number;
+  readonly error?: StoredHashError;
+  /** Present with `logValues`. */
+  readonly values?: readonly unknown[];
+}
+
+export interface ConnectOptions {
+  /** Called after each statement. */
+  readonly log?: ((event: LogEvent) => void) | undefined;
+  /** Adds the bound values to log events. Default: false. */
+  readonly logValues?: boolean | undefined;
+  /** Servers that take the persisters' reads, in turn. */
+  readonly replicas?: readonly Source[] | undefined;
+  /** Milliseconds after which a statement is stopped on the server. Default: none. */
+  readonly timeout?: number | undefined;
+  /** Milliseconds that a call waits while idle transactions hold every connection. Default: 5000. */
+  readonly waitTimeout?: number | undefined;
+  /** The most connections in a pool opened from a URL. Default: 10. */
+  readonly poolSize?: number | undefined;
+  /** Keeps statements prepared on the server. Default: true. */
+  readonly prepare?: boolean | undefined;
+  /** Sends the loads by key of one tick as one statement. Default: true. */
+  readonly batch?: boolean | undefined;
+  /** With false, inserts read rows back as they must on a server that lacks RETURNING. */
+  readonly returning?: boolean | undefined;
+  /** Creates the SQLite file if it is missing. Default: false. */
+  readonly create?: boolean | undefined;
+  /** Opens the SQLite file for reading only. Default: false. */
+  readonly readOnly?: boolean | undefined;
+  /** How plain SQL and untyped tables read 64-bit integers. Default: as the generator was configured. */
+  readonly int64?: "number" | "bigint" | "string" | undefined;
+  /** How plain SQL and untyped tables read timestamps. Default: as the generator was configured. */
+  readonly timestamps?: "string" | "date" | undefined;
+}
+
+export interface CallOptions {
+  /** Stops the call, and its statement on the server. */
+  readonly signal?: AbortSignal | undefined;
+  /** Milliseconds for each of the call's statements, in place of the connection's `timeout`. */
+  readonly timeout?: number | undefined;
+}
+
+export const CALL_OPTIONS = ["signal", "timeout"] as const;
+
+export function checkCall<Options extends CallOptions>(
+  options: Options | undefined,
+  known: readonly (keyof Options)[] = CALL_OPTIONS,
+  table?: string,
+): Partial<Options> {
+  const checked = checkOptions(options, known, table);
+  if (options === undefined) return checked;
+  checkCount("timeout", checked.timeout, 1, table);
+  if (
+    checked.signal !== undefined &&
+    typeof (checked.signal as Partial<AbortSignal> | null)?.addEventListener !==
+      "function"
+  ) {
+    throw new ValidationError("signal must be an AbortSignal", { table });
+  }
+  return checked;
+}
+
+export function checkSettings(
+  options: ConnectOptions | undefined,
+): ConnectOptions {
+  const settings = checkOptions(options, [
+    "log",
+    "logValues",
+    "replicas",
+    "timeout",
+    "waitTimeout",
+    "poolSize",
+    "prepare",
+    "batch",
+    "returning",
+    "create",
+    "readOnly",
+    "int64",
+    "timestamps",
+  ]);
+  for (const name of ["timeout", "waitTimeout", "poolSize"] as const)
+    checkCount(name, settings[name], 1);
+  checkChoice("int64", settings.int64, ["number", "bigint", "string"]);
+  checkChoice("timestamps", settings.timestamps, ["string", "date"]);
+  if (settings.log !== undefined && typeof settings.log !== "function") {
+    throw new ValidationError("log must be a function, such as console.log");
+  }
+  if (settings.replicas !== undefined && !Array.isArray(settings.replicas)) {
+    throw new ValidationError("replicas must be an array of URLs or pools");
+  }
+  return settings;
+}

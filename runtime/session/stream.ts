@@ -1,0 +1,195 @@
+import type {
+  Connection,
+  Cursor,
+  MaybePromise,
+  Result,
+} from "../dialects/dialect.js";
+import { checkCount } from "../options.js";
+import type { Yielding } from "./gate.js";
+import { checkSignal } from "./interrupt.js";
+import type { OwnedStatement, Session } from "./session.js";
+import type { CallOptions } from "./settings.js";
+import { Spool } from "./spool.js";
+
+export interface StreamOptions extends CallOptions {
+  /** Rows fetched, and held in memory, at a time. Default: 1000. */
+  readonly batchSize?: number | undefined;
+}
+
+const DEFAULT_BATCH = 1000;
+
+/** A reader that pauses this long gives its connection back, well before a server's write timeout. */
+const IDLE_MS = 15_000;
+
+/** Gives a statement's rows in batches. */
+export async function* streamBatches(
+  session: Session,
+  statement: OwnedStatement,
+  options: StreamOptions,
+): AsyncGenerator<Result, void> {
+  checkCount("batchSize", options.batchSize, 1);
+  const start = async (
+    on: Session,
+  ): Promise<[RowStream, Result | undefined]> => {
+    const opened = new RowStream(
+      on,
+      await on.enter(options.signal),
+      statement,
+      options,
+    );
+    return [opened, await opened.next()];
+  };
+  const [stream, first] = await (session.router && statement.effect === "read"
+    ? session.router.read(start)
+    : start(session));
+  try {
+    for (let batch = first; batch; batch = await stream.next()) yield batch;
+  } finally {
+    await stream.close();
+  }
+}
+
+/**
+ * Reads through a cursor for as long as nobody needs its connection. When somebody does, such as the loop's own body
+ * on a lone connection, the rest of the result goes to a spool. Either way the rows are those of one statement.
+ */
+class RowStream implements Yielding {
+  private readonly session: Session;
+  private readonly statement: OwnedStatement;
+  private readonly options: StreamOptions;
+  private readonly started: number;
+  private readonly idle: NodeJS.Timeout;
+  private connection: Connection | undefined;
+  private cursor: Cursor | undefined;
+  private spool: Spool<unknown[][]> | undefined;
+  private fields: readonly unknown[] = [];
+  private count = 0;
+  private closing = false;
+  /** Reads and the spill take turns. Once one has failed, so does every later one. */
+  private turn: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    session: Session,
+    connection: Connection,
+    statement: OwnedStatement,
+    options: StreamOptions,
+  ) {
+    this.session = session;
+    this.connection = connection;
+    this.statement = statement;
+    this.options = options;
+    this.started = session.clock();
+    this.idle = setTimeout(() => {
+      this.letGo();
+    }, IDLE_MS).unref();
+    session.gate.streams.add(this);
+  }
+
+  /** Undefined at the end. */
+  next(): Promise<Result | undefined> {
+    return this.inTurn(async () => {
+      const { gate, link, transaction } = this.session;
+      let rows = await this.fetch();
+      if (
+        this.connection &&
+        ((gate.contended && gate.size === 1) ||
+          (this.cursor?.blocksApp && link.driver.shared))
+      ) {
+        await this.spill();
+      }
+      if (!rows) {
+        checkSignal(this.options.signal);
+        transaction?.checkOpen();
+        rows = await this.spool?.shift();
+      }
+      if (this.connection) this.idle.refresh();
+      return rows && { rows, count: rows.length, fields: this.fields };
+    });
+  }
+
+  letGo(): void {
+    this.session.gate.streams.delete(this);
+    // A failure stays in `turn`, where the reader meets it.
+    this.inTurn(() => this.spill()).catch(() => undefined);
+  }
+
+  async close(): Promise<void> {
+    this.closing = true;
+    await this.turn.catch(() => undefined);
+    await this.release();
+    await this.spool?.close();
+  }
+
+  private inTurn<T>(step: () => Promise<T>): Promise<T> {
+    const outcome = this.turn.then(step);
+    this.turn = outcome;
+    return outcome;
+  }
+
+  private async spill(): Promise<void> {
+    try {
+      for (
+        let rows = await this.fetch();
+        rows && !this.closing;
+        rows = await this.fetch()
+      ) {
+        await (this.spool ??= new Spool()).push(rows);
+      }
+    } catch (error) {
+      await this.release();
+      await this.spool?.close();
+      throw error;
+    }
+  }
+
+  /** The cursor's next rows. It gives the connection back at the end, and on a failure. */
+  private async fetch(): Promise<unknown[][] | undefined> {
+    const { session, connection, statement, options } = this;
+    if (!connection) return undefined;
+    const size = options.batchSize ?? DEFAULT_BATCH;
+    const interrupt = session.interruptFor(options);
+    const watched = <T>(work: MaybePromise<T>): MaybePromise<T> =>
+      session.watch(interrupt, connection, work, options);
+    let result: Result;
+    try {
+      checkSignal(options.signal);
+      if (!this.cursor && statement.effect === "lock" && !session.transaction)
+        await session.checkCanLock(connection);
+      this.cursor ??= await watched(
+        connection.openCursor(statement, session.context),
+      );
+      result = await watched(this.cursor.read(size));
+      if (interrupt?.cancelled) throw interrupt.cancelled;
+    } catch (cause) {
+      if (!interrupt?.abandoned) await this.cursor?.close();
+      const error = await session.failed(
+        cause,
+        connection,
+        statement,
+        this.started,
+        interrupt,
+      );
+      this.leave(connection, interrupt?.abandoned);
+      throw error;
+    }
+    this.fields = result.fields ?? [];
+    this.count += result.rows.length;
+    if (result.rows.length < size) await this.release();
+    return result.rows.length > 0 ? result.rows : undefined;
+  }
+
+  private async release(): Promise<void> {
+    const { connection } = this;
+    if (!connection) return;
+    await this.cursor?.close();
+    this.session.log(this.statement, this.started, this.count);
+    this.leave(connection);
+  }
+
+  private leave(connection: Connection, discard?: boolean): void {
+    this.connection = undefined;
+    clearTimeout(this.idle);
+    this.session.gate.streams.delete(this);
+    this.session.leave(connection, discard);
+  }
+}

@@ -1,0 +1,230 @@
+import type {
+  Connection,
+  Isolation,
+  MaybePromise,
+  Result,
+} from "../dialects/dialect.js";
+import { ConflictError, TransactionError, ValidationError } from "../errors.js";
+import { checkChoice, checkCount } from "../options.js";
+import { Gate } from "./gate.js";
+import { checkSignal } from "./interrupt.js";
+import { Session } from "./session.js";
+import { checkCall } from "./settings.js";
+import { TransactionState } from "./transaction-state.js";
+
+export interface TransactionOptions {
+  readonly isolation?: Isolation | undefined;
+  readonly readOnly?: boolean | undefined;
+  /** How many more times to run the callback after a deadlock, a serialization failure or a lock wait. Default: 0. */
+  readonly retries?: number | undefined;
+  /** An abort before the commit rolls the transaction back. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+const FIRST_PAUSE_MS = 10;
+const LONGEST_PAUSE_MS = 1000;
+
+export function checkTransactionOptions(
+  options: TransactionOptions | undefined,
+): TransactionOptions {
+  const checked = checkCall(options, [
+    "isolation",
+    "readOnly",
+    "retries",
+    "signal",
+  ]);
+  checkChoice("isolation", checked.isolation, [
+    "read uncommitted",
+    "read committed",
+    "repeatable read",
+    "serializable",
+  ]);
+  checkCount("retries", checked.retries);
+  return checked;
+}
+
+/** Runs `work` in a transaction, or under a savepoint if one is open. */
+export async function transact<T>(
+  session: Session,
+  work: (tx: Session) => MaybePromise<T>,
+  options: TransactionOptions = {},
+): Promise<T> {
+  for (let attempt = 0; ; attempt++) {
+    const level = new Level(
+      session,
+      await session.enter(options.signal),
+      options,
+    );
+    try {
+      return await level.run(work);
+    } catch (error) {
+      // A savepoint cannot be retried alone: the conflict belongs to the whole transaction.
+      if (
+        attempt >= (options.retries ?? 0) ||
+        level.savepoint !== undefined ||
+        !level.lostConflict(error)
+      )
+        throw error;
+    }
+    const pause =
+      Math.random() * Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** attempt);
+    await new Promise((resolve) => setTimeout(resolve, pause));
+  }
+}
+
+/** Runs one statement that may well fail, so that its failure spoils no open transaction. */
+export function attempt<T>(
+  session: Session,
+  work: (session: Session) => MaybePromise<T>,
+): MaybePromise<T> {
+  const mayBeOpen =
+    session.transaction !== undefined || session.link.driver.shared;
+  return mayBeOpen && session.dialect.syntax.errorSpoilsTransaction
+    ? transact(session, work)
+    : work(session);
+}
+
+/** One run of a transaction or savepoint, on a connection that it has been handed and gives back. */
+class Level {
+  savepoint: string | undefined;
+  private readonly outer: Session;
+  private readonly inner: Session;
+  private readonly state: TransactionState;
+  private readonly options: TransactionOptions;
+
+  constructor(
+    outer: Session,
+    connection: Connection,
+    options: TransactionOptions,
+  ) {
+    this.outer = outer;
+    this.options = options;
+    this.state = new TransactionState(connection, outer.transaction);
+    const readOnly = outer.context.readOnly || options.readOnly === true;
+    this.inner = new Session(outer.link, new Gate(1, outer.gate), {
+      transaction: this.state,
+      readOnly,
+    });
+  }
+
+  async run<T>(work: (tx: Session) => MaybePromise<T>): Promise<T> {
+    try {
+      await this.exclusively(() => this.begin());
+      try {
+        const value = await work(this.inner);
+        await this.exclusively(() => this.commit());
+        return value;
+      } catch (error) {
+        await this.exclusively(() => this.rollBack()).catch(
+          (failure: unknown) => {
+            this.abandon(failure);
+          },
+        );
+        throw error;
+      }
+    } finally {
+      this.state.ended = true;
+      this.inner.gate.detach();
+      this.outer.leave(this.state.connection, this.state.root.discard);
+    }
+  }
+
+  /** The callback may have swallowed the conflict, which then shows as a transaction that could not go on. */
+  lostConflict(error: unknown): boolean {
+    const { lostTo, failure } = this.state;
+    const causes =
+      error instanceof TransactionError ? [lostTo, failure] : [error];
+    return causes.some(
+      (cause) => cause instanceof ConflictError && cause.reason !== "stale",
+    );
+  }
+
+  /** Waits its turn, so calls that the callback did not await still end inside the transaction. */
+  private async exclusively(step: () => Promise<void>): Promise<void> {
+    await this.inner.gate.take(this.inner.patience);
+    try {
+      await step();
+    } finally {
+      this.inner.gate.give();
+    }
+  }
+
+  private async begin(): Promise<void> {
+    const { outer, options, state } = this;
+    if (
+      outer.transaction ??
+      (outer.link.driver.shared && (await this.appHasTransaction()))
+    ) {
+      this.savepoint = `storedhash_${state.depth}`;
+      if (
+        options.isolation !== undefined ||
+        (options.readOnly && !outer.context.readOnly)
+      ) {
+        throw new ValidationError(
+          "isolation and readOnly belong to a whole transaction; give them to the outermost one",
+        );
+      }
+    }
+    const statements = this.savepoint
+      ? [`SAVEPOINT ${this.savepoint}`]
+      : outer.dialect.syntax.begin(options);
+    for (const text of statements) await this.control(text);
+  }
+
+  private async appHasTransaction(): Promise<boolean> {
+    try {
+      return await this.state.connection.inTransaction();
+    } catch (error) {
+      throw this.outer.dialect.translateError(error);
+    }
+  }
+
+  private async commit(): Promise<void> {
+    const { state, savepoint } = this;
+    state.checkOpen();
+    checkSignal(this.options.signal);
+    state.ended = true;
+    const result = await this.control(
+      savepoint ? `RELEASE SAVEPOINT ${savepoint}` : "COMMIT",
+    );
+    if (!result.rolledBack) return;
+    state.root.lostTo = new TransactionError(
+      `the server rolled this transaction back, since a statement in it failed (${state.failure?.message ?? "unknown"}); ` +
+        "run what may fail in a nested $transaction",
+      { cause: state.failure },
+    );
+    throw state.root.lostTo;
+  }
+
+  private async rollBack(): Promise<void> {
+    const { state, savepoint } = this;
+    state.ended = true;
+    if (state.parent?.over) return;
+    if (!savepoint) {
+      // A failed COMMIT may or may not have ended it.
+      if (await state.connection.inTransaction())
+        await this.control("ROLLBACK");
+    } else if (!state.root.lostTo) {
+      await this.control(`ROLLBACK TO SAVEPOINT ${savepoint}`);
+      await this.control(`RELEASE SAVEPOINT ${savepoint}`);
+    }
+  }
+
+  /** What could not be rolled back must never be committed. */
+  private abandon(cause: unknown): void {
+    const { root } = this.state;
+    root.discard = true;
+    root.lostTo ??= new TransactionError(
+      "a rollback failed, so this transaction cannot go on",
+      { cause },
+    );
+  }
+
+  private control(text: string): Promise<Result> {
+    return this.inner.runOn(this.state.connection, {
+      text,
+      values: [],
+      effect: "control",
+    });
+  }
+}
