@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { forEachEngine } from "../support/engines.js";
-import { read, readDdl, sourceAt, trickySql } from "./read.js";
+import { trickySql } from "../tricky/suite.js";
+import { read, readDdl, sourceAt } from "./read.js";
 
 forEachEngine("catalog", (test, engine) => {
   const schema = engine.name === "postgres" ? { schema: "public" } : {};

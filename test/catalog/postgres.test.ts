@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { PGlite } from "@electric-sql/pglite";
 import { forEachEngine } from "../support/engines.js";
-import { read, readDdl, sourceAt, trickySql } from "./read.js";
+import { trickySql } from "../tricky/suite.js";
+import { read, readDdl, sourceAt } from "./read.js";
 
 const PRINTED = String.raw`
   CREATE TYPE mood AS ENUM ('up', 'down');

@@ -1,15 +1,9 @@
 /** Runs a catalog reader over the bare driver. */
 
-import { readFileSync } from "node:fs";
 import mysql from "mysql2/promise";
 import pg from "pg";
 import { QueryError } from "../../runtime/errors.js";
 import { defer } from "../support/engines.js";
-
-export function trickySql(engineName) {
-  const file = new URL(`../tricky/${engineName}.sql`, import.meta.url);
-  return readFileSync(file, "utf8");
-}
 
 /** The model, with `table(name)`, `column(table, name)`, the warnings and the statements that it took. */
 export async function read(engineName, source, options = {}) {

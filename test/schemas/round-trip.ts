@@ -1,0 +1,125 @@
+/** Loads every row through generated code and writes it back, watching the stored values through the bare driver. */
+
+import assert from "node:assert/strict";
+import type { SchemaModel, TableModel } from "../../runtime/schema.js";
+import type { Engine, TestDatabase, Untyped } from "../support/engines.js";
+import { CLIENTS } from "./clients.js";
+
+export interface Subject {
+  readonly engine: Engine;
+  readonly database: TestDatabase;
+  readonly model: SchemaModel;
+  readonly db: Untyped;
+}
+
+function nameOf({ schema = "public", name }: TableModel): string {
+  return schema === "public" ? name : `${schema}.${name}`;
+}
+
+function sqlName(engine: Engine, { schema, name }: TableModel): string {
+  return (schema ? [schema, name] : [name]).map(engine.quote).join(".");
+}
+
+function persisterOf(db: Untyped, table: TableModel): Untyped {
+  const persister = db.$tables.find(
+    ({ name }: Untyped) => name === nameOf(table),
+  );
+  assert.ok(persister, `${nameOf(table)} has no persister`);
+  return persister;
+}
+
+/** Gives the rows of tables that were loaded, and the views that the engine itself cannot read. */
+export async function loadAll({
+  engine,
+  database,
+  model,
+  db,
+}: Subject): Promise<{ rows: number; unreadable: string[] }> {
+  const unreadable: string[] = [];
+  let rows = 0;
+  for (const table of model.tables) {
+    const [stored] = await database
+      .query(`SELECT count(*) AS n FROM ${sqlName(engine, table)}`)
+      .catch((error: unknown) => (table.view ? [] : Promise.reject(error)));
+    if (!stored) {
+      unreadable.push(nameOf(table));
+      continue;
+    }
+    const { length } = await persisterOf(db, table).loadset();
+    assert.equal(
+      length,
+      stored.n,
+      `${nameOf(table)}: loaded ${length} rows of ${stored.n}`,
+    );
+    if (!table.view) rows += length;
+  }
+  return { rows, unreadable };
+}
+
+/** Each column's values, as one text, in an order that only the key decides where there is one. */
+async function snapshot({
+  engine,
+  database,
+  model,
+}: Subject): Promise<Map<string, string>> {
+  const columns = new Map<string, string>();
+  for (const table of model.tables.filter(({ view }) => !view)) {
+    const list = table.columns.map(
+      (column, i) =>
+        `${CLIENTS[engine.name].stored(engine.quote(column.name), column)} AS c${i}`,
+    );
+    const found = await database.query(
+      `SELECT ${list.join(", ")} FROM ${sqlName(engine, table)}`,
+    );
+    const keyAt = table.primaryKey.map((name) =>
+      table.columns.findIndex((c) => c.name === name),
+    );
+    const rows = found
+      .map((row) =>
+        JSON.stringify([keyAt.map((i) => row[`c${i}`]), Object.values(row)]),
+      )
+      .sort()
+      .map((text) => (JSON.parse(text) as [unknown, unknown[]])[1]);
+    for (const [i, { name }] of table.columns.entries())
+      columns.set(
+        `${nameOf(table)}.${name}`,
+        JSON.stringify(rows.map((row) => row[i])),
+      );
+  }
+  return columns;
+}
+
+/** Writes each row of each keyed table back whole, by `update` and `save` in turn. Gives the columns that changed. */
+export async function writeBack(
+  subject: Subject,
+): Promise<{ rows: number; changed: string[] }> {
+  const { model, db } = subject;
+  const before = await snapshot(subject);
+  let rows = 0;
+  for (const table of model.tables) {
+    if (table.view || table.primaryKey.length === 0) continue;
+    await db.$transaction(async (tx: Untyped) => {
+      const persister = persisterOf(db, table).using(tx);
+      for (const row of await persister.loadset()) {
+        // SQLite allows NULL in a key, and no write by key reaches such a row.
+        if (table.primaryKey.some((name) => row[name] === null)) continue;
+        const existed =
+          rows++ % 2
+            ? await persister.update(row)
+            : (await persister.save(row)).existed;
+        assert.equal(
+          existed,
+          true,
+          `${nameOf(table)}: a loaded row was not found by its key`,
+        );
+      }
+    });
+  }
+  const after = await snapshot(subject);
+  return {
+    rows,
+    changed: [...before.keys()].filter(
+      (name) => before.get(name) !== after.get(name),
+    ),
+  };
+}
