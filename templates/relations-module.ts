@@ -1,5 +1,11 @@
 import type { RelationsModule } from "./modules.js";
-import { literal, memberName, propertyName, quote } from "./syntax.js";
+import {
+  keepLiteral,
+  literal,
+  memberName,
+  propertyName,
+  quote,
+} from "./syntax.js";
 import { newWriter, writeBraced } from "./writer.js";
 
 export function relationsModule({ entry, tables }: RelationsModule): string {
@@ -22,11 +28,16 @@ export function relationsModule({ entry, tables }: RelationsModule): string {
   writer.blankLine();
   writeBraced(writer, "export const relations: RelationSpecs = ", ";", () => {
     for (const { property, relations } of tables) {
-      writeBraced(writer, `${propertyName(property)}: `, ",", () => {
-        for (const { name, spec } of relations) {
-          writer.writeLine(`${propertyName(name)}: ${literal(spec)},`);
-        }
-      });
+      writeBraced(
+        writer,
+        `${propertyName(property)}: `,
+        `${keepLiteral(property)},`,
+        () => {
+          for (const { name, spec } of relations) {
+            writer.writeLine(`${propertyName(name)}: ${literal(spec)},`);
+          }
+        },
+      );
     }
   });
   return writer.toString();

@@ -23,6 +23,11 @@ export function propertyName(name: string): string {
   return name === "__proto__" ? `[${quote(name)}]` : memberName(name);
 }
 
+/** Under a name such as `constructor`, the compiler expects the member of Object, and would widen a literal. */
+export function keepLiteral(name: string): string {
+  return name in Object.prototype ? " as const" : "";
+}
+
 /** Source text that stands in a literal as it is. */
 export class Code {
   readonly text: string;

@@ -1,6 +1,7 @@
 import type { Member, TableModule } from "./modules.js";
 import {
   Code,
+  keepLiteral,
   literal,
   memberName,
   propertyName,
@@ -90,7 +91,9 @@ function writeDescriptor(writer: Writer, table: TableModule): void {
       const shown = constant
         ? { ...column, labels: new Code(constant) }
         : column;
-      writer.writeLine(`${propertyName(property)}: ${literal(shown)},`);
+      writer.writeLine(
+        `${propertyName(property)}: ${literal(shown)}${keepLiteral(property)},`,
+      );
     }
   };
   const opening = `export const ${table.functionName} = defineTable<${table.typePrefix}Table>(`;

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import yargs from "yargs";
 import { ValidationError } from "../../runtime/errors.js";
-import { codeOf, messageOf, withoutPasswords } from "../messages.js";
+import { messageOf, withoutPasswords } from "../messages.js";
 import { generateCommand } from "./generate-command.js";
 import { printable } from "./report.js";
 
@@ -9,10 +9,6 @@ const FAILED = 2;
 
 /** A command's handler throws to fail, and may set `process.exitCode` to 1 for a finding. */
 export async function main(args: readonly string[]): Promise<void> {
-  // A reader such as `head` may leave before the report ends.
-  process.stdout.on("error", (error) => {
-    if (codeOf(error) !== "EPIPE") throw error;
-  });
   try {
     await yargs(args)
       .scriptName("storedhash-gen")

@@ -1,6 +1,7 @@
 /** The generator's engine-specific parts, which are loaded only for SQL files. */
 
-import { isAbsolute, resolve } from "node:path";
+import { isAbsolute, resolve, sep } from "node:path";
+import { dialectNamed } from "../../runtime/dialects/registry.js";
 import { ValidationError } from "../../runtime/errors.js";
 import type { DialectName } from "../../runtime/schema.js";
 import type { ScratchEngine } from "./scratch.js";
@@ -34,12 +35,13 @@ export async function scratchFor(name: DialectName): Promise<ScratchEngine> {
 
 /** Makes the path of a database file start from `folder`, and leaves any other URL as it is. */
 export function resolveUrl(url: string, folder: string): string {
-  const [, scheme, path = "", query = ""] =
-    /^((?:file|sqlite3?):)(?:\/\/)?([^?]*)(.*)$/is.exec(url) ?? [];
-  if (scheme === undefined) {
-    return /^\w[\w+.-]+:|^:memory:$|=/.test(url) ? url : resolve(folder, url);
+  if (!dialectNamed("sqlite").accepts(url) || url.includes(":memory:")) {
+    return url;
   }
-  if (isAbsolute(path) || path === ":memory:") return url;
-  const base = folder.split(/[\\/]/).map(encodeURIComponent).join("/");
-  return `${scheme}${base}/${path}${query}`;
+  const [, scheme, rest = ""] =
+    /^((?:[\w+]{2,}:)+)(?:\/\/)?(.*)$/s.exec(url.trim()) ?? [];
+  if (scheme === undefined) return resolve(folder, url.trim());
+  if (isAbsolute(rest) || rest.startsWith("localhost/")) return url;
+  const base = folder.split(sep).map(encodeURIComponent).join("/");
+  return `${scheme}${base}/${rest}`;
 }

@@ -18,12 +18,10 @@ export async function compose(
   wanted: readonly Wanted[],
   { format, restyle, onProgress }: ComposeOptions,
 ): Promise<Write[]> {
-  const due = wanted.filter(
-    ({ state, content }) =>
-      state !== "current" ||
-      restyle ||
-      (format && content.kind === "module" && !content.formatted),
-  );
+  const unformatted = ({ state, content }: Wanted): boolean =>
+    state === "current" && content.kind === "module" && !content.formatted;
+  const all = restyle || (format && wanted.some(unformatted));
+  const due = wanted.filter(({ state }) => all || state !== "current");
   if (due.length === 0) return [];
 
   const { render } = await import("../../templates/render.js");
@@ -61,6 +59,5 @@ export async function styleChanged(out: string): Promise<boolean> {
 }
 
 async function loadFormatter(): Promise<Formatter> {
-  const { Formatter } = await import("./format.js");
-  return new Formatter();
+  return (await import("./format.js")).Formatter.create();
 }

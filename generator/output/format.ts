@@ -1,7 +1,12 @@
 /** Prettier, under the settings that apply where each file will be. */
 
 import { extname } from "node:path";
-import { format, resolveConfig, type Options } from "prettier";
+import {
+  clearConfigCache,
+  format,
+  resolveConfig,
+  type Options,
+} from "prettier";
 import { StoredHashError } from "../../runtime/errors.js";
 import { messageOf } from "../messages.js";
 import { displayPath } from "../text-file.js";
@@ -10,6 +15,12 @@ import { LineFormatter } from "./line-formatter.js";
 export class Formatter {
   /** By their options. */
   readonly #byLine = new Map<string, LineFormatter>();
+
+  /** Reads the settings anew, since a watching process outlives changes to them. */
+  static async create(): Promise<Formatter> {
+    await clearConfigCache();
+    return new Formatter();
+  }
 
   /** Formats a draft from the templates. */
   async draft(path: string, text: string): Promise<string> {

@@ -5,6 +5,7 @@ const WORD_BREAK =
 
 /** Blocks whose letters every supported compiler knows; newer letters are not identifiers to older ones. */
 const UNSAFE_IN_IDENTIFIER =
+  // eslint-disable-next-line no-misleading-character-class -- these are ranges, not combined characters
   /[^\p{L}\p{Mn}\p{Mc}\p{Nd}]|[^\w\u00c0-\u024f\u0370-\u052f\u0531-\u06ff\u0900-\u0b4f\u0b80-\u0bff\u0e00-\u0e7f\u1e00-\u1fff\u3041-\u30ff\u4e00-\u9fcc\uac00-\ud7a3]/gu;
 
 const LONGEST_NAME = 70;

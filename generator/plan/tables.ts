@@ -87,10 +87,8 @@ function tableProperties(parts: readonly string[][], config: Config): string[] {
     : names;
   // Names that start with $ belong to the database's own methods.
   return grant(
-    spelled.map((name, at) =>
-      name.startsWith("$")
-        ? { name: `_${name}` }
-        : { name, first: parts[at]?.length === 2 },
+    spelled.map((name) =>
+      name.startsWith("$") ? { name: `_${name}` } : { name, first: true },
     ),
   );
 }
