@@ -19,6 +19,8 @@ export interface Dialect {
   translateError(error: unknown): StoredHashError;
   /** Loaded on demand, since most apps never read the catalog. */
   catalog(): Promise<Catalog>;
+  /** Loaded on demand too. */
+  ddl(): Promise<Ddl>;
 }
 
 export type MaybePromise<T> = T | Promise<T>;
@@ -42,6 +44,20 @@ export interface CatalogOptions {
 
 export interface Catalog {
   readSchema(query: Query, options: CatalogOptions): Promise<SchemaModel>;
+}
+
+/** What differs between engines when tables are created at run time. */
+export interface Ddl {
+  /** CREATE TABLE can be part of a transaction. Otherwise it commits the open one. */
+  readonly transactional: boolean;
+  /** Waits for others who create tables. Absent where a transaction does so itself. */
+  lock?(query: Query): Promise<void>;
+  /** Absent where the lock ends with the transaction. */
+  unlock?(query: Query): Promise<void>;
+  /** The schema in which the server finds a table that is named without one. */
+  schemaOf?(query: Query, table: string): Promise<string | undefined>;
+  /** Creates the tables of documents, leaving any that exist. The table of the format comes last. */
+  readonly documentTables: readonly string[];
 }
 
 // Connection

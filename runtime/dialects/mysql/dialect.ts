@@ -13,4 +13,5 @@ export const mysql: Dialect = {
   driver,
   translateError,
   catalog: () => import("./catalog.js"),
+  ddl: async () => (await import("./ddl.js")).ddl,
 };

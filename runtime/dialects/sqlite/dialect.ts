@@ -15,4 +15,5 @@ export const sqlite: Dialect = {
   driver,
   translateError,
   catalog: () => import("./catalog.js"),
+  ddl: async () => (await import("./ddl.js")).ddl,
 };
