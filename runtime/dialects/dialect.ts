@@ -3,6 +3,7 @@
 import type { StoredHashError } from "../errors.js";
 import type { DialectName, Kind, SchemaModel } from "../schema.js";
 import type { ColumnSpec } from "../spec.js";
+import type { Copying } from "./copying.js";
 
 export interface Dialect {
   readonly name: DialectName;
@@ -19,6 +20,8 @@ export interface Dialect {
   translateError(error: unknown): StoredHashError;
   /** Loaded on demand, since most apps never read the catalog. */
   catalog(): Promise<Catalog>;
+  /** Loaded on demand, like the catalog. */
+  copying(): Promise<Copying>;
   /** Loaded on demand too. */
   ddl(): Promise<Ddl>;
 }

@@ -13,5 +13,6 @@ export const mysql: Dialect = {
   driver,
   translateError,
   catalog: () => import("./catalog.js"),
+  copying: async () => (await import("./copying.js")).copying,
   ddl: async () => (await import("./ddl.js")).ddl,
 };

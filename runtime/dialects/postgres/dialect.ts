@@ -15,5 +15,6 @@ export const postgres: Dialect = {
   driver,
   translateError,
   catalog: () => import("./catalog.js"),
+  copying: async () => (await import("./copying.js")).copying,
   ddl: async () => (await import("./ddl.js")).ddl,
 };

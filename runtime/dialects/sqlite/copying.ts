@@ -1,0 +1,48 @@
+import { statSync } from "node:fs";
+import { change, type Copying } from "../copying.js";
+import { syntax } from "./syntax.js";
+
+export const copying: Copying = {
+  storesAnything: true,
+  pads: () => false,
+  rewritesJson: () => false,
+
+  async identify(ask) {
+    const [main] = await ask<{ file: string }>(
+      "SELECT file FROM pragma_database_list WHERE name = 'main'",
+    );
+    if (!main?.file) return undefined;
+    const { dev, ino } = statSync(main.file, { bigint: true });
+    return `${dev}:${ino}`;
+  },
+
+  triggered: (ask) =>
+    ask(
+      `SELECT name FROM sqlite_schema WHERE type = 'table'
+        AND name COLLATE NOCASE IN (SELECT tbl_name FROM sqlite_schema WHERE type = 'trigger')`,
+    ),
+
+  async deferForeignKeys(ask) {
+    const [row] = await ask<{ defer_foreign_keys: number }>(
+      "PRAGMA defer_foreign_keys",
+    );
+    return change(
+      ask,
+      ["PRAGMA defer_foreign_keys = ON"],
+      row?.defer_foreign_keys ? [] : ["PRAGMA defer_foreign_keys = OFF"],
+    );
+  },
+
+  // No other connection sees them gone, and a rollback brings them back.
+  async suspendTriggers(ask, table) {
+    const triggers = await ask<{ name: string; sql: string }>(
+      "SELECT name, sql FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = ? COLLATE NOCASE ORDER BY rowid",
+      [table.name],
+    );
+    return change(
+      ask,
+      triggers.map(({ name }) => `DROP TRIGGER main.${syntax.quoteName(name)}`),
+      triggers.map(({ sql }) => sql),
+    );
+  },
+};
