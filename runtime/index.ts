@@ -16,6 +16,9 @@ export {
   ValueError,
   type Issue,
 } from "./errors.js";
+export { readFiles } from "./input/form-entries.js";
+export { inputOf } from "./input/layer.js";
+export type { Field, FormField, InputKind } from "./input/types.js";
 export {
   and,
   asc,

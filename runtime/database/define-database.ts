@@ -1,4 +1,5 @@
 import type { Dialect } from "../dialects/dialect.js";
+import { inputLayer } from "../input/layer.js";
 import { persisterFactory } from "../persister/persister.js";
 import { relationLayer } from "../relations/layer.js";
 import { Relations } from "../relations/relations.js";
@@ -16,7 +17,7 @@ export interface DatabaseSpec<Tables extends object> extends ValueSettings {
   readonly relations?: RelationSpecs;
 }
 
-const persister = /* @__PURE__ */ persisterFactory([relationLayer]);
+const persister = /* @__PURE__ */ persisterFactory([relationLayer, inputLayer]);
 
 export function defineDatabaseFor<
   Tables extends object,

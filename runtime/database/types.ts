@@ -1,3 +1,4 @@
+import type { InputMethods } from "../input/types.js";
 import type { Persister, TableInfo } from "../persister/types/persister.js";
 import type { Filter, FixedBy, Scoped } from "../persister/types/query.js";
 import type {
@@ -34,7 +35,8 @@ interface Calls<Tx> {
   /** Compares the running code with the live schema, and reports what would break it. */
   $verify(): Promise<VerifyReport>;
   /** Every persister. Each has the methods that its `pkey` and `readonly` allow. */
-  readonly $tables: readonly (TableInfo & Persister<UntypedTable>)[];
+  readonly $tables: readonly (TableInfo &
+    Persister<UntypedTable & { layers: InputMethods<UntypedTable> }>)[];
   /** The same, with its reads on the primary too. */
   readonly $primary: this;
 }
@@ -63,10 +65,11 @@ type Target<Relation> = Relation[keyof Relation];
 
 /** A table's types with its relations, which are worked out only as far as a call follows them. */
 type Wired<S extends Schema, Name extends keyof S["tables"]> = Scoped<
-  S["tables"][Name] & TableTypes,
+  S["tables"][Name] & { row: object },
   S["fixed"]
 > & {
   related: Related<S, Member<S["relations"], Name & string, object>>;
+  layers: InputMethods<S["tables"][Name] & { row: object }>;
 };
 
 type Related<S extends Schema, Relations> = {
