@@ -56,6 +56,8 @@ export interface ColumnSpec {
   readonly declaredOptional?: boolean;
   readonly auto?: boolean;
   readonly generated?: boolean;
+  /** @internal An always-generated identity that is inserted all the same, as copying a table must. */
+  readonly overriding?: boolean;
   /** Kept for key columns on engines that cannot return a default after the insert. */
   readonly default?: string;
   readonly labels?: readonly (string | number)[];

@@ -8,7 +8,10 @@ export function quote(dialect: Dialect, value: unknown): string {
   // In parentheses, so that a minus sign before it cannot start a comment.
   if (typeof value === "bigint" || Number.isFinite(value))
     return (value as number) < 0 ? `(${String(value)})` : String(value);
-  const encoded = value === undefined ? undefined : encodeLoose(dialect, value);
+  const encoded =
+    value === undefined || typeof value === "number"
+      ? undefined
+      : encodeLoose(dialect, value);
   if (typeof encoded === "string" || encoded instanceof Uint8Array)
     return dialect.syntax.quoteValue(encoded);
   throw new ValidationError(

@@ -33,6 +33,7 @@ export async function inChunks<Prepared>(
     if (
       first.last &&
       !session.transaction &&
+      !session.link.driver.shared &&
       work.isOneStatement?.(first.rows)
     ) {
       await work.write(context, first.rows);

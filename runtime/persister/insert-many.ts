@@ -179,13 +179,12 @@ export async function insertMany(
 ): Promise<number> {
   const { table } = context;
   const call = checkCall(options, WRITE_OPTIONS, table.name);
-  const { inProcess, insertRows } = table.dialect.syntax;
+  const { insertRows } = table.dialect.syntax;
   let count = 0;
   await inChunks<EncodedRow>(context, rows, call, {
     prepare: (row) => encodeInsert(context, row, call.attrs),
     sizeOf: (row) => sizeOfValues(row.values),
     isOneStatement: (chunk) =>
-      !inProcess &&
       chunk.length <= insertRows &&
       [...statementsFor(table, chunk)].length === 1,
     write: async (on, chunk) => {

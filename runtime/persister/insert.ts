@@ -44,10 +44,13 @@ export function insertText(
   source: string,
   returning?: Shape,
 ): string {
+  const overriding = columns.some(({ spec }) => spec.overriding)
+    ? " OVERRIDING SYSTEM VALUE"
+    : "";
   const rows =
     columns.length === 0
       ? table.dialect.syntax.defaultValues
-      : `(${columns.map((column) => column.sql).join(", ")}) ${source}`;
+      : `(${columns.map((column) => column.sql).join(", ")})${overriding} ${source}`;
   return `INSERT INTO ${table.sql} ${rows}${returning ? ` RETURNING ${returning.selectList}` : ""}`;
 }
 

@@ -96,8 +96,8 @@ function keyToSaveBy(table: Table, names: unknown): readonly Column[] {
 }
 
 /**
- * Finds the rows that exist, then updates and inserts in bulk. Gives false, with nothing changed, wherever the result
- * could differ from saving the rows in turn: a repeated key, a race, a loose collation, or rows that depend on each other.
+ * Finds the rows that exist, then updates and inserts in bulk. Gives false, with nothing changed, where the rows must
+ * be saved in turn: a repeated key, a race, a loose collation, or a constraint that their order might satisfy.
  */
 async function saveTogether(
   context: Context,

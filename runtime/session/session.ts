@@ -107,7 +107,7 @@ export class Session {
     const known =
       this.transaction?.connection.server ?? link.server ?? this.dialect.server;
     if (known)
-      return link.settings.returning === false
+      return link.settings.returning === false && !this.dialect.syntax.returning
         ? { ...known, returning: false }
         : known;
     return Promise.resolve(this.enter()).then((connection) => {

@@ -64,7 +64,9 @@ export function valueType(
   lax: boolean,
 ): ValueType {
   const scalar = withLabels(scalarType(spec, limits, lax), spec);
-  return spec.dimensions ? arrayType(scalar, spec.dimensions) : scalar;
+  return spec.dimensions
+    ? arrayType(scalar, spec.dimensions, effectiveKind(spec) === "json")
+    : scalar;
 }
 
 function scalarType(spec: ColumnSpec, limits: Limits, lax: boolean): ValueType {
@@ -290,29 +292,52 @@ function setType(labels: readonly (string | number)[] | undefined): ValueType {
   };
 }
 
-function arrayType(element: ValueType, dimensions: number): ValueType {
-  const { accept, fit, present } =
-    dimensions > 1 ? arrayType(element, dimensions - 1) : element;
-  const acceptItem = (item: unknown): unknown => {
-    if (dimensions === 1) return item === null ? null : accept(item);
-    return Array.isArray(item) && item.length === 0
-      ? refuse("an inner array cannot be empty")
-      : accept(item);
+const JSON_NULL_ITEM =
+  'holds a JSON null that would be taken for a NULL element; set `as: "string"` for this column';
+
+/** `dimensions` is infinite where any number will do, as in the results of plain SQL. */
+function arrayType(
+  { accept, fit, present }: ValueType,
+  dimensions: number,
+  elementsNest: boolean,
+): ValueType {
+  const acceptLevel = (value: unknown, left: number): unknown[] => {
+    if (!Array.isArray(value)) return expected("an array", value);
+    return Array.from(value, (item: unknown) => {
+      const inner =
+        left === Infinity ? Array.isArray(item) && !elementsNest : left > 1;
+      if (!inner) return item === null ? null : accept(item);
+      return Array.isArray(item) && item.length === 0
+        ? refuse("an inner array cannot be empty")
+        : acceptLevel(item, left - 1);
+    });
   };
   return {
-    accept: (value) =>
-      Array.isArray(value)
-        ? Array.from(value, acceptItem)
-        : expected("an array", value),
-    fit:
-      fit &&
-      ((items: unknown[], given) =>
-        items.map((item, at) =>
-          item === null ? null : fit(item as never, (given as unknown[])[at]),
-        )),
+    accept: (value) => acceptLevel(value, dimensions),
+    fit: fit && ((items: unknown[], given) => mapElements(items, given, fit)),
     present:
       present &&
       ((items: unknown[]) =>
-        items.map((item) => (item === null ? null : present(item as never)))),
+        mapElements(
+          items,
+          items,
+          (item) => present(item) ?? refuse(JSON_NULL_ITEM),
+        )),
   };
+}
+
+/** No canonical element is an array itself, so the nesting shows. `given` has the same shape. */
+function mapElements(
+  items: unknown[],
+  given: unknown,
+  change: (item: never, given: unknown) => unknown,
+): unknown[] {
+  return items.map((item, at) => {
+    const original = (given as unknown[])[at];
+    return Array.isArray(item)
+      ? mapElements(item, original, change)
+      : item === null
+        ? null
+        : change(item as never, original);
+  });
 }

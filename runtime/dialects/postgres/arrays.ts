@@ -26,7 +26,7 @@ function formatItem(item: unknown): string {
     : (item as number | bigint).toString();
 }
 
-export function dimensionsOf(text: string): number {
+function dimensionsOf(text: string): number {
   return /^\{*/.exec(text)?.[0].length ?? 0;
 }
 
@@ -38,7 +38,7 @@ export function parseArray(
   if (text === "{}") return [];
   if (!text.startsWith("{"))
     refuse(`holds an array that does not start at index 1; ${AS_TEXT}`);
-  if (dimensionsOf(text) !== dimensions) {
+  if (dimensions !== Infinity && dimensionsOf(text) !== dimensions) {
     refuse(
       `holds an array of ${dimensionsOf(text)} dimensions where ${dimensions} are declared; ${AS_TEXT}`,
     );

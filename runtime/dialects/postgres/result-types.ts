@@ -3,7 +3,6 @@
 import type { FieldDef } from "pg";
 import type { ColumnSpec } from "../../spec.js";
 import type { Query, Result, ResultColumn } from "../dialect.js";
-import { dimensionsOf } from "./arrays.js";
 import { kindOf } from "./column-types.js";
 
 /** Each type with its own OID and its array's. */
@@ -31,7 +30,7 @@ const BUILT_IN: Readonly<Record<string, readonly [number, number]>> = {
 
 const specOfType = (type: string, array: boolean): ColumnSpec =>
   array
-    ? { kind: kindOf(type), type: `${type}[]`, dimensions: 1 }
+    ? { kind: kindOf(type), type: `${type}[]`, dimensions: Infinity }
     : { kind: kindOf(type), type };
 
 const KNOWN: ReadonlyMap<number, ColumnSpec> = new Map(
@@ -69,18 +68,11 @@ export async function describe(
       );
     }
   }
-  return fields.map(({ name, dataTypeID }, at) => {
-    const spec =
+  return fields.map(({ name, dataTypeID }) => ({
+    name,
+    spec:
       KNOWN.get(dataTypeID) ??
       cache.get(dataTypeID) ??
-      specOfType("unknown", false);
-    const sample =
-      spec.dimensions &&
-      (result.rows.find((row) => row[at] !== null && row[at] !== "{}")?.[at] as
-        string | undefined);
-    return {
-      name,
-      spec: sample ? { ...spec, dimensions: dimensionsOf(sample) || 1 } : spec,
-    };
-  });
+      specOfType("unknown", false),
+  }));
 }

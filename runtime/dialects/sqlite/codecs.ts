@@ -43,6 +43,7 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
     case "float":
       return {
         direct: "number",
+        lax: true,
         write: notNaN,
         read: (raw: unknown) =>
           typeof raw === "number"

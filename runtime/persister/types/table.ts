@@ -65,9 +65,14 @@ type ReadonlyItems<Value> = Value extends (infer Item)[]
     : Readonly<Value>
   : Value;
 
+type AnyObject = (typeof Object)["prototype"];
+
+export type ObjectMember = keyof AnyObject;
+
 /** The compiler compares an absent `toString` or `constructor` with the one that every object inherits. */
-// eslint-disable-next-line @typescript-eslint/no-wrapper-object-types -- the members of Object are what is meant
-export type Inherited<Name> = Name extends keyof Object ? Object[Name] : never;
+export type Inherited<Name> = Name extends ObjectMember
+  ? AnyObject[Name]
+  : never;
 
 type Writable<Shape> = {
   [Name in keyof Shape]:
