@@ -11,6 +11,7 @@ import { end, endOnExit } from "./support/servers/process.js";
 import { ROOT } from "./support/scratch.js";
 
 const { env } = process;
+const SUFFIX = env.STOREDHASH_TEST_SUFFIX ?? ".test.ts";
 const SILENCE_LIMIT_MS = Number(env.STOREDHASH_TEST_SILENCE_MS ?? 300_000);
 const JOBS = Number(
   env.STOREDHASH_TEST_JOBS ?? Math.min(4, availableParallelism()),
@@ -19,7 +20,7 @@ const JOBS = Number(
 function testFiles(patterns: readonly string[]): string[] {
   const folder = resolve(ROOT, env.STOREDHASH_TEST_FOLDER ?? "test");
   return readdirSync(folder, { recursive: true, encoding: "utf8" })
-    .filter((file) => file.endsWith(".test.ts"))
+    .filter((file) => file.endsWith(SUFFIX))
     .map((file) => relative(ROOT, join(folder, file)).replaceAll("\\", "/"))
     .filter(
       (file) => !patterns.length || patterns.some((p) => file.includes(p)),
@@ -33,7 +34,12 @@ async function runFile(file: string): Promise<Tally> {
     cwd: ROOT,
     silent: true,
     // Berlin is not UTC and skips an hour in spring. No test may reach the developer's own database.
-    env: { ...env, TZ: "Europe/Berlin", DATABASE_URL: undefined },
+    env: {
+      ...env,
+      TZ: "Europe/Berlin",
+      DATABASE_URL: undefined,
+      STOREDHASH_TEST_SUFFIX: undefined,
+    },
   });
   endOnExit(child, "SIGTERM");
 

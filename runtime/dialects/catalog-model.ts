@@ -61,7 +61,7 @@ function tableModel(draft: TableDraft): TableModel {
     uniqueKeys: distinct([primaryKey, ...uniqueKeys], asSet)
       .slice(1)
       .map((key) => [...new Set(key)]),
-    foreignKeys: distinct(foreignKeys, (key) => ({ ...key, onDelete: null })),
+    foreignKeys,
   });
 }
 

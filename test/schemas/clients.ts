@@ -10,6 +10,8 @@ interface Client {
   command(url: string): { program: string; args: string[]; env?: object };
   /** Text that differs whenever the stored value does. */
   stored(name: string, column: ColumnModel): string;
+  /** Followed by a table's name, it gathers statistics. Without them a view over fresh rows can take minutes. */
+  readonly analyze: string;
   /** Gives a `statement` that drops each trigger. */
   readonly dropTriggers: string;
 }
@@ -28,6 +30,7 @@ export const CLIENTS: Record<EngineName, Client> = {
       ],
     }),
     stored: (name) => `quote(${name}) || hex(${name})`,
+    analyze: "ANALYZE",
     dropTriggers: `SELECT printf('DROP TRIGGER "%w"', name) AS statement FROM sqlite_schema WHERE type = 'trigger'`,
   },
   postgres: {
@@ -42,6 +45,7 @@ export const CLIENTS: Record<EngineName, Client> = {
       };
     },
     stored: (name) => `${name}::text`,
+    analyze: "ANALYZE",
     dropTriggers: `SELECT format('DROP TRIGGER %I ON %s', tgname, tgrelid::regclass) AS statement
       FROM pg_trigger WHERE NOT tgisinternal AND tgparentid = 0`,
   },
@@ -65,6 +69,7 @@ export const CLIENTS: Record<EngineName, Client> = {
     // A FLOAT's own text has six digits.
     stored: (name, { kind }) =>
       `HEX(CAST(${name}${kind === "float" ? " + 0e0" : ""} AS BINARY))`,
+    analyze: "ANALYZE TABLE",
     dropTriggers: `SELECT CONCAT('DROP TRIGGER \`', REPLACE(TRIGGER_NAME, '\`', '\`\`'), '\`') AS statement
       FROM information_schema.TRIGGERS WHERE TRIGGER_SCHEMA = DATABASE()`,
   },

@@ -1,8 +1,10 @@
 /** Loads every row through generated code and writes it back, watching the stored values through the bare driver. */
 
 import assert from "node:assert/strict";
+import { ValueError } from "storedhash-gen/runtime";
 import type { SchemaModel, TableModel } from "../../runtime/schema.js";
 import type { Engine, TestDatabase, Untyped } from "../support/engines.js";
+import { generateFor } from "../support/generated.js";
 import { CLIENTS } from "./clients.js";
 
 export interface Subject {
@@ -20,40 +22,67 @@ function sqlName(engine: Engine, { schema, name }: TableModel): string {
   return (schema ? [schema, name] : [name]).map(engine.quote).join(".");
 }
 
-function persisterOf(db: Untyped, table: TableModel): Untyped {
+interface Loaded {
+  readonly db: Untyped;
+  readonly persister: Untyped;
+  readonly rows: Untyped[];
+}
+
+async function load(db: Untyped, table: TableModel): Promise<Loaded> {
   const persister = db.$tables.find(
     ({ name }: Untyped) => name === nameOf(table),
   );
   assert.ok(persister, `${nameOf(table)} has no persister`);
-  return persister;
+  return { db, persister, rows: await persister.loadset() };
 }
 
-/** Gives the rows of tables that were loaded, and the views that the engine itself cannot read. */
-export async function loadAll({
-  engine,
-  database,
-  model,
-  db,
-}: Subject): Promise<{ rows: number; unreadable: string[] }> {
-  const unreadable: string[] = [];
+/** By design an integer past 2^53 is an error that names a setting, so such a table is tried again with it. */
+async function loadTable(
+  { db, database }: Subject,
+  table: TableModel,
+): Promise<Loaded> {
+  try {
+    return await load(db, table);
+  } catch (error) {
+    if (!(error instanceof ValueError && error.message.includes("int64")))
+      throw error;
+    const config = { include: [nameOf(table)], int64: "bigint" };
+    return load((await generateFor(database, config)).db, table);
+  }
+}
+
+/** Gives the number of rows in tables, and a note on each table or view that did not simply load. */
+export async function loadAll(
+  subject: Subject,
+): Promise<{ rows: number; notes: string[] }> {
+  const { engine, database, model } = subject;
+  for (const table of model.tables.filter(({ view }) => !view))
+    await database.exec(
+      `${CLIENTS[engine.name].analyze} ${sqlName(engine, table)}`,
+    );
+  const notes: string[] = [];
   let rows = 0;
   for (const table of model.tables) {
+    const name = nameOf(table);
     const [stored] = await database
       .query(`SELECT count(*) AS n FROM ${sqlName(engine, table)}`)
       .catch((error: unknown) => (table.view ? [] : Promise.reject(error)));
     if (!stored) {
-      unreadable.push(nameOf(table));
+      notes.push(`not ${name}, which the bare driver cannot read either`);
       continue;
     }
-    const { length } = await persisterOf(db, table).loadset();
+    const loaded = await loadTable(subject, table);
+    if (loaded.db !== subject.db)
+      notes.push(`${name} only with int64: "bigint"`);
+    const { length } = loaded.rows;
     assert.equal(
       length,
       stored.n,
-      `${nameOf(table)}: loaded ${length} rows of ${stored.n}`,
+      `${name}: loaded ${length} rows of ${stored.n}`,
     );
     if (!table.view) rows += length;
   }
-  return { rows, unreadable };
+  return { rows, notes };
 }
 
 /** Each column's values, as one text, in an order that only the key decides where there is one. */
@@ -93,14 +122,14 @@ async function snapshot({
 export async function writeBack(
   subject: Subject,
 ): Promise<{ rows: number; changed: string[] }> {
-  const { model, db } = subject;
   const before = await snapshot(subject);
   let rows = 0;
-  for (const table of model.tables) {
+  for (const table of subject.model.tables) {
     if (table.view || table.primaryKey.length === 0) continue;
-    await db.$transaction(async (tx: Untyped) => {
-      const persister = persisterOf(db, table).using(tx);
-      for (const row of await persister.loadset()) {
+    const loaded = await loadTable(subject, table);
+    await loaded.db.$transaction(async (tx: Untyped) => {
+      const persister = loaded.persister.using(tx);
+      for (const row of loaded.rows) {
         // SQLite allows NULL in a key, and no write by key reaches such a row.
         if (table.primaryKey.some((name) => row[name] === null)) continue;
         const existed =

@@ -69,7 +69,9 @@ async function step(title: string, work: () => unknown): Promise<boolean> {
     passed++;
     return true;
   } catch (error) {
-    console.log(`  FAIL  ${title}: ${String(error)}`);
+    console.log(
+      `  FAIL  ${title}: ${error instanceof Error ? error.message : String(error)}`,
+    );
     failed++;
     return false;
   }
@@ -110,10 +112,7 @@ async function trySchema(engine: Engine, file: string): Promise<void> {
   await step("loads every row", async () => {
     const loaded = await loadAll(subject);
     rows = loaded.rows;
-    const views = loaded.unreadable.join(", ");
-    return (
-      views && `but for ${views}, which the bare driver cannot read either`
-    );
+    return loaded.notes.join("; ");
   });
   await step("counts", () => {
     const tables = model.tables.filter(({ view }) => !view);

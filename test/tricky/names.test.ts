@@ -2,8 +2,9 @@ import assert from "node:assert/strict";
 import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
+import { check } from "storedhash-gen";
 import { ValidationError } from "storedhash-gen/runtime";
-import { generateFor, rejects } from "../support/engines.js";
+import { defer, generateFor, rejects } from "../support/engines.js";
 import { trickySql, trickySuite } from "./suite.js";
 
 /** Tables of an auto id and plain columns, with awkward names. */
@@ -124,6 +125,19 @@ trickySuite("names", (test, engine) => {
         .map((w) => w.includes("stale_view")),
       engine.name === "sqlite" ? [true] : [],
     );
+  });
+
+  test("a role with only SELECT generates the same code, and reads through it", async ({
+    database,
+    out,
+  }) => {
+    const url = await database.readerUrl();
+    assert.deepEqual((await check({ url, out, format: false })).files, []);
+    const { connect } = await import(pathToFileURL(join(out, "index.ts")).href);
+    const db = connect(url);
+    defer(() => db.$close());
+    assert.equal((await db.filter_target.load([1])).token, "alpha");
+    assert.deepEqual(await db.$verify(), { ok: true, problems: [] });
   });
 
   test("no table module imports another, so any can come first", ({ out }) => {

@@ -2,7 +2,8 @@
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { forEachEngine } from "../support/engines.js";
+import { StoredHashError } from "storedhash-gen/runtime";
+import { forEachEngine, generateFor, rejects } from "../support/engines.js";
 
 export function trickySql(engineName) {
   return readFileSync(new URL(`${engineName}.sql`, import.meta.url), "utf8");
@@ -44,4 +45,18 @@ export async function survivesSaving(persister, database, select) {
 export async function valuesOf(persister, column, filter = {}) {
   const rows = await persister.loadset(filter, ["id"], { attrs: [column] });
   return rows.map((row) => row[column]);
+}
+
+/** Asserts that an insert which leaves out `column` is refused, and stores nothing. */
+export async function requires(persister, column, values) {
+  const before = await persister.count();
+  await rejects(persister.insert(values), StoredHashError, column);
+  assert.equal(await persister.count(), before);
+}
+
+/** One table's persister, generated anew under other settings. */
+export async function configured(database, table, config) {
+  return (await generateFor(database, { include: [table], ...config })).db[
+    table
+  ];
 }
