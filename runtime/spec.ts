@@ -175,7 +175,8 @@ type Present<T> = { [K in keyof T]: Exclude<T[K], undefined> };
 
 /** Drops undefined properties, so that descriptors and models hold only what applies. */
 export function present<T extends object>(fields: T): Present<T> {
-  return Object.fromEntries(
-    Object.entries(fields).filter(([, value]) => value !== undefined),
-  ) as Present<T>;
+  const kept: Partial<T> = {};
+  for (const name in fields)
+    if (fields[name] !== undefined) kept[name] = fields[name];
+  return kept as Present<T>;
 }

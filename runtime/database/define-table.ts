@@ -5,24 +5,13 @@ import { plainPersister } from "../persister/persister.js";
 import { contextFor } from "../persister/scope.js";
 import { Table } from "../persister/table.js";
 import type { Persister } from "../persister/types/persister.js";
-import type {
-  Inherited,
-  ObjectMember,
-  TableTypes,
-} from "../persister/types/table.js";
-import { SPEC_FORMAT, type ColumnSpec, type TableSpec } from "../spec.js";
+import type { TableTypes } from "../persister/types/table.js";
+import { SPEC_FORMAT, type TableSpec } from "../spec.js";
 
 /** A generated table. Call it with a database, a transaction, or a pool or connection of the driver's. */
 export type TableDefinition<T extends TableTypes> = (
   dbh?: object,
 ) => Persister<T>;
-
-/** Without this, the compiler would check a column named `constructor` against the member that objects inherit. */
-export type GeneratedSpec = TableSpec & {
-  readonly columns: {
-    readonly [Name in ObjectMember]?: ColumnSpec | Inherited<Name>;
-  };
-};
 
 export interface Defined {
   readonly spec: TableSpec;

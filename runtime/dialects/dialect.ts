@@ -132,13 +132,17 @@ export interface ServerInfo {
 
 export interface Connection {
   readonly server: ServerInfo;
+  /** Known to be broken, so that nothing more can be sent on it. */
+  readonly lost?: boolean;
   run(statement: Statement, context: RunContext): MaybePromise<Result>;
   openCursor(statement: Statement, context: RunContext): MaybePromise<Cursor>;
   /** Asks the engine, which may have begun or ended one unseen. */
   inTransaction(): MaybePromise<boolean>;
   /** Asks the server to stop the running statement. */
   cancel?(): Promise<void>;
-  /** `discard` keeps a connection in an unknown state out of the pool. */
+  /** Drops the link to a server that does not answer, which fails the running statement. */
+  destroy?(): void;
+  /** `discard` ends a connection in an unknown state, so that nothing open on it can be committed. */
   release(discard?: boolean): void;
 }
 
@@ -200,7 +204,12 @@ export interface Syntax {
   /** A literal that means the same in every escaping mode. */
   quoteValue(value: string | Uint8Array): string;
   begin(options: BeginOptions): string[];
-  lock(mode: "update" | "share", wait: "" | " SKIP LOCKED" | " NOWAIT"): string;
+  /** `only` is the quoted name of the one table to lock, in a statement that joins others. */
+  lock(
+    mode: "update" | "share",
+    wait: "" | " SKIP LOCKED" | " NOWAIT",
+    only?: string,
+  ): string;
   orderNulls(
     expression: () => string,
     direction: string,

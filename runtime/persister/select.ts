@@ -178,7 +178,7 @@ export function limitClause(
   return ` LIMIT ${limited}${offset === undefined ? "" : ` OFFSET ${out.bind(String(offset))}`}`;
 }
 
-export function lockClause(table: Table, lock: Lock | undefined): string {
+function lockClause(table: Table, lock: Lock | undefined): string {
   if (lock === undefined) return "";
   const options = typeof lock === "string" ? { mode: lock } : lock;
   const {

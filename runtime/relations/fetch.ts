@@ -3,7 +3,7 @@
 import { decodeAt, identityOf } from "../persister/by-key.js";
 import type { Context, Hop, Relation, SortTerm } from "../persister/context.js";
 import { operandsOf } from "../persister/keys.js";
-import { limitClause, lockClause } from "../persister/select.js";
+import { limitClause } from "../persister/select.js";
 import { orderClause } from "../persister/sort.js";
 import { Bindings, whereClause, type Condition } from "../query/bindings.js";
 import { aroundTuples } from "../query/conditions.js";
@@ -94,7 +94,11 @@ function selectText(
   const rest = (): string =>
     `FROM ${source.from(out)}${whereClause(out, source.where, fetch.where, scope?.condition)}`;
   if (limitEach === undefined) {
-    return `SELECT ${list} ${rest()}${orderClause(out, sort)}${limitClause(out, table, { limit: fetch.limitAll })}${lockClause(table, fetch.lock ? "update" : undefined)}`;
+    const { syntax } = table.dialect;
+    const lock = fetch.lock
+      ? ` ${syntax.lock("update", "", syntax.quoteName(table.spec.name))}`
+      : "";
+    return `SELECT ${list} ${rest()}${orderClause(out, sort)}${limitClause(out, table, { limit: fetch.limitAll })}${lock}`;
   }
   const rank = `ROW_NUMBER() OVER (PARTITION BY ${[...source.keys, ...source.tiebreakers].join(", ")}${orderClause(out, sort)})`;
   return `SELECT * FROM (SELECT ${list}, ${rank} AS storedhash_rank ${rest()}) AS storedhash_ranked WHERE storedhash_rank <= ${limitEach} ORDER BY storedhash_rank`;

@@ -7,6 +7,8 @@ export class TransactionState {
   readonly parent: TransactionState | undefined;
   readonly root: TransactionState;
   readonly depth: number;
+  /** Run, last first, if this level's work is rolled back. They put in-memory state back in step. */
+  readonly undo: (() => void)[] = [];
   ended = false;
   /** The first statement to fail at this level. */
   failure: StoredHashError | undefined;

@@ -113,6 +113,7 @@ class Level {
       try {
         const value = await work(this.inner);
         await this.exclusively(() => this.commit());
+        for (const step of this.state.undo) this.state.parent?.undo.push(step);
         return value;
       } catch (error) {
         await this.exclusively(() => this.rollBack()).catch(
@@ -120,6 +121,7 @@ class Level {
             this.abandon(failure);
           },
         );
+        for (const step of this.state.undo.toReversed()) step();
         throw error;
       }
     } finally {

@@ -135,10 +135,12 @@ function jsonWire(spec: ColumnSpec): Wire {
     direct: "string",
     read: readText,
     ...keepJsonNull(spec, (column) => `JSON_TYPE(${column}) = 'NULL'`),
-    compare: (column, operator, value) =>
-      native
-        ? `${column} ${operator} CAST(${value()} AS JSON)`
-        : `JSON_EQUALS(${column}, ${value()}) ${operator} 1`,
+    compare: (column, operator, value) => {
+      if (native) return `${column} ${operator} CAST(${value()} AS JSON)`;
+      // JSON_EQUALS gives NULL for some valid documents, so equal text counts too.
+      const equal = `CAST(${column} AS BINARY) = CAST(${value()} AS BINARY) OR JSON_EQUALS(${column}, ${value()}) IS TRUE`;
+      return `${operator === "=" ? "" : "NOT "}(${equal})`;
+    },
   };
 }
 

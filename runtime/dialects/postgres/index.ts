@@ -5,12 +5,12 @@ import {
 } from "../../database/define-database.js";
 import {
   defineTableFor,
-  type GeneratedSpec,
   type TableDefinition,
 } from "../../database/define-table.js";
 import type { Connect, Database } from "../../database/types.js";
 import type { TableTypes } from "../../persister/types/table.js";
 import type { ConnectOptions, Source } from "../../session/settings.js";
+import type { TableSpec } from "../../spec.js";
 import { postgres } from "./dialect.js";
 
 export type * from "../../database/generated-types.js";
@@ -22,7 +22,7 @@ export function open(source?: Source, options?: ConnectOptions): Database {
 
 /** For generated code. */
 export function defineTable<T extends TableTypes>(
-  spec: GeneratedSpec,
+  spec: TableSpec,
 ): TableDefinition<T> {
   return defineTableFor(postgres, spec);
 }

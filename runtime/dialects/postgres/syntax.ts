@@ -86,7 +86,8 @@ export const syntax: Syntax = {
   begin: ({ isolation, readOnly }) => [
     `BEGIN${isolation ? ` ISOLATION LEVEL ${isolation.toUpperCase()}` : ""}${readOnly ? " READ ONLY" : ""}`,
   ],
-  lock: (mode, wait) => `FOR ${mode.toUpperCase()}${wait}`,
+  lock: (mode, wait, only) =>
+    `FOR ${mode.toUpperCase()}${only === undefined ? "" : ` OF ${only}`}${wait}`,
   orderNulls: standardOrderNulls,
   oneOf,
   like: ({ sql, spec }, pattern, ignoreCase, bind) => {

@@ -67,10 +67,8 @@ type ReadonlyItems<Value> = Value extends (infer Item)[]
 
 type AnyObject = (typeof Object)["prototype"];
 
-export type ObjectMember = keyof AnyObject;
-
 /** The compiler compares an absent `toString` or `constructor` with the one that every object inherits. */
-export type Inherited<Name> = Name extends ObjectMember
+export type Inherited<Name> = Name extends keyof AnyObject
   ? AnyObject[Name]
   : never;
 
