@@ -67,3 +67,20 @@ export type {
 } from "./session/settings.js";
 export type { TransactionOptions } from "./session/transaction.js";
 export type { Json } from "./values/json.js";
+
+export { StoredHash } from "./stored-hash/stored-hash.js";
+export type { StoredHashOptions } from "./stored-hash/options.js";
+export {
+  documents,
+  type DocumentFilter,
+  type DocumentInfo,
+  type DocumentOptions,
+  type Documents,
+} from "./documents/documents.js";
+export { folderStore } from "./documents/folder-store.js";
+export { sqlStore } from "./documents/sql-store.js";
+export type {
+  DocumentStore,
+  FoundDocument,
+  StoredDocument,
+} from "./documents/store.js";

@@ -1,0 +1,89 @@
+/** The persisters of the SQL store's tables, which each dialect's ddl.ts creates. */
+
+import { plainPersister } from "../persister/persister.js";
+import { contextFor } from "../persister/scope.js";
+import { Table } from "../persister/table.js";
+import type { Persister } from "../persister/types/persister.js";
+import type { TableTypes } from "../persister/types/table.js";
+import type { Session } from "../session/session.js";
+import { SPEC_FORMAT, type ColumnSpec, type TableSpec } from "../spec.js";
+
+export interface DocumentColumns {
+  type: string;
+  created: string;
+  modified: string;
+  accessed: string | null;
+  /** The digest of the indexed fields' names. */
+  layout: string;
+  /** The document's index, as JSON. */
+  terms: string;
+  data: string;
+}
+
+export interface DocumentsTable {
+  row: DocumentColumns & { id: number };
+  insert: DocumentColumns;
+  key: [number];
+  keyColumns: "id";
+}
+
+interface Keyless<Row extends object> {
+  row: Row;
+  insert: Row;
+}
+
+const TEXT: ColumnSpec = { kind: "text", type: "text" };
+const INTEGER: ColumnSpec = { kind: "integer", type: "bigint" };
+const built = new Map<string, Table>();
+
+/** No scope of the database applies: its column names would mean something else here. */
+function persisterOn<T extends TableTypes>(
+  session: Session,
+  spec: Omit<TableSpec, "format">,
+): Persister<T> {
+  const { dialect } = session;
+  const key = `${dialect.name} ${spec.name}`;
+  let table = built.get(key);
+  if (!table)
+    built.set(
+      key,
+      (table = new Table(dialect, { format: SPEC_FORMAT, ...spec })),
+    );
+  const context = contextFor(table, { session, rules: [], links: undefined });
+  return plainPersister(context) as unknown as Persister<T>;
+}
+
+export function documentsOn(session: Session): Persister<DocumentsTable> {
+  return persisterOn(session, {
+    name: "storedhash_documents",
+    columns: {
+      id: { ...INTEGER, auto: true },
+      type: TEXT,
+      created: TEXT,
+      modified: TEXT,
+      accessed: { ...TEXT, nullable: true },
+      layout: TEXT,
+      terms: TEXT,
+      data: TEXT,
+    },
+    primaryKey: ["id"],
+  });
+}
+
+export function indexOn(
+  session: Session,
+): Persister<Keyless<{ term: string; document: number }>> {
+  return persisterOn(session, {
+    name: "storedhash_documents_index",
+    columns: { term: TEXT, document: INTEGER },
+  });
+}
+
+export function formatOn(
+  session: Session,
+): Persister<Keyless<{ format: number }>> {
+  return persisterOn(session, {
+    name: "storedhash_documents_format",
+    columns: { format: INTEGER },
+  });
+}

@@ -1,0 +1,50 @@
+/** Creates tables at run time, one caller at a time. */
+
+import type { Connection } from "../dialects/dialect.js";
+import { TransactionError } from "../errors.js";
+import { Gate } from "../session/gate.js";
+import { queryOn } from "../session/plain-sql.js";
+import { Session } from "../session/session.js";
+import { transact } from "../session/transaction.js";
+
+/** Runs `work` while no other process is setting up, and in a transaction where the engine allows that. */
+export async function whileSettingUp<Value>(
+  outer: Session,
+  work: (session: Session) => Promise<Value>,
+): Promise<Value> {
+  const ddl = await outer.dialect.ddl();
+  const locked = async (session: Session): Promise<Value> => {
+    await ddl.lock?.(queryOn(session));
+    try {
+      return await work(session);
+    } finally {
+      await ddl.unlock?.(queryOn(session));
+    }
+  };
+  if (ddl.transactional) return transact(outer, locked);
+
+  // The lock belongs to a connection, so one is held throughout.
+  const connection = await outer.enter();
+  try {
+    if (outer.transaction ?? (await connection.inTransaction()))
+      throw new TransactionError(
+        "creating a table would commit the open transaction on this engine; call setup outside it",
+      );
+    return await locked(sessionOn(outer, connection));
+  } finally {
+    outer.leave(connection);
+  }
+}
+
+function sessionOn({ link }: Session, connection: Connection): Session {
+  const held: Connection = {
+    server: connection.server,
+    run: (statement, context) => connection.run(statement, context),
+    openCursor: (statement, context) =>
+      connection.openCursor(statement, context),
+    inTransaction: () => connection.inTransaction(),
+    release: () => undefined,
+  };
+  const driver = { size: 1, shared: false, acquire: () => held };
+  return new Session({ ...link, driver }, new Gate(1));
+}
