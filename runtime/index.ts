@@ -84,3 +84,9 @@ export type {
   FoundDocument,
   StoredDocument,
 } from "./documents/store.js";
+export { replicate } from "./sync/replicate.js";
+export type {
+  ReplicateOptions,
+  ReplicateReport,
+  SyncProgress,
+} from "./sync/types.js";

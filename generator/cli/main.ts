@@ -4,6 +4,7 @@ import { ValidationError } from "../../runtime/errors.js";
 import { messageOf, withoutPasswords } from "../messages.js";
 import { generateCommand } from "./generate-command.js";
 import { printable } from "./report.js";
+import { syncCommand } from "./sync-command.js";
 
 const FAILED = 2;
 
@@ -14,6 +15,7 @@ export async function main(args: readonly string[]): Promise<void> {
       .scriptName("storedhash-gen")
       .locale("en")
       .command(generateCommand)
+      .command(syncCommand)
       .strict()
       .version(packageVersion())
       .alias("help", "h")

@@ -16,10 +16,11 @@ export const copying: Copying = {
     return `${dev}:${ino}`;
   },
 
+  // ON CONFLICT REPLACE deletes other rows, as a trigger might.
   triggered: (ask) =>
     ask(
       `SELECT name FROM sqlite_schema WHERE type = 'table'
-        AND name COLLATE NOCASE IN (SELECT tbl_name FROM sqlite_schema WHERE type = 'trigger')`,
+        AND (sql LIKE '%CONFLICT%REPLACE%' OR name COLLATE NOCASE IN (SELECT tbl_name FROM sqlite_schema WHERE type = 'trigger'))`,
     ),
 
   async deferForeignKeys(ask) {

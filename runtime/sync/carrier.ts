@@ -1,0 +1,206 @@
+import type { Copying } from "../dialects/copying.js";
+import type { Dialect, Limits } from "../dialects/dialect.js";
+import { hex } from "../dialects/shared.js";
+import type { ColumnModel, Kind } from "../schema.js";
+import { present, type ColumnSpec, type ReadAs } from "../spec.js";
+import { Column } from "../values/column.js";
+import { shortestDecimal } from "../values/numbers.js";
+import { Refusal, refuse } from "../values/refusal.js";
+import { valueType, type ValueType } from "../values/value-types.js";
+import { jsonValueOf } from "./json-value.js";
+import { converter } from "./kinds.js";
+
+export interface Engine {
+  readonly dialect: Dialect;
+  readonly copying: Copying;
+}
+
+export interface LiveColumn {
+  readonly engine: Engine;
+  readonly model: ColumnModel;
+}
+
+/** The readings that hold whatever the column does. */
+const EXACTLY: Partial<Record<Kind, ReadAs>> = {
+  integer: "bigint",
+  boolean: "number",
+  json: "string",
+  set: "string",
+};
+
+const UNREADABLE = "\0unreadable";
+
+/** Takes values from one column to another. A "value" is in the form that the second would give back. */
+export class Carrier {
+  readonly from: Column;
+  readonly to: Column;
+  readonly source: LiveColumn;
+  readonly target: LiveColumn;
+  /** False where the target computes the column, which is then only compared. */
+  readonly written: boolean;
+  /** The target keeps the JSON's value, and gives it a text of its own. */
+  readonly rewritesJson: boolean;
+  /** Two values that differ in the source may be one in the target. */
+  readonly merges: boolean;
+  private readonly alike: boolean;
+  private readonly untouched: boolean;
+  private readonly limits: Limits;
+  private readonly type: ValueType;
+  private readonly convert: (value: unknown) => unknown;
+  private readonly readSource: (raw: unknown) => unknown;
+  private readonly readTarget: (raw: unknown) => unknown;
+
+  constructor(source: LiveColumn, target: LiveColumn) {
+    const { engine, model } = target;
+    this.source = source;
+    this.target = target;
+    this.alike =
+      source.engine.dialect === engine.dialect &&
+      source.model.type === model.type &&
+      source.model.kind === model.kind;
+    this.untouched = this.alike && engine.copying.storesAnything;
+    this.from = exactColumn(source, this.untouched);
+    this.to = exactColumn(target, this.untouched);
+    this.written = !this.to.spec.generated;
+    this.rewritesJson = !this.alike && engine.copying.rewritesJson(model.type);
+    this.merges =
+      !this.alike &&
+      (this.from.kind !== this.to.kind || this.from.wire.lax === true);
+    this.limits = model.dimensions ? {} : this.to.limits;
+    const lax = this.to.wire.lax ?? false;
+    this.type = valueType(this.to.spec, this.limits, lax);
+    this.convert = converter(this.from.kind, this.to.kind);
+    this.readSource = this.untouched ? same : readerOf(source, this.from);
+    this.readTarget = this.untouched ? same : readerOf(target, this.to);
+  }
+
+  /** The value of what the source's driver gave. Throws a `Refusal`. */
+  carry(raw: unknown): unknown {
+    if (raw === null) return null;
+    const value = this.readSource(raw);
+    return this.alike ? value : this.type.accept(this.convert(value));
+  }
+
+  /** Checks that the target keeps a value whole, and gives what to bind. Throws a `Refusal`. */
+  encode(value: unknown): unknown {
+    const { nullable, labels, kind, dimensions } = this.target.model;
+    if (value === null)
+      return nullable || !this.written
+        ? null
+        : refuse("is NULL, which the target's column does not allow");
+    if (this.untouched) return value;
+    if (labels && kind !== "set" && !dimensions)
+      if (!labels.includes(value as string))
+        refuse("is not among the values that the target's column allows");
+    if (this.alike) return this.operand(value);
+    this.checkSize(value);
+    return this.operand(this.type.fit?.(value as never, value) ?? value);
+  }
+
+  /** What to bind in order to look for a value. Throws a `Refusal`. */
+  operand(value: unknown): unknown {
+    return this.untouched || !this.to.wire.write
+      ? value
+      : this.to.wire.write(value as never);
+  }
+
+  /** Text that is equal for two values exactly when a copy has nothing to change. */
+  identity(value: unknown): string {
+    if (value === null) return "\0null";
+    if (value instanceof Uint8Array) return `x${hex(value)}`;
+    if (typeof value !== "string") {
+      const real = this.untouched && typeof value === "number";
+      return `${real ? "r" : "n"}${(value as number | bigint).toString()}`;
+    }
+    if (this.rewritesJson) return jsonValueOf(value);
+    const byValue = this.to.kind === "decimal" && !this.alike;
+    return `'${byValue ? shortestDecimal(value) : value}`;
+  }
+
+  /** The identity of what the target's driver gave. One that cannot be read equals no value, and so is replaced. */
+  storedIdentity(raw: unknown): string {
+    try {
+      return this.identity(raw === null ? null : this.readTarget(raw));
+    } catch (error) {
+      if (error instanceof Refusal) return UNREADABLE;
+      throw error;
+    }
+  }
+
+  /** What to bind in order to find again what the target's driver gave. */
+  storedOperand(raw: unknown): unknown {
+    return readOr(raw, () => this.operand(this.readTarget(raw)));
+  }
+
+  /** What the source's driver gave, for a message. */
+  asRead(raw: unknown): unknown {
+    return readOr(raw, () => this.readSource(raw));
+  }
+
+  /** The server would refuse most of these too, but not in a dry run, and not always by the column's name. */
+  private checkSize(value: unknown): void {
+    const { kind, type } = this.target.model;
+    const { min, max, length, bytes, precision, scale = 0 } = this.limits;
+    if (kind === "boolean" && value !== 0 && value !== 1)
+      refuse("is neither 0 nor 1, so it is no boolean");
+    if (this.to.kind === "integer" && min !== undefined && max !== undefined)
+      if ((value as bigint) < min || (value as bigint) > max)
+        refuse(`is outside the range of the target's ${type}`);
+    if (this.target.engine.copying.storesAnything) return;
+    if (typeof value !== "string" && !(value instanceof Uint8Array)) return;
+    if (kind === "decimal" && precision !== undefined) {
+      const whole = /^-?0*(\d*)/.exec(value as string)?.[1] ?? "";
+      if (whole !== "" && whole.length > precision - scale)
+        refuse(`is outside the range of the target's ${type}`);
+    }
+    const tooLong =
+      (length !== undefined &&
+        value.length > length &&
+        Array.from<unknown>(value).length > length) ||
+      // The target's character set may be narrower than UTF-8, so only the sure case is caught here.
+      (bytes !== undefined && value.length > 2 * bytes);
+    if (tooLong) refuse(`is too long for the target's ${type}`);
+  }
+}
+
+const same = (value: unknown): unknown => value;
+
+function readOr(raw: unknown, read: () => unknown): unknown {
+  try {
+    return raw === null ? null : read();
+  } catch (error) {
+    if (error instanceof Refusal) return raw;
+    throw error;
+  }
+}
+
+/** An array crosses as the server's text, which holds any shape and any element. */
+function exactColumn({ engine, model }: LiveColumn, raw: boolean): Column {
+  const { name, type, dimensions, nullable, auto, generated, domain } = model;
+  const kind = raw ? "dynamic" : dimensions ? "other" : model.kind;
+  const spec: ColumnSpec = present({
+    kind,
+    type,
+    nullable,
+    domain,
+    as: EXACTLY[kind],
+    generated: auto ? undefined : generated,
+    overriding: auto && generated,
+  });
+  return new Column(engine.dialect, undefined, name, spec);
+}
+
+function readerOf(
+  { engine, model }: LiveColumn,
+  { wire }: Column,
+): (raw: unknown) => unknown {
+  if (engine.copying.pads(model.type))
+    return (raw) => withoutPadding(raw as string);
+  return (raw) => (wire.read ? wire.read(raw as never) : raw);
+}
+
+function withoutPadding(text: string): string {
+  let end = text.length;
+  while (text[end - 1] === " ") end--;
+  return text.slice(0, end);
+}

@@ -1,0 +1,106 @@
+/** Gets rows past the foreign keys of tables that refer to each other, and checks those keys afterwards. */
+
+import type { Undo } from "../dialects/copying.js";
+import { ValueError } from "../errors.js";
+import type { TableName } from "../schema.js";
+import type { Carrier } from "./carrier.js";
+import { shownName } from "./names.js";
+import type { Pair } from "./pair.js";
+import { nullableOf, type Group, type Reference } from "./plan.js";
+import { literal } from "./rows.js";
+import { undoing, type Run } from "./run.js";
+
+export class Cycle {
+  /** Columns that are left for the next round, where the checks cannot be put off. */
+  readonly later = new Set<Carrier>();
+  private readonly run: Run;
+  private readonly group: Group;
+  private undo: Undo | undefined;
+  private loosened = false;
+
+  constructor(run: Run, group: Group) {
+    this.run = run;
+    this.group = group;
+  }
+
+  /** Whether a foreign key's refusal may be for want of the rights to defer it. */
+  get stuck(): boolean {
+    return this.loosened && !this.undo;
+  }
+
+  /** For when a foreign key has refused a write, as most never do. Gives whether the write is worth another try. */
+  async loosen(): Promise<boolean> {
+    const { run, group } = this;
+    const [first] = group.pairs;
+    if (this.loosened || group.cycle.length === 0 || !first) return false;
+    this.loosened = true;
+    const tables = group.pairs.map(({ target }) => target.model);
+    this.undo = await run.tryChange((ask) =>
+      first.target.engine.copying.deferForeignKeys(ask, tables),
+    );
+    if (this.undo) return true;
+    for (const reference of run.round === 0 ? group.cycle : []) {
+      const names = nullableOf(reference);
+      for (const carrier of reference.child?.carriers ?? [])
+        if (names.includes(carrier.to.property)) this.later.add(carrier);
+    }
+    return this.later.size > 0;
+  }
+
+  /** Runs the group's writes, and then brings its foreign keys back in force. */
+  around(work: () => Promise<void>): Promise<void> {
+    const { run, group } = this;
+    const inGroup = (pair: Pair | undefined): boolean =>
+      pair !== undefined && group.pairs.includes(pair);
+    return undoing(
+      async () => {
+        await work();
+        for (const reference of this.undo ? run.plan.references : []) {
+          if (inGroup(reference.child)) await checkReference(run, reference);
+          else if (inGroup(reference.parent)) run.unchecked.add(reference);
+        }
+      },
+      () => this.undo?.(),
+    );
+  }
+}
+
+export function quotedName(run: Run, { schema, name }: TableName): string {
+  const { syntax } = run.target.dialect;
+  return (schema === undefined ? [name] : [schema, name])
+    .map((part) => syntax.quoteName(part))
+    .join(".");
+}
+
+/** Throws if a row of the target refers to none. */
+export async function checkReference(
+  run: Run,
+  reference: Reference,
+): Promise<void> {
+  const { child, parent, columns, referencedColumns, whole } = reference;
+  const engine = (child ?? parent)?.target.engine;
+  if (!whole || !engine) return;
+  const quote = (name = ""): string => engine.dialect.syntax.quoteName(name);
+  const key = child?.key.map(({ to }) => to) ?? [];
+  const set = columns.map((name) => `c.${quote(name)} IS NOT NULL`);
+  const joined = columns.map(
+    (name, at) => `p.${quote(referencedColumns[at])} = c.${quote(name)}`,
+  );
+  const text =
+    `SELECT ${key.map(({ select }) => select).join(", ") || "1"} FROM ${quotedName(run, reference.table)} c ` +
+    `WHERE ${set.join(" AND ")} AND NOT EXISTS ` +
+    `(SELECT 1 FROM ${quotedName(run, reference.references)} p WHERE ${joined.join(" AND ")}) LIMIT 1`;
+  const statement = { text, values: [], effect: "read", wide: true } as const;
+  const [raw] = (await run.target.run(statement, run.call)).rows;
+  if (!raw) return;
+  const table = shownName(engine, reference.table);
+  const values = child?.keyBack.map((back, at) => back.asRead(raw[at]));
+  const shown = key.map(
+    ({ property }, at) => `${property} = ${literal(values?.[at])}`,
+  );
+  throw new ValueError(
+    `${table}.${columns.join(", ")}${child ? `, in the row with ${shown.join(" and ")}` : ""}: ` +
+      `would refer to no row of ${shownName(engine, reference.references)} in the target; copy that table too, or mend the row`,
+    { table, column: columns[0], key: values },
+  );
+}

@@ -1,0 +1,238 @@
+/** Reads raw rows from either end, and names a row in a message. */
+
+import { hex } from "../dialects/shared.js";
+import { ValueError } from "../errors.js";
+import { shorten } from "../options.js";
+import { slices } from "../persister/by-key.js";
+import { Bindings, whereClause, type Condition } from "../query/bindings.js";
+import { amongTuples, tuplesAtOnce } from "../query/conditions.js";
+import type { OwnedStatement, Session } from "../session/session.js";
+import { streamBatches } from "../session/stream.js";
+import type { Column } from "../values/column.js";
+import { integerOf } from "../values/numbers.js";
+import { Refusal, refuse } from "../values/refusal.js";
+import type { Carrier } from "./carrier.js";
+import type { Pair, Side } from "./pair.js";
+import type { Run } from "./run.js";
+
+/** As a driver gives it, in the order of a pair's carriers. */
+export type Raw = readonly unknown[];
+
+/** A row of the source, with its values as the target should give them back. */
+export interface SourceRow {
+  readonly raw: Raw;
+  readonly values: readonly unknown[];
+  /** The identity of its key. */
+  readonly id: string;
+  /** Its key, to look for in the target. */
+  readonly operands: readonly unknown[];
+}
+
+export const sourceColumns = (carriers: readonly Carrier[]): Column[] =>
+  carriers.map(({ from }) => from);
+
+export const targetColumns = (carriers: readonly Carrier[]): Column[] =>
+  carriers.map(({ to }) => to);
+
+function select(
+  { table, scope }: Side,
+  list: string,
+  where?: Condition,
+  order = "",
+): OwnedStatement {
+  const out = new Bindings(table.dialect);
+  const text = `SELECT ${list} FROM ${table.sql}${whereClause(out, where, scope?.condition)}${order}`;
+  return out.statement(text, "read", { wide: true, owner: table });
+}
+
+const listOf = ({ table }: Side, columns: readonly Column[]): string =>
+  table.empty.withAll(columns).selectList;
+
+export async function countRows(
+  run: Run,
+  session: Session,
+  side: Side,
+  where?: Condition,
+): Promise<number> {
+  const { rows } = await session.run(select(side, "COUNT(*)", where), run.call);
+  return Number(rows[0]?.[0]);
+}
+
+/** Every row in the side's scope, in the order of the first `keyLength` columns. */
+export async function* scan(
+  run: Run,
+  session: Session,
+  side: Side,
+  columns: readonly Column[],
+  keyLength: number,
+  direction = "",
+): AsyncGenerator<Raw[], void> {
+  const terms = columns.slice(0, keyLength).map(({ sql }) => sql + direction);
+  const order = ` ORDER BY ${terms.join(", ")}`;
+  const statement = select(side, listOf(side, columns), undefined, order);
+  const options = { ...run.call, batchSize: run.options.batchSize };
+  for await (const { rows } of streamBatches(session, statement, options))
+    yield rows;
+}
+
+/** The rows in the side's scope that the database finds equal, in `by`, to one of these tuples of operands. */
+export async function lookUp(
+  run: Run,
+  session: Session,
+  side: Side,
+  columns: readonly Column[],
+  by: readonly Column[],
+  tuples: readonly Raw[],
+): Promise<Raw[]> {
+  const found: Raw[] = [];
+  for (const slice of slices(tuples, tuplesAtOnce(by))) {
+    const statement = select(
+      side,
+      listOf(side, columns),
+      amongTuples(by, slice),
+    );
+    for (const raw of (await session.run(statement, run.call)).rows)
+      found.push(raw);
+  }
+  return found;
+}
+
+function idOf(parts: readonly string[]): string {
+  return parts.length === 1 ? (parts[0] ?? "") : JSON.stringify(parts);
+}
+
+export function storedId({ key }: Pair, stored: Raw): string {
+  return idOf(key.map((carrier, at) => carrier.storedIdentity(stored[at])));
+}
+
+/** The target's rows with the keys of these, by the identity of the key that each has there. */
+export async function storedRows(
+  run: Run,
+  pair: Pair,
+  rows: readonly SourceRow[],
+): Promise<Map<string, Raw>> {
+  const found = await lookUp(
+    run,
+    run.target,
+    pair.target,
+    targetColumns(pair.carriers),
+    targetColumns(pair.key),
+    rows.map(({ operands }) => operands),
+  );
+  return new Map(found.map((raw) => [storedId(pair, raw), raw]));
+}
+
+/** The source's rows with the keys of these rows of the target, read as far as `carriers` go. */
+export async function sourceRowsOf(
+  run: Run,
+  pair: Pair,
+  stored: readonly Raw[],
+  carriers: readonly Carrier[],
+): Promise<Map<string, SourceRow>> {
+  const tuples = stored.flatMap((raw) => {
+    try {
+      return [
+        pair.keyBack.map((back, at) =>
+          back.operand(back.carry(raw[at]) ?? refuse("is NULL")),
+        ),
+      ];
+    } catch (error) {
+      // The source cannot hold this key, so it has no such row.
+      if (error instanceof Refusal) return [];
+      throw error;
+    }
+  });
+  const found = await lookUp(
+    run,
+    run.source,
+    pair.source,
+    sourceColumns(carriers),
+    sourceColumns(pair.key),
+    tuples,
+  );
+  const rows = found.map((raw) => sourceRow(pair, raw, carriers));
+  return new Map(rows.map((row) => [row.id, row]));
+}
+
+/** What to bind to find a row of the target by the key that it has there. */
+export function storedOperands({ key }: Pair, stored: Raw): unknown[] {
+  return key.map((carrier, at) => carrier.storedOperand(stored[at]));
+}
+
+export function sourceRow(
+  pair: Pair,
+  raw: Raw,
+  carriers: readonly Carrier[] = pair.carriers,
+): SourceRow {
+  const { key } = pair;
+  const values = byColumn(pair, raw, carriers, (carrier, at) =>
+    carrier.carry(raw[at]),
+  );
+  const operands = byColumn(pair, raw, key, (carrier, at) =>
+    carrier.encode(values[at] ?? refuse("is NULL, which no key can be")),
+  );
+  const id = idOf(key.map((carrier, at) => carrier.identity(values[at])));
+  return { raw, values, id, operands };
+}
+
+/** Maps over a row's columns, and turns a refusal into an error with the row's key. */
+export function byColumn(
+  pair: Pair,
+  raw: Raw,
+  carriers: readonly Carrier[],
+  work: (carrier: Carrier, at: number) => unknown,
+): unknown[] {
+  return carriers.map((carrier, at) => {
+    try {
+      return work(carrier, at);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      // A refusal's own remedy may be a setting of the generator's, which has no say here.
+      const [problem = ""] = error.message.split("; ");
+      const remedy = "mend the row, change the target's column, or omit it";
+      throw rowError(pair, raw, `${problem}; ${remedy}`, { carrier });
+    }
+  });
+}
+
+/** The position of the first column in which the target's row differs, or -1. */
+export function firstDifference(
+  { carriers }: Pair,
+  { values }: SourceRow,
+  stored: Raw,
+): number {
+  return carriers.findIndex(
+    (carrier, at) =>
+      carrier.identity(values[at]) !== carrier.storedIdentity(stored[at]),
+  );
+}
+
+/** `raw` is the source's. The key is the one part of a row that a message shows. */
+export function rowError(
+  pair: Pair,
+  raw: Raw,
+  problem: string,
+  { carrier, cause }: { carrier?: Carrier | undefined; cause?: unknown } = {},
+): ValueError {
+  const table = pair.source.table.name;
+  const column = carrier?.from.property;
+  const key = pair.key.map((own, at) => {
+    const value = own.asRead(raw[at]);
+    return typeof value === "bigint" ? integerOf(value) : value;
+  });
+  const shown = key.map(
+    (value, at) => `${pair.key[at]?.from.property ?? ""} = ${literal(value)}`,
+  );
+  const place = column === undefined ? table : `${table}.${column}`;
+  return new ValueError(
+    `${place}, in the row with ${shown.join(" and ")}: ${problem}`,
+    { table, column, key, cause },
+  );
+}
+
+export function literal(value: unknown): string {
+  if (value instanceof Uint8Array) return shorten(`0x${hex(value)}`);
+  return typeof value === "string"
+    ? JSON.stringify(shorten(value))
+    : String(value);
+}

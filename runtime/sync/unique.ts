@@ -1,0 +1,162 @@
+/** Lets a unique value pass from one row to another, by giving its old holder a stopgap for the time between. */
+
+import { randomBytes, randomInt, randomUUID } from "node:crypto";
+import { Bindings, whereClause } from "../query/bindings.js";
+import { equalAll } from "../query/conditions.js";
+import { Refusal } from "../values/refusal.js";
+import { formatMoment } from "../values/times.js";
+import type { Carrier } from "./carrier.js";
+import { isFixed, type Pair } from "./pair.js";
+import {
+  lookUp,
+  sourceRowsOf,
+  storedId,
+  storedOperands,
+  targetColumns,
+  type Raw,
+} from "./rows.js";
+import type { Run } from "./run.js";
+import type { Change } from "./statements.js";
+
+const TRIES = 4;
+const SECONDS_A_DAY = 86_400;
+
+/** Moves aside the rows that hold values which `changes` need, and that this run will itself update or delete. */
+export async function freeUniqueValues(
+  run: Run,
+  pair: Pair,
+  changes: readonly Change[],
+  moved: Set<string>,
+): Promise<boolean> {
+  const { carriers, target } = pair;
+  const before = moved.size;
+  for (const names of [target.model.primaryKey, ...target.model.uniqueKeys]) {
+    const unique = carriers.filter(({ to }) => names.includes(to.property));
+    const known = (name: string): boolean =>
+      isFixed(target, name) || unique.some(({ to }) => to.property === name);
+    const movable = unique.filter(
+      (carrier) => carrier.written && !pair.key.includes(carrier),
+    );
+    if (movable.length === 0 || !names.every(known)) continue;
+    const positions = unique.map((carrier) => carriers.indexOf(carrier));
+    const wanted = changes
+      .map(({ encoded }) => positions.map((at) => encoded[at]))
+      .filter((tuple) => !tuple.includes(null));
+    const holders = await lookUp(
+      run,
+      run.target,
+      target,
+      targetColumns(carriers),
+      targetColumns(unique),
+      wanted,
+    );
+    const sources = await sourceRowsOf(run, pair, holders, carriers);
+    for (const stored of holders) {
+      const id = storedId(pair, stored);
+      const values = sources.get(id)?.values;
+      const leaving = values
+        ? positions.some(
+            (at) =>
+              carriers[at]?.identity(values[at]) !==
+              carriers[at]?.storedIdentity(stored[at]),
+          )
+        : run.options.prune;
+      const move = JSON.stringify([id, names]);
+      if (!leaving || moved.has(move)) continue;
+      if (await moveAside(run, pair, stored, movable)) moved.add(move);
+    }
+  }
+  if (moved.size === before) return false;
+  // The next round makes sure that no stopgap is left.
+  run.unsure.add(pair);
+  return true;
+}
+
+async function moveAside(
+  run: Run,
+  pair: Pair,
+  stored: Raw,
+  movable: readonly Carrier[],
+): Promise<boolean> {
+  const { table, scope } = pair.target;
+  const where = equalAll(targetColumns(pair.key), storedOperands(pair, stored));
+  for (let tries = 0; tries < TRIES; tries++) {
+    for (const carrier of movable) {
+      const { to } = carrier;
+      if (isFixed(pair.target, to.property)) continue;
+      const held = stored[pair.carriers.indexOf(carrier)];
+      const value = stopgap(carrier, held, tries);
+      if (value === undefined) continue;
+      const out = new Bindings(table.dialect);
+      const text = `UPDATE ${table.sql} SET ${to.sql} = ${to.store(value, out.bind)}${whereClause(out, where, scope?.condition)}`;
+      const statement = out.statement(text, "write");
+      if (!(await run.attempt(async (tx) => tx.run(statement, run.call))))
+        return true;
+    }
+  }
+  return false;
+}
+
+/** Encoded. Undefined where the type offers none. */
+function stopgap(carrier: Carrier, held: unknown, tries: number): unknown {
+  if (tries === 0 && carrier.to.spec.nullable) return null;
+  try {
+    const value = unlikelyValue(carrier, held);
+    return value === undefined ? undefined : carrier.operand(value);
+  } catch (error) {
+    if (error instanceof Refusal) return undefined;
+    throw error;
+  }
+}
+
+/** Positive numbers, and text that ends like the old, have the best chance with the table's checks. */
+function unlikelyValue({ to, target }: Carrier, held: unknown): unknown {
+  const { length = Infinity, max, precision = 12, scale = 0 } = to.limits;
+  const high = (limit: number): number => {
+    const top = Math.max(2, Math.min(limit, 2 ** 40));
+    return randomInt(Math.floor(top / 2), top);
+  };
+  const moment = (): string =>
+    formatMoment(
+      {
+        year: 1971,
+        month: 1,
+        day: 1,
+        seconds: 0,
+        fraction: "",
+        offset: -randomInt(3650 * SECONDS_A_DAY),
+      },
+      to.kind === "instant",
+    );
+  if (target.model.dimensions) return undefined;
+  switch (target.model.kind) {
+    case "integer":
+      return high(Number(max));
+    case "float":
+      return high(2 ** 24);
+    case "decimal":
+      return String(high(10 ** (precision - scale)));
+    case "text":
+    case "dynamic": {
+      const letters = Array.from({ length: Math.min(length, 12) }, () =>
+        (10 + randomInt(26)).toString(36),
+      );
+      const room = length - letters.length;
+      const tail = typeof held === "string" && room > 0 ? Array.from(held) : [];
+      return [...letters, ...tail.slice(-room)].join("");
+    }
+    case "uuid":
+      return randomUUID();
+    case "bytes":
+      return randomBytes(Math.min(length, 16));
+    case "date":
+      return moment().slice(0, 10);
+    case "time":
+      return moment().slice(11);
+    case "datetime":
+    case "instant":
+      return moment();
+    default:
+      return undefined;
+  }
+}
