@@ -121,9 +121,7 @@ const config = shape<Config>({
 export function validateConfig(value: unknown, origin?: string): Config {
   const problems = config(value, "");
   if (problems.length === 0) return value as Config;
-  throw new ValidationError(
-    problems.map((problem, index) => ({
-      message: origin && index === 0 ? `${origin}: ${problem}` : problem,
-    })),
-  );
+  const [first, ...others] = problems;
+  const more = others.length > 0 ? ` (and ${others.length} more to mend)` : "";
+  throw new ValidationError(`${origin ? `${origin}: ` : ""}${first}${more}`);
 }

@@ -8,6 +8,7 @@ import type { Options } from "prettier";
 import * as babel from "prettier/plugins/babel";
 import * as estree from "prettier/plugins/estree";
 import { format } from "prettier/standalone";
+import { fill, isPlain, membersOf, shapeOf } from "./line-shapes.js";
 
 /** A line's surroundings. */
 interface Place {
@@ -24,16 +25,11 @@ const WRAPPERS = {
 /** Keeps a block expanded, and shows where its members go. */
 const MARK = "//";
 
-const NAME =
-  /\b(?!(?:export|import|from|const|type|typeof|keyof|readonly|interface|as|true|false|null|undefined|void|string|number|bigint|boolean|object|unknown|never|any)\b)[A-Za-z_]\w*/g;
-const STAND_IN = /\bQ+\b/g;
-const NOT_PLAIN = /[^ -[\]-~]/;
-
 /**
  * Names are cut to a multiple of each of these lengths in turn. A layout for shorter names is also that for the real
  * ones if they still fit, since longer names only ever add breaks.
  */
-const GRAINS = [Infinity, 12, 4, 1];
+const GRAINS = [Infinity, 8, 1];
 
 export class LineFormatter {
   readonly #options: Options;
@@ -85,13 +81,16 @@ export class LineFormatter {
       } else if (!this.#standsAlone(line)) return undefined;
       else if (opens(line)) {
         const end = closingLine(lines, at);
-        const shell = `${line}\n${MARK}\n${filler(line)}\n${lines[end]?.trim()}`;
-        const laid = await this.#layOut(shell, place, closes(lines[end + 1]));
-        const [, head = "", indent = "", tail = ""] =
-          /^([^]*)\n([ \t]*)\/\/\n.*\n([^]*)$/.exec(laid) ?? [];
+        const closing = lines[end]?.trim() ?? "";
+        const { head, inner, tail } = await this.#block(
+          line,
+          closing,
+          place,
+          closes(lines[end + 1]),
+        );
         output.push(head);
         open.push({ outer: place, tail });
-        place = { holder: holderOf(line, place), indent };
+        place = inner;
       } else {
         output.push(await this.#layOut(line, place, closes(lines[at + 1])));
       }
@@ -103,7 +102,7 @@ export class LineFormatter {
     if (this.#json) return true;
     // Whether such a name keeps its quotes depends on the names beside it.
     const quotedName = /^"(?:[^"\\]|\\.)*"(?=\??:)/.exec(line)?.[0] ?? "";
-    return /[{;,]$/.test(line) && !NOT_PLAIN.test(quotedName);
+    return /[{;,]$/.test(line) && isPlain(quotedName);
   }
 
   async #layOut(code: string, place: Place, last: boolean): Promise<string> {
@@ -111,24 +110,71 @@ export class LineFormatter {
     const known = this.#layouts.get(context + code);
     if (known !== undefined) return known;
 
-    const names = NOT_PLAIN.test(code.replaceAll("\n", ""))
-      ? null
-      : code.match(NAME);
-    let laid = names ? "" : await this.#prettier(code, place, last);
-    for (const grain of names ? GRAINS : []) {
-      const shape = code.replace(NAME, ({ length }: string) =>
-        "Q".repeat(length - (length % grain) || 1),
+    const laid = isPlain(code)
+      ? ((await this.#byMembers(code, place, last)) ??
+        (await this.#byShape(code, place, last, context)))
+      : await this.#prettier(code, place, last);
+    this.#layouts.set(context + code, laid);
+    return laid;
+  }
+
+  /** An object too long for its line is a block, whose members have far fewer shapes than it has. */
+  async #byMembers(
+    code: string,
+    place: Place,
+    last: boolean,
+  ): Promise<string | undefined> {
+    if (place.holder !== "object" && place.holder !== "array") return undefined;
+    const room = this.#width - this.#columns(place.indent);
+    const parts = membersOf(code, room);
+    if (!parts) return undefined;
+    const { head, inner, tail } = await this.#block(
+      parts.opening,
+      parts.closing,
+      place,
+      last,
+    );
+    const lines = [head];
+    for (const [at, member] of parts.members.entries()) {
+      lines.push(
+        await this.#layOut(member, inner, at === parts.members.length - 1),
       );
+    }
+    return [...lines, tail].join("\n");
+  }
+
+  async #byShape(
+    code: string,
+    place: Place,
+    last: boolean,
+    context: string,
+  ): Promise<string> {
+    let laid = "";
+    for (const grain of GRAINS) {
+      const { shape, names } = shapeOf(code, grain, this.#json);
       const layout =
         this.#layouts.get(context + shape) ??
         (await this.#prettier(shape, place, last));
       this.#layouts.set(context + shape, layout);
-      let next = 0;
-      laid = layout.replace(STAND_IN, () => names?.[next++] ?? "");
+      laid = fill(layout, names);
       if (this.#fits(laid)) break;
     }
-    this.#layouts.set(context + code, laid);
     return laid;
+  }
+
+  /** Lays out a block's first and last lines, and finds the place of its members. */
+  async #block(
+    opening: string,
+    closing: string,
+    place: Place,
+    last: boolean,
+  ): Promise<{ head: string; inner: Place; tail: string }> {
+    const shell = [opening, MARK, filler(opening), closing].join("\n");
+    const [, head = "", indent = "", tail = ""] =
+      /^([^]*)\n([ \t]*)\/\/\n.*\n([^]*)$/.exec(
+        await this.#layOut(shell, place, last),
+      ) ?? [];
+    return { head, inner: { holder: holderOf(opening, place), indent }, tail };
   }
 
   #fits(laid: string): boolean {

@@ -35,10 +35,10 @@ export function joinCamel(words: readonly string[]): string {
   return words.map((word, at) => (at > 0 ? upperFirst(word) : word)).join("");
 }
 
-/** Keeps leading underscores, and leaves a name with no words as it is. */
+/** Keeps the underscores at either end, and leaves a name with no words as it is. */
 export function camelCase(name: string): string {
   const joined = joinCamel(wordsOf(name));
-  return joined === "" ? name : (/^_*/.exec(name)?.[0] ?? "") + joined;
+  return joined === "" ? name : name.replace(/[^_](.*[^_])?/s, joined);
 }
 
 /** Respells each name, unless another has or would get that spelling. */

@@ -33,22 +33,34 @@ const singular = inflector((word) =>
 );
 const plural = inflector((word) => pluralize.plural(word));
 
-function tableWords({ model }: Table): Words {
-  const words = wordsOf(model.name);
-  return words.length > 0 ? words : ["row"];
+function remembered<Key extends object>(
+  work: (key: Key) => Words,
+): (key: Key) => Words {
+  const known = new WeakMap<Key, Words>();
+  return (key) => known.get(key) ?? known.set(key, work(key)).get(key) ?? [];
 }
 
+const tableWords = remembered(({ model }: Table) => {
+  const words = wordsOf(model.name);
+  return words.length > 0 ? words : ["row"];
+});
+
 const same = (a: Words, b: Words): boolean => a.join("") === b.join("");
-const named = (...parts: Words[]): string => joinCamel(parts.flat());
+const named = (...parts: Words[]): string =>
+  joinCamel(([] as Words).concat(...parts));
 const schemaWords = ({ model }: Table): Words => wordsOf(model.schema ?? "");
 const abroad = (a: Table, b: Table): number =>
   a.model.schema === b.model.schema ? 0 : 1;
 
 /** What a key calls its parent: `support_rep_id` gives `support rep`. */
-function role({ from, to, parent }: Link): Words {
+const role = remembered(({ from, to, parent }: Link) => {
   const fallback = singular(tableWords(parent));
-  // In a composite key, columns named alike on both sides say nothing of the role.
-  const telling = from.filter((name, at) => from.length < 2 || name !== to[at]);
+  // In a composite key, columns named alike on both sides say nothing of the role, and the one for `id` says most.
+  const differing = from.filter(
+    (name, at) => from.length < 2 || name !== to[at],
+  );
+  const forId = differing.filter((name) => to[from.indexOf(name)] === "id");
+  const telling = forId.length > 0 ? forId : differing;
   const [column] = telling;
   if (column === undefined || telling.length > 1) return fallback;
 
@@ -61,7 +73,7 @@ function role({ from, to, parent }: Link): Words {
     stem = words.slice(0, -target.length);
   } else if (same(words, [...fallback, "id"])) stem = fallback;
   return stem.length > 0 ? stem : fallback;
-}
+});
 
 /** The key is named after its parent, as `artist_id` is. */
 function isPlain(link: Link): boolean {

@@ -1,0 +1,91 @@
+import assert from "node:assert/strict";
+import fc from "fast-check";
+import { format } from "prettier";
+import { LineFormatter } from "../../generator/output/line-formatter.js";
+import { schemaFileData } from "../../generator/output/schema-file.js";
+import { readStamp, stamped } from "../../generator/output/stamp.js";
+import { planOutput } from "../../generator/plan/plan.js";
+import { dialectNamed } from "../../runtime/dialects/registry.js";
+import { render } from "../../templates/render.js";
+import { schemaJson } from "../../templates/schema-json.js";
+import { describe } from "../support/engines.js";
+import { anyModel, anyStyle } from "./arbitraries.js";
+
+const runs = { seed: 7, numRuns: 25 };
+
+function drafts(model, brands) {
+  const plan = planOutput(
+    model,
+    { brands },
+    dialectNamed("postgres"),
+    assert.fail,
+  );
+  return [...plan.modules.values()].map(render);
+}
+
+describe("formatting", (test) => {
+  test("by lines gives exactly what Prettier gives for the whole file", async () => {
+    let compared = 0;
+    const property = fc.asyncProperty(
+      anyModel,
+      anyStyle,
+      fc.boolean(),
+      async (model, style, brands) => {
+        fc.pre(!LineFormatter.cannotFollow(style));
+        const texts = {
+          "babel-ts": drafts(model, brands),
+          json: [schemaJson(schemaFileData(model))],
+        };
+        for (const [parser, list] of Object.entries(texts)) {
+          const options = { ...style, parser, endOfLine: "lf" };
+          const formatter = new LineFormatter(options);
+          for (const draft of list) {
+            const lines = await formatter.format(draft);
+            if (lines === undefined) continue;
+            assert.equal(lines, await format(draft, options));
+            compared++;
+          }
+        }
+      },
+    );
+    await fc.assert(property, runs);
+    assert.ok(compared > 3 * runs.numRuns);
+  });
+
+  test("in any style leaves a module's stamp intact", async () => {
+    const property = fc.asyncProperty(
+      anyModel,
+      anyStyle,
+      async (model, style) => {
+        for (const draft of drafts(model, true)) {
+          const text = stamped("a.ts", draft, "0", true);
+          const restyled = await format(text, {
+            ...style,
+            parser: "typescript",
+          });
+          assert.equal(readStamp("a.ts", restyled)?.intact, true, restyled);
+        }
+      },
+    );
+    await fc.assert(property, runs);
+  });
+
+  test("does not hide an edit", () => {
+    const body = `/** A pet. */\nexport interface A {\n  kind: "a b" | "c" | null;\n  age?: number;\n}\n`;
+    const text = stamped("a.ts", body, "0", true);
+    const edits = [
+      ['"a b"', '"ab"'],
+      ['"c"', "c"],
+      [" | null", ""],
+      ["age?", "age"],
+      ["A pet", "A cat"],
+      [/$/, "// note\n"],
+      [/^/, "// @ts-nocheck\n"],
+    ];
+    assert.equal(readStamp("a.ts", text).intact, true);
+    assert.equal(readStamp("copy.ts", text).intact, false);
+    for (const [from, to] of edits) {
+      assert.equal(readStamp("a.ts", text.replace(from, to)).intact, false, to);
+    }
+  });
+});
