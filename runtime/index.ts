@@ -90,3 +90,5 @@ export type {
   ReplicateReport,
   SyncProgress,
 } from "./sync/types.js";
+export { entity } from "./entity/entity.js";
+export type { Entity, EntityClass } from "./entity/types.js";
