@@ -5,6 +5,7 @@ import { presentJson } from "../values/json.js";
 import { integerOf, plainDecimal, shortestDecimal } from "../values/numbers.js";
 import { refuse } from "../values/refusal.js";
 import {
+  acceptClock,
   epochSeconds,
   formatMoment,
   hasZeroPart,
@@ -54,7 +55,7 @@ export function parseText(
     case "date":
       return padDate(plain);
     case "time":
-      return plain.replace(/^\d:/, "0$&");
+      return acceptClock(plain.replace(/^\d:/, "0$&"));
     case "datetime":
     case "instant":
       return parseTimestamp(plain, column.kind === "instant", zone);

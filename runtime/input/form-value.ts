@@ -38,7 +38,7 @@ export function formValue(
 
 /** Many forms put a hidden "no" before a checkbox, so a tick arrives as a no and a yes. */
 function checkboxState(
-  { input, column }: Slot,
+  { input }: Slot,
   entries: readonly Entry[],
 ): boolean | undefined {
   const states = entries.map((entry) =>
@@ -46,8 +46,8 @@ function checkboxState(
   );
   if (states.length === 2)
     return states.includes(true) && states.includes(false) ? true : undefined;
-  const emptyIsNull = column.spec.nullable && input !== "checkbox";
-  if (states.length > 2 || (entries[0] === "" && emptyIsNull)) return undefined;
+  const isUnanswered = entries[0] === "" && input !== "checkbox";
+  if (states.length > 2 || isUnanswered) return undefined;
   return states.length === 0 ? false : states[0];
 }
 
