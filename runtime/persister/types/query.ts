@@ -8,6 +8,7 @@ import type {
   Inherited,
   Member,
   Operand,
+  PastKey,
   RelatedTable,
   RelationsOf,
   TableTypes,
@@ -79,7 +80,7 @@ export type Filter<T extends TableTypes> =
 /** Keeps an array from passing for a filter on a table that has a column named `length`. */
 export type KeyOrFilter<T extends TableTypes> =
   | ("key" extends keyof T ? Readonly<Member<T, "key">> : never)
-  | (Conditions<T> & { readonly [Symbol.iterator]?: never })
+  | (Conditions<T> & { readonly [Symbol.iterator]?: never } & PastKey<T>)
   | FilterLogic<T>
   | Sql;
 
@@ -107,7 +108,7 @@ export interface RelationRequest<T extends TableTypes> {
 export type NoStrays<T extends TableTypes, Request> = {
   [Name in keyof Request]: Name extends keyof RelationsOf<T>
     ? NoStrayOptions<RelatedTable<T, Name>, Request[Name]>
-    : "is not a relation";
+    : { "is not a relation": Name };
 };
 
 type NoStrayOptions<T extends TableTypes, Options> = Options extends true
@@ -119,7 +120,7 @@ type NoStrayOptions<T extends TableTypes, Options> = Options extends true
           ? NoStrayColumns<T, Options[Name]>
           : Name extends keyof RelationRequest<T>
             ? unknown
-            : "is not an option";
+            : { "is not an option": Name };
     };
 
 export type NoStrayColumns<T extends TableTypes, Given> = Given extends
@@ -128,7 +129,7 @@ export type NoStrayColumns<T extends TableTypes, Given> = Given extends
   : {
       [Name in keyof Given]: Name extends NameOf<T>
         ? unknown
-        : "is not a column";
+        : { "is not a column": Name };
     };
 
 export interface SelectOptions<

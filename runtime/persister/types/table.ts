@@ -134,7 +134,19 @@ export type UniqueValues<
   Key = Member<T, "unique">,
 > = Key extends readonly (infer Name)[] ? KeyValues<T, Name> : never;
 
+/** Beside a key in a union, this words the compiler's message for a key that is too long. */
+export type PastKey<
+  T extends TableTypes,
+  Key = KeyOf<T>,
+> = Key extends readonly unknown[]
+  ? number extends Key["length"]
+    ? unknown
+    : Partial<Readonly<Record<Key["length"], "the key has no more values">>>
+  : unknown;
+
 /** A key, or the values of a unique key. */
 export type Address<T extends TableTypes> =
-  | ("key" extends keyof T ? Readonly<KeyOf<T>> | KeyValues<T> : never)
-  | UniqueValues<T>;
+  | ("key" extends keyof T
+      ? Readonly<KeyOf<T>> | (KeyValues<T> & PastKey<T>)
+      : never)
+  | (UniqueValues<T> & PastKey<T>);
