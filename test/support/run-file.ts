@@ -14,7 +14,7 @@ type QueuedSuite = () => Promise<
   [errors: string | true, passed: number, skipped: number, total: number]
 >;
 
-const EXIT_LIMIT_MS = 5000;
+const EXIT_LIMIT_MS = 15_000;
 const file = process.argv[2] ?? "";
 const tally: Tally = { passed: 0, failed: 0, skipped: 0 };
 

@@ -17,7 +17,7 @@ export async function cleanUp(keep = 0): Promise<void> {
   const errors: unknown[] = [];
   for (const cleanup of cleanups.splice(keep).reverse()) {
     try {
-      await within(10_000, "cleaning up", cleanup);
+      await within(TEST_LIMIT_MS, "cleaning up", cleanup);
     } catch (error) {
       errors.push(error);
     }
