@@ -4,7 +4,7 @@ import { hex } from "../dialects/shared.js";
 import type { ColumnModel, Kind } from "../schema.js";
 import { present, type ColumnSpec, type ReadAs } from "../spec.js";
 import { Column } from "../values/column.js";
-import { shortestDecimal } from "../values/numbers.js";
+import { integerOf, shortestDecimal } from "../values/numbers.js";
 import { Refusal, refuse } from "../values/refusal.js";
 import { valueType, type ValueType } from "../values/value-types.js";
 import { jsonValueOf } from "./json-value.js";
@@ -132,9 +132,10 @@ export class Carrier {
     return readOr(raw, () => this.operand(this.readTarget(raw)));
   }
 
-  /** What the source's driver gave, for a message. */
+  /** What the source's driver gave, for an error's key. */
   asRead(raw: unknown): unknown {
-    return readOr(raw, () => this.readSource(raw));
+    const value = readOr(raw, () => this.readSource(raw));
+    return typeof value === "bigint" ? integerOf(value) : value;
   }
 
   /** The server would refuse most of these too, but not in a dry run, and not always by the column's name. */

@@ -49,13 +49,7 @@ export async function execute(
   options: ReplicateOptions,
 ): Promise<Outcome> {
   const plan = await planFor(target, queryOn(target.session), tables, pairs);
-  // A second transaction could only wait for the first.
-  const { driver } = source.session.link;
-  const oneConnection =
-    !source.session.transaction &&
-    (source.dialect.syntax.inProcess
-      ? await sameDatabase(source, target)
-      : driver.size === 1 && driver === target.session.link.driver);
+  const oneConnection = await mustShare(source, target);
   const readOnly = options.dryRun === true && !(await isOpen(target.session));
   const { signal } = options;
   const run = await transact(
@@ -93,6 +87,15 @@ export async function execute(
     tables: new Map(plan.groups.flatMap((group) => group.pairs.map(counts))),
     warnings: [...run.warnings],
   };
+}
+
+/** Whether reads of the source could only wait for the target's transaction, and so must be made inside it. */
+async function mustShare(source: Place, target: Place): Promise<boolean> {
+  const { transaction, link } = source.session;
+  if (transaction) return transaction.root === target.session.transaction?.root;
+  return source.dialect.syntax.inProcess
+    ? sameDatabase(source, target)
+    : link.driver.size === 1 && link.driver === target.session.link.driver;
 }
 
 /** Whether the caller has a transaction open there, through us or on a connection of its own. */

@@ -9,7 +9,6 @@ import { amongTuples, tuplesAtOnce } from "../query/conditions.js";
 import type { OwnedStatement, Session } from "../session/session.js";
 import { streamBatches } from "../session/stream.js";
 import type { Column } from "../values/column.js";
-import { integerOf } from "../values/numbers.js";
 import { Refusal, refuse } from "../values/refusal.js";
 import type { Carrier } from "./carrier.js";
 import type { Pair, Side } from "./pair.js";
@@ -216,10 +215,7 @@ export function rowError(
 ): ValueError {
   const table = pair.source.table.name;
   const column = carrier?.from.property;
-  const key = pair.key.map((own, at) => {
-    const value = own.asRead(raw[at]);
-    return typeof value === "bigint" ? integerOf(value) : value;
-  });
+  const key = pair.key.map((own, at) => own.asRead(raw[at]));
   const shown = key.map(
     (value, at) => `${pair.key[at]?.from.property ?? ""} = ${literal(value)}`,
   );

@@ -1,7 +1,6 @@
 /** Syncs whole databases, from their catalogs alone. */
 
 import { StoredHashError, ValidationError } from "../errors.js";
-import { shorten } from "../options.js";
 import type { TableModel } from "../schema.js";
 import { readCatalog } from "../session/plain-sql.js";
 import type { Session } from "../session/session.js";
@@ -118,7 +117,7 @@ function chosen(
       )?.[0];
     if (found !== undefined) return found;
     throw new ValidationError(
-      `the source has no table ${shorten(given)}${suggest(given, sources.keys())}`,
+      `the source has no table ${given}${suggest(given, sources.keys())}`,
     );
   };
   const wanted = tables.map(named);
@@ -149,7 +148,7 @@ function omissions(
   const unknown = omit.find((given) => !known.has(given));
   if (unknown !== undefined)
     throw new ValidationError(
-      `the source has no column ${shorten(unknown)}${suggest(unknown, known)}`,
+      `the source has no column ${unknown}${suggest(unknown, known)}`,
     );
   return (table) =>
     columnsOf(table).filter((column) =>
