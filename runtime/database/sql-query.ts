@@ -3,7 +3,7 @@ import { QueryError } from "../errors.js";
 import { Bindings } from "../query/bindings.js";
 import type { Sql } from "../query/sql.js";
 import type { Kind } from "../schema.js";
-import { checkSignal } from "../session/interrupt.js";
+import { checkSignal } from "../session/signals.js";
 import {
   describeResult,
   readerFor,
@@ -15,6 +15,7 @@ import {
   checkCall,
   type CallOptions,
 } from "../session/settings.js";
+import { afterWrite } from "../session/statement.js";
 import { streamBatches, type StreamOptions } from "../session/stream.js";
 
 export interface SqlColumn {
@@ -137,7 +138,10 @@ export class SqlQuery<Row extends object = Record<string, unknown>> {
       this.#statement(),
       checkCall(options),
     );
-    return { result, reader: await this.#readerOf(result) };
+    const reader = await afterWrite(this.#session, () =>
+      this.#readerOf(result),
+    );
+    return { result, reader };
   }
 
   async #readerOf(result: Result): Promise<ResultReader> {

@@ -29,13 +29,10 @@ export function lazyPool(
     }
   };
   const firstAcquire = async (): Promise<Connection> => {
-    try {
-      ready = await (opening ??= start());
-    } catch (error) {
-      opening = undefined;
-      throw error;
-    }
-    return ready.acquire();
+    opening ??= start()
+      .then((pool) => (ready = pool))
+      .finally(() => (opening = undefined));
+    return (await opening).acquire();
   };
   return {
     size,

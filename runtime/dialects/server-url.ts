@@ -2,18 +2,24 @@
 
 import { ConnectionError, ValidationError } from "../errors.js";
 
+/** A part that is missing or empty is undefined. */
 export interface ServerUrl {
-  /** Without the scheme. */
-  readonly rest: string;
-  readonly host: string;
+  readonly host: string | undefined;
   readonly port: number | undefined;
-  readonly user: string;
-  readonly password: string;
-  readonly database: string;
+  readonly user: string | undefined;
+  readonly password: string | undefined;
+  readonly database: string | undefined;
+  /** In milliseconds. */
+  readonly connectTimeout: number;
   readonly params: URLSearchParams;
+  /** The first of these parameters that is given, whatever the case, dashes and underscores of its name. */
+  readonly param: (...names: string[]) => string | undefined;
 }
 
-export const CONNECT_TIMEOUT_MS = 10_000;
+const CONNECT_TIMEOUT_MS = 10_000;
+
+/** The system's own wait before it probes a silent connection is two hours. */
+export const KEEP_ALIVE_MS = 30_000;
 
 /** Also takes `jdbc:` before the scheme and a `+driver` after it, as other tools write them. */
 export function hasScheme(
@@ -27,47 +33,76 @@ export function hasScheme(
   return scheme !== undefined && schemes.includes(scheme.toLowerCase());
 }
 
-const NO_HOST = "no-host.invalid";
+export function squeeze(word: string): string {
+  return word.toLowerCase().replace(/[-_]/g, "");
+}
 
+/** Read by hand: the URL class refuses a user with no host, and re-encodes passwords. */
 export function parseServerUrl(source: string | URL): ServerUrl {
   const text = String(source).trim();
   const rest = text.slice(text.indexOf("://") + 3);
-  // A socket URL may have a user and no host, which the URL class refuses.
-  const parsable = `db://${rest.replace(/^([^/?#]*@)(?=[/?]|$)/, `$1${NO_HOST}`)}`;
-  const url = URL.canParse(parsable) ? new URL(parsable) : undefined;
-  // An @ after the host means that a password was cut short at a /, ? or #.
-  if (
-    !url ||
-    [url.pathname, url.hash, ...url.searchParams.keys()].some((part) =>
-      part.includes("@"),
-    )
-  ) {
-    throw new ValidationError(
-      "the database URL is not valid; write it as scheme://user:password@host:port/database, " +
-        "with any / ? # @ or % in the password percent-encoded",
-    );
-  }
+  // With a / ? or # in the password, only a single @ shows for certain where the host begins.
+  const url =
+    split(/^(?:([^/?#]*)@)?(.*)$/s.exec(rest)) ??
+    split(/^([^:/?#@]*:[^@]*)@([^@]*)$/.exec(rest));
+  if (url) return url;
+  throw new ValidationError(
+    "the database URL is not valid; write it as scheme://user:password@host:port/database, " +
+      "with any / ? # @ or % in the password percent-encoded",
+  );
+}
+
+const PLACE =
+  /^(?:\[([^\]@]*)\]|([^:/?#@]*))(?::(\d*))?(?:\/([^?#@]*))?(?:\?(.*))?$/s;
+const MAY_HOLD_AT_SIGN =
+  /^(user|password|host|socket|unixsocket|ssl|applicationname|options)[a-z]*$/;
+
+function split(halves: RegExpExecArray | null): ServerUrl | undefined {
+  const [, login = "", place] = halves ?? [];
+  const parts = place === undefined ? null : PLACE.exec(place);
+  if (!parts) return undefined;
+  const [, address, name, port, database, query] = parts;
+  const params = new URLSearchParams(query);
+  const named = new Map(
+    [...params].map(([key, value]) => [squeeze(key), value]),
+  );
+  // An @ after the host means that a password was cut short.
+  const cut = [...named].some(
+    ([key, value]) =>
+      `${key}${value}`.includes("@") && !MAY_HOLD_AT_SIGN.test(key),
+  );
+  if (cut || Number(port) > 65_535) return undefined;
+  const param: ServerUrl["param"] = (...names) =>
+    names.map((key) => named.get(squeeze(key))).find(Boolean);
+  const [, user, password] = /^([^:]*):?(.*)$/s.exec(login) ?? [];
   return {
-    rest,
-    host:
-      url.hostname === NO_HOST
-        ? ""
-        : decode(url.hostname).replace(/^\[|\]$/g, ""),
-    port: url.port === "" ? undefined : Number(url.port),
-    user: decode(url.username),
-    password: decode(url.password),
-    database: decode(url.pathname.slice(1)),
-    params: url.searchParams,
+    host: decode(address ?? name),
+    port: port ? Number(port) : undefined,
+    user: decode(user) ?? param("user"),
+    password: decode(password) ?? param("password"),
+    database: decode(database),
+    connectTimeout:
+      Number(params.get("connect_timeout")) * 1000 || CONNECT_TIMEOUT_MS,
+    params,
+    param,
   };
 }
 
-/** A lone % is taken as itself. */
-function decode(text: string): string {
+/** Text with a lone % was never encoded, and is taken as it is. */
+function decode(text: string | undefined): string | undefined {
+  if (!text) return undefined;
   try {
     return decodeURIComponent(text);
   } catch {
     return text;
   }
+}
+
+/** For a call on the app's own connection, which cannot be replaced here. */
+export function lostForGood(engine: string): ConnectionError {
+  return new ConnectionError(
+    `the ${engine} connection given to connect has ended; open a new one, or pass a pool`,
+  );
 }
 
 interface NetworkFailure {

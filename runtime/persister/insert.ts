@@ -8,6 +8,7 @@ import {
   checkCall,
   type CallOptions,
 } from "../session/settings.js";
+import { afterWrite } from "../session/statement.js";
 import { transact } from "../session/transaction.js";
 import type { Column } from "../values/column.js";
 import type { Row } from "../values/decoder.js";
@@ -192,7 +193,7 @@ export async function createRaw(
   )
     return returned;
   // The row is stored by now, so the caller's signal must not make the call look undone.
-  return (await readBack(context, key)) ?? returned;
+  return (await afterWrite(session, () => readBack(context, key))) ?? returned;
 }
 
 async function readBack(

@@ -8,7 +8,7 @@ import {
   checkCall,
   type CallOptions,
 } from "../session/settings.js";
-import { checkSignal } from "../session/interrupt.js";
+import { checkSignal } from "../session/signals.js";
 import { streamBatches, type StreamOptions } from "../session/stream.js";
 import type { Row } from "../values/decoder.js";
 import type { Context } from "./context.js";

@@ -1,8 +1,9 @@
-import { CancelledError, TransactionError } from "../errors.js";
+import { TransactionError } from "../errors.js";
+import { onAbort } from "./signals.js";
 
 interface Waiter {
   done: boolean;
-  settle(error?: Error): void;
+  readonly settle: (error?: Error) => void;
 }
 
 /** An open stream, which can let go of its connection for a caller who would otherwise wait on it. */
@@ -11,6 +12,8 @@ export interface Yielding {
 }
 
 const CHECKS = 5;
+/** A timer set for longer fires at once. */
+const LONGEST_WAIT_MS = 2 ** 31;
 
 /**
  * Hands out a fixed number of places in order of arrival: one for each connection of a pool, or the single one of a
@@ -19,6 +22,8 @@ const CHECKS = 5;
 export class Gate {
   readonly size: number;
   readonly streams = new Set<Yielding>();
+  /** Counts the places given back, here and in the transactions that hold places here. */
+  moves = 0;
   /** The gates of the transactions that hold places here. */
   private readonly children = new Set<Gate>();
   private readonly parent: Gate | undefined;
@@ -38,33 +43,26 @@ export class Gate {
     return this.next < this.waiters.length;
   }
 
-  /** Gives a promise only if the caller has to wait. */
+  get busy(): boolean {
+    return this.taken > 0;
+  }
+
+  /** Places are held, and each by a transaction that is running nothing. */
+  get onlyIdleTransactions(): boolean {
+    return (
+      this.busy &&
+      this.children.size === this.taken &&
+      [...this.children].every(
+        (child) => !child.busy || child.onlyIdleTransactions,
+      )
+    );
+  }
+
+  /** Gives a promise only if the caller has to wait. `signal` must not have fired yet. */
   take(patience: number, signal?: AbortSignal): Promise<void> | undefined {
-    if (this.taken < this.size) {
-      this.taken++;
-      return undefined;
-    }
-    return new Promise((resolve, reject) => {
-      const abort = (): void => {
-        waiter.settle(new CancelledError("aborted", { cause: signal?.reason }));
-      };
-      const waiter: Waiter = {
-        done: false,
-        settle: (error) => {
-          waiter.done = true;
-          signal?.removeEventListener("abort", abort);
-          if (error) reject(error);
-          else resolve();
-        },
-      };
-      signal?.addEventListener("abort", abort);
-      this.waiters.push(waiter);
-      this.watchdog ??= setInterval(() => {
-        this.check(patience);
-      }, patience / CHECKS);
-      if (this.streams.size >= this.size - this.children.size)
-        for (const stream of this.streams) stream.letGo();
-    });
+    if (this.taken >= this.size) return this.wait(patience, signal);
+    this.taken++;
+    return undefined;
   }
 
   give(): void {
@@ -85,7 +83,37 @@ export class Gate {
     this.parent?.children.delete(this);
   }
 
+  freeStreams(): void {
+    for (const stream of this.streams) stream.letGo();
+  }
+
+  private wait(
+    patience: number,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const waiter: Waiter = {
+        done: false,
+        settle: (error) => {
+          waiter.done = true;
+          stopListening?.();
+          if (error) reject(error);
+          else resolve();
+        },
+      };
+      const stopListening = signal && onAbort(signal, waiter.settle);
+      this.waiters.push(waiter);
+      this.watchdog ??= setInterval(
+        () => this.check(patience),
+        Math.min(patience, LONGEST_WAIT_MS) / CHECKS,
+      );
+      if (this.streams.size >= this.size - this.children.size)
+        this.freeStreams();
+    });
+  }
+
   private progress(): void {
+    this.moves++;
     this.idleChecks = 0;
     this.parent?.progress();
   }
@@ -98,17 +126,9 @@ export class Gate {
     this.watchdog = undefined;
   }
 
-  /** Every place is held by a transaction that is running nothing. */
-  private stalled(): boolean {
-    return (
-      this.children.size === this.size &&
-      [...this.children].every((child) => child.taken === 0 || child.stalled())
-    );
-  }
-
   private check(patience: number): void {
-    for (const stream of this.streams) stream.letGo();
-    this.idleChecks = this.stalled() ? this.idleChecks + 1 : 0;
+    this.freeStreams();
+    this.idleChecks = this.onlyIdleTransactions ? this.idleChecks + 1 : 0;
     if (this.idleChecks < CHECKS) return;
     this.idleChecks = 0;
     for (const waiter of this.waiters.splice(this.next)) {

@@ -1,6 +1,7 @@
 import type { MaybePromise } from "../dialects/dialect.js";
 import { ConflictError, ConnectionError } from "../errors.js";
-import type { ReadRouter, Session } from "./session.js";
+import { warn } from "./link.js";
+import { Session, type ReadRouter } from "./session.js";
 
 /** How long a replica that failed is passed over. */
 const REST_MS = 5000;
@@ -8,13 +9,13 @@ const REST_MS = 5000;
 /** Takes the replicas in turn, and the primary when none answers. Repeating a read is always safe. */
 export class Replicas implements ReadRouter {
   readonly primary: Session;
-  readonly replicas: readonly Session[];
+  private readonly replicas: readonly Session[];
   private readonly restsUntil = new Map<Session, number>();
   private turn = 0;
 
-  constructor(primary: Session, replicas: readonly Session[]) {
+  constructor(primary: Session) {
     this.primary = primary;
-    this.replicas = replicas;
+    this.replicas = primary.link.replicas.map((link) => new Session(link));
   }
 
   async read<T>(work: (session: Session) => MaybePromise<T>): Promise<T> {
@@ -29,13 +30,21 @@ export class Replicas implements ReadRouter {
         this.restsUntil.delete(replica);
         return result;
       } catch (error) {
-        if (error instanceof ConnectionError)
-          this.restsUntil.set(replica, performance.now() + REST_MS);
+        if (error instanceof ConnectionError) this.passOver(replica, error);
         // A replica also cancels reads that conflict with the changes that it is applying.
         else if (!(error instanceof ConflictError)) throw error;
       }
     }
     return work(this.primary);
+  }
+
+  /** Says so once for each outage, or a mistyped URL would load the primary for ever without a sign. */
+  private passOver(replica: Session, { message }: Error): void {
+    if (!this.restsUntil.has(replica) && !replica.link.closed)
+      warn(
+        `replicas[${this.replicas.indexOf(replica)}] is passed over until it answers again: ${message}`,
+      );
+    this.restsUntil.set(replica, performance.now() + REST_MS);
   }
 
   /** After its rest, one call finds out whether a replica is back while the others still pass it over. */

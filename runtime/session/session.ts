@@ -1,46 +1,29 @@
 import type {
   Connection,
   Dialect,
-  Driver,
   MaybePromise,
   Result,
   RunContext,
   ServerInfo,
-  Statement,
 } from "../dialects/dialect.js";
-import {
-  CancelledError,
-  ConnectionError,
-  StoredHashError,
-  TransactionError,
-  ValidationError,
-} from "../errors.js";
-import type { ColumnSpec } from "../spec.js";
+import { ConnectionError, TransactionError } from "../errors.js";
 import type { Gate } from "./gate.js";
-import { checkSignal, Interrupt } from "./interrupt.js";
-import type { CallOptions, ConnectOptions } from "./settings.js";
+import {
+  translate,
+  type Link,
+  type OwnedStatement,
+  type Place,
+} from "./link.js";
+import type { CallOptions } from "./settings.js";
+import { checkSignal, onAbort } from "./signals.js";
+import { Execution } from "./statement.js";
 import type { TransactionState } from "./transaction-state.js";
 
-/** What one `connect` holds on one server. */
-export interface Link {
-  readonly dialect: Dialect;
-  readonly driver: Driver;
-  readonly settings: ConnectOptions;
-  readonly resultTypes: Map<unknown, ColumnSpec>;
-  server?: ServerInfo;
-  closed: boolean;
-}
-
-/** A statement whose table can put a failure in its own terms. */
-export interface OwnedStatement extends Statement {
-  readonly owner?:
-    { explain(error: StoredHashError): StoredHashError } | undefined;
-}
+export type { OwnedStatement };
 
 /** Chooses a server for work that only reads. */
 export interface ReadRouter {
   readonly primary: Session;
-  readonly replicas: readonly Session[];
   read<T>(work: (session: Session) => MaybePromise<T>): Promise<T>;
 }
 
@@ -50,7 +33,7 @@ const DEFAULT_WAIT_MS = 5000;
  * Where statements run: on a pool, on a lone connection, or in a transaction. A call gives a promise only when it
  * has to wait, which keeps an in-process engine close to its driver's speed.
  */
-export class Session {
+export class Session implements Place {
   readonly link: Link;
   readonly dialect: Dialect;
   readonly gate: Gate;
@@ -63,7 +46,7 @@ export class Session {
 
   constructor(
     link: Link,
-    gate: Gate,
+    gate: Gate = link.gate,
     within: {
       transaction?: TransactionState;
       readOnly?: boolean;
@@ -90,15 +73,13 @@ export class Session {
 
   run(statement: OwnedStatement, call?: CallOptions): MaybePromise<Result> {
     if (this.router && statement.effect === "read")
-      return this.router.read((session) => session.run(statement, call));
+      return runRouted(this.router, statement, call);
     if (this.readsVia && statement.effect === "read")
       return this.readsVia.run(statement, call);
     const connection = this.enter(call?.signal);
-    if (connection instanceof Promise)
-      return connection.then((entered) =>
-        this.runAndLeave(entered, statement, call),
-      );
-    return this.runAndLeave(connection, statement, call);
+    return connection instanceof Promise
+      ? this.runWhenEntered(connection, statement, call)
+      : this.runAndLeave(new Execution(this, connection, statement, call));
   }
 
   /** Connects, if that is what it takes to know. */
@@ -126,136 +107,29 @@ export class Session {
       );
     checkSignal(signal);
     const waiting = this.gate.take(this.patience, signal);
-    return waiting
-      ? waiting.then(() => this.acquire(signal))
-      : this.acquire(signal);
+    return waiting ? this.acquireAfter(waiting, signal) : this.acquire(signal);
   }
 
   leave(connection: Connection, discard = false): void {
-    if (!this.transaction) connection.release(discard);
-    else if (discard) this.transaction.root.discard = true;
-    this.gate.give();
-  }
-
-  /** Runs a statement on a connection that the caller has entered and will leave. */
-  async runOn(
-    connection: Connection,
-    statement: OwnedStatement,
-  ): Promise<Result> {
-    const started = this.clock();
     try {
-      return this.succeeded(
-        await connection.run(statement, this.context),
-        statement,
-        started,
-      );
-    } catch (error) {
-      throw await this.failed(error, connection, statement, started);
+      if (!this.transaction) connection.release(discard);
+    } finally {
+      this.gate.give();
     }
   }
 
-  /** Turns a driver's error into ours, logs it, and notes what it did to the transaction. */
-  async failed(
-    cause: unknown,
-    connection: Connection,
-    statement: OwnedStatement,
-    started: number,
-    interrupt?: Interrupt,
-  ): Promise<StoredHashError> {
-    let error = this.translate(cause);
-    if (error instanceof CancelledError) error = interrupt?.cancelled ?? error;
-    const state = this.transaction;
-    const commits = state
-      ? statement.text === "COMMIT"
-      : statement.effect === "write" || statement.effect === "raw";
-    if (error instanceof ConnectionError && commits) {
-      const unknown =
-        "it is unknown whether the change was made, so check before repeating it";
-      error = new ConnectionError(`${error.message}; ${unknown}`, {
-        cause: error.cause,
-        outcomeUnknown: true,
-      });
-    }
-    error = statement.owner?.explain(error) ?? error;
-    this.log(statement, started, 0, error);
-    if (state) {
-      state.failure ??= error;
-      if (
-        error instanceof ConnectionError ||
-        !(await stillInTransaction(connection))
-      )
-        state.root.lostTo ??= error;
-    }
-    return error;
+  private async acquireAfter(
+    waiting: Promise<void>,
+    signal: AbortSignal | undefined,
+  ): Promise<Connection> {
+    await waiting;
+    return this.acquire(signal);
   }
 
-  /** Undefined unless something can stop the call. */
-  interruptFor(call: CallOptions | undefined): Interrupt | undefined {
-    return (call?.signal ?? call?.timeout ?? this.link.settings.timeout) ===
-      undefined
-      ? undefined
-      : new Interrupt();
-  }
-
-  watch<T>(
-    interrupt: Interrupt | undefined,
-    connection: Connection,
-    work: MaybePromise<T>,
-    call: CallOptions | undefined,
-  ): MaybePromise<T> {
-    if (!interrupt || !(work instanceof Promise)) return work;
-    return interrupt.watch(
-      connection,
-      work,
-      call?.signal,
-      call?.timeout ?? this.link.settings.timeout,
-    );
-  }
-
-  /** A lock outside a transaction would be let go at once. The app may have opened one on its own connection. */
-  async checkCanLock(connection: Connection): Promise<void> {
-    if (this.link.driver.shared && (await connection.inTransaction())) return;
-    throw new ValidationError(
-      "a lock holds only inside a transaction; make this call on the `tx` of a $transaction",
-    );
-  }
-
-  clock(): number {
-    return this.link.settings.log ? performance.now() : 0;
-  }
-
-  log(
-    { text, values }: Statement,
-    started: number,
-    count: number,
-    error?: StoredHashError,
-  ): void {
-    const { log, logValues } = this.link.settings;
-    if (!log) return;
-    try {
-      log({
-        text,
-        duration: performance.now() - started,
-        count,
-        ...(error && { error }),
-        ...(logValues && { values }),
-      });
-    } catch (failure) {
-      // Thrown on, it would make a write that happened look as if it had not.
-      process.emitWarning(
-        `the log function given to connect threw: ${String(failure)}`,
-      );
-    }
-  }
-
-  private translate(error: unknown): StoredHashError {
-    return error instanceof StoredHashError
-      ? error
-      : this.dialect.translateError(error);
-  }
-
+  /** Holds a place at the gate, and gives it up on any failure. */
   private acquire(signal: AbortSignal | undefined): MaybePromise<Connection> {
     try {
+      checkSignal(signal);
       this.transaction?.checkOpen();
       const connection =
         this.transaction?.connection ?? this.link.driver.acquire();
@@ -271,7 +145,7 @@ export class Session {
 
   private notAcquired(error: unknown): never {
     this.gate.give();
-    throw this.translate(error);
+    throw translate(this.link, error);
   }
 
   private unlessAborted(
@@ -279,121 +153,79 @@ export class Session {
     signal: AbortSignal,
   ): Promise<Connection> {
     return new Promise((resolve, reject) => {
-      const abort = (): void => {
-        reject(new CancelledError("aborted", { cause: signal.reason }));
-      };
-      if (signal.aborted) abort();
-      signal.addEventListener("abort", abort);
+      const stopListening = onAbort(signal, reject);
       void acquired
-        .then((connection) => {
-          if (signal.aborted) this.leave(connection);
-          else resolve(connection);
-        }, reject)
-        .finally(() => {
-          signal.removeEventListener("abort", abort);
-        });
+        .then((connection) =>
+          signal.aborted ? this.leave(connection) : resolve(connection),
+        )
+        .catch(reject)
+        .finally(stopListening);
     });
   }
 
-  private runAndLeave(
-    connection: Connection,
+  private runWhenEntered(
+    entering: Promise<Connection>,
     statement: OwnedStatement,
     call: CallOptions | undefined,
-  ): MaybePromise<Result> {
-    const started = this.clock();
-    const interrupt = this.interruptFor(call);
-    let outcome: MaybePromise<Result>;
-    try {
-      checkSignal(call?.signal);
-      const work =
-        statement.effect === "lock" && !this.transaction
-          ? this.checkCanLock(connection).then(() =>
-              connection.run(statement, this.context),
-            )
-          : connection.run(statement, this.context);
-      outcome = this.watch(interrupt, connection, work, call);
-    } catch (error) {
-      return this.leaveFailed(error, connection, statement, started, interrupt);
-    }
-    if (!(outcome instanceof Promise))
-      return this.leaveWith(outcome, connection, statement, started, interrupt);
-    return outcome.then(
-      (result) =>
-        this.leaveWith(result, connection, statement, started, interrupt),
-      (error: unknown) =>
-        this.leaveFailed(error, connection, statement, started, interrupt),
+  ): Promise<Result> {
+    return entering.then((connection) =>
+      this.runAndLeave(new Execution(this, connection, statement, call)),
     );
   }
 
-  private leaveWith(
-    result: Result,
-    connection: Connection,
-    statement: Statement,
-    started: number,
-    interrupt: Interrupt | undefined,
-  ): Result {
+  private runAndLeave(execution: Execution): MaybePromise<Result> {
+    let outcome: MaybePromise<Result>;
+    try {
+      outcome = execution.start();
+    } catch (error) {
+      return this.leaveFailed(execution, error);
+    }
+    return outcome instanceof Promise
+      ? this.leaveAfter(execution, outcome)
+      : this.leaveWith(execution, outcome);
+  }
+
+  private leaveAfter(
+    execution: Execution,
+    outcome: Promise<Result>,
+  ): Promise<Result> {
+    return outcome.then(
+      (result) => this.leaveWith(execution, result),
+      (error: unknown) => this.leaveFailed(execution, error),
+    );
+  }
+
+  /** A statement that ended before a stop could reach it has taken effect, so its result stands. */
+  private leaveWith(execution: Execution, result: Result): Result {
     const leftOpen =
       result.inTransaction === true &&
       !this.transaction &&
       !this.link.driver.shared;
-    if (result.inTransaction === false && this.transaction)
-      this.transaction.root.lostTo ??= endedByStatement();
-    this.succeeded(result, statement, started);
-    this.leave(connection, leftOpen);
-    if (leftOpen) {
-      throw new TransactionError(
-        "the statement left a transaction open on a pooled connection, so it was rolled back; use $transaction",
-      );
-    }
-    // A SELECT can answer a stop with a partial result.
-    if (
-      interrupt?.cancelled &&
-      statement.effect !== "write" &&
-      /^\s*select\b/i.test(statement.text)
-    )
-      throw interrupt.cancelled;
-    return result;
+    if (result.inTransaction === false) this.transaction?.endedByStatement();
+    execution.log(result.count);
+    this.leave(execution.connection, leftOpen);
+    if (!leftOpen) return result;
+    throw new TransactionError(
+      "the statement left a transaction open on a pooled connection, so it was rolled back; use $transaction",
+    );
   }
 
   private async leaveFailed(
+    execution: Execution,
     cause: unknown,
-    connection: Connection,
-    statement: OwnedStatement,
-    started: number,
-    interrupt: Interrupt | undefined,
   ): Promise<never> {
-    const error = await this.failed(
-      cause,
-      connection,
-      statement,
-      started,
-      interrupt,
-    );
-    this.leave(connection, interrupt?.abandoned);
-    throw error;
-  }
-
-  private succeeded(
-    result: Result,
-    statement: Statement,
-    started: number,
-  ): Result {
-    this.log(statement, started, result.count);
-    return result;
+    try {
+      throw await execution.failed(cause);
+    } finally {
+      this.leave(execution.connection);
+    }
   }
 }
 
-async function stillInTransaction(connection: Connection): Promise<boolean> {
-  try {
-    return await connection.inTransaction();
-  } catch {
-    return false;
-  }
-}
-
-function endedByStatement(): TransactionError {
-  return new TransactionError(
-    "a statement ended this transaction early (COMMIT, ROLLBACK, or DDL where that commits), so the work before it " +
-      "may be stored; run such statements outside $transaction",
-  );
+function runRouted(
+  router: ReadRouter,
+  statement: OwnedStatement,
+  call: CallOptions | undefined,
+): Promise<Result> {
+  return router.read((session) => session.run(statement, call));
 }

@@ -1,15 +1,11 @@
-import type {
-  Connection,
-  Cursor,
-  MaybePromise,
-  Result,
-} from "../dialects/dialect.js";
+import type { Cursor, Result } from "../dialects/dialect.js";
 import { checkCount } from "../options.js";
 import type { Yielding } from "./gate.js";
-import { checkSignal } from "./interrupt.js";
 import type { OwnedStatement, Session } from "./session.js";
 import type { CallOptions } from "./settings.js";
+import { checkSignal } from "./signals.js";
 import { Spool } from "./spool.js";
+import { bounded, Execution } from "./statement.js";
 
 export interface StreamOptions extends CallOptions {
   /** Rows fetched, and held in memory, at a time. Default: 1000. */
@@ -31,12 +27,13 @@ export async function* streamBatches(
   const start = async (
     on: Session,
   ): Promise<[RowStream, Result | undefined]> => {
-    const opened = new RowStream(
+    const execution = new Execution(
       on,
       await on.enter(options.signal),
       statement,
       options,
     );
+    const opened = new RowStream(on, execution, options);
     return [opened, await opened.next()];
   };
   const [stream, first] = await (session.router && statement.effect === "read"
@@ -55,11 +52,10 @@ export async function* streamBatches(
  */
 class RowStream implements Yielding {
   private readonly session: Session;
-  private readonly statement: OwnedStatement;
   private readonly options: StreamOptions;
-  private readonly started: number;
   private readonly idle: NodeJS.Timeout;
-  private connection: Connection | undefined;
+  /** Undefined once the connection has been given back. */
+  private execution: Execution | undefined;
   private cursor: Cursor | undefined;
   private spool: Spool<unknown[][]> | undefined;
   private fields: readonly unknown[] = [];
@@ -68,17 +64,10 @@ class RowStream implements Yielding {
   /** Reads and the spill take turns. Once one has failed, so does every later one. */
   private turn: Promise<unknown> = Promise.resolve();
 
-  constructor(
-    session: Session,
-    connection: Connection,
-    statement: OwnedStatement,
-    options: StreamOptions,
-  ) {
+  constructor(session: Session, execution: Execution, options: StreamOptions) {
     this.session = session;
-    this.connection = connection;
-    this.statement = statement;
+    this.execution = execution;
     this.options = options;
-    this.started = session.clock();
     this.idle = setTimeout(() => {
       this.letGo();
     }, IDLE_MS).unref();
@@ -91,7 +80,7 @@ class RowStream implements Yielding {
       const { gate, link, transaction } = this.session;
       let rows = await this.fetch();
       if (
-        this.connection &&
+        this.execution &&
         ((gate.contended && gate.size === 1) ||
           (this.cursor?.blocksApp && link.driver.shared))
       ) {
@@ -102,7 +91,7 @@ class RowStream implements Yielding {
         transaction?.checkOpen();
         rows = await this.spool?.shift();
       }
-      if (this.connection) this.idle.refresh();
+      if (this.execution) this.idle.refresh();
       return rows && { rows, count: rows.length, fields: this.fields };
     });
   }
@@ -144,33 +133,28 @@ class RowStream implements Yielding {
 
   /** The cursor's next rows. It gives the connection back at the end, and on a failure. */
   private async fetch(): Promise<unknown[][] | undefined> {
-    const { session, connection, statement, options } = this;
-    if (!connection) return undefined;
+    const { session, execution, options } = this;
+    if (!execution) return undefined;
     const size = options.batchSize ?? DEFAULT_BATCH;
-    const interrupt = session.interruptFor(options);
-    const watched = <T>(work: MaybePromise<T>): MaybePromise<T> =>
-      session.watch(interrupt, connection, work, options);
     let result: Result;
     try {
       checkSignal(options.signal);
-      if (!this.cursor && statement.effect === "lock" && !session.transaction)
-        await session.checkCanLock(connection);
-      this.cursor ??= await watched(
-        connection.openCursor(statement, session.context),
-      );
-      result = await watched(this.cursor.read(size));
-      if (interrupt?.cancelled) throw interrupt.cancelled;
+      session.transaction?.checkOpen();
+      if (!this.cursor) {
+        await execution.checkCanLock();
+        this.cursor = await execution.watch(
+          execution.connection.openCursor(execution.statement, session.context),
+        );
+      }
+      result = await execution.watch(this.cursor.read(size));
+      if (execution.cancelled) throw execution.cancelled;
     } catch (cause) {
-      if (!interrupt?.abandoned) await this.cursor?.close();
-      const error = await session.failed(
-        cause,
-        connection,
-        statement,
-        this.started,
-        interrupt,
-      );
-      this.leave(connection, interrupt?.abandoned);
-      throw error;
+      await this.closeCursor(execution);
+      try {
+        throw await execution.failed(cause);
+      } finally {
+        this.leave(execution);
+      }
     }
     this.fields = result.fields ?? [];
     this.count += result.rows.length;
@@ -179,17 +163,25 @@ class RowStream implements Yielding {
   }
 
   private async release(): Promise<void> {
-    const { connection } = this;
-    if (!connection) return;
-    await this.cursor?.close();
-    this.session.log(this.statement, this.started, this.count);
-    this.leave(connection);
+    const { execution } = this;
+    if (!execution) return;
+    await this.closeCursor(execution);
+    execution.log(this.count);
+    this.leave(execution);
   }
 
-  private leave(connection: Connection, discard?: boolean): void {
-    this.connection = undefined;
+  private async closeCursor({ connection }: Execution): Promise<void> {
+    try {
+      await bounded(this.session, connection, this.cursor?.close());
+    } catch {
+      // The connection was dropped, and the cursor with it.
+    }
+  }
+
+  private leave({ connection }: Execution): void {
+    this.execution = undefined;
     clearTimeout(this.idle);
     this.session.gate.streams.delete(this);
-    this.session.leave(connection, discard);
+    this.session.leave(connection);
   }
 }

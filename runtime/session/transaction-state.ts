@@ -1,5 +1,10 @@
 import type { Connection } from "../dialects/dialect.js";
-import { TransactionError, type StoredHashError } from "../errors.js";
+import {
+  ConnectionError,
+  TransactionError,
+  type StoredHashError,
+} from "../errors.js";
+import { checkSignal } from "./signals.js";
 
 /** One level of a transaction: the outermost, or a savepoint within it. */
 export class TransactionState {
@@ -7,6 +12,8 @@ export class TransactionState {
   readonly parent: TransactionState | undefined;
   readonly root: TransactionState;
   readonly depth: number;
+  /** Its own and those of the levels around it. Each stops every statement here. */
+  readonly signals: readonly AbortSignal[];
   /** Run, last first, if this level's work is rolled back. They put in-memory state back in step. */
   readonly undo: (() => void)[] = [];
   ended = false;
@@ -14,18 +21,32 @@ export class TransactionState {
   failure: StoredHashError | undefined;
   /** On the root: why the server no longer has the transaction. */
   lostTo: StoredHashError | undefined;
-  /** On the root: the connection must not go back to the pool. */
-  discard = false;
+  /** On the root: some of the work may be stored, so it must not be run again. */
+  endedEarly = false;
 
-  constructor(connection: Connection, parent: TransactionState | undefined) {
+  constructor(
+    connection: Connection,
+    parent: TransactionState | undefined,
+    signal: AbortSignal | undefined,
+  ) {
     this.connection = connection;
     this.parent = parent;
     this.root = parent?.root ?? this;
     this.depth = (parent?.depth ?? 0) + 1;
+    const outer = parent?.signals ?? [];
+    this.signals = signal ? [signal, ...outer] : outer;
   }
 
   get over(): boolean {
     return this.ended || (this.parent?.over ?? false);
+  }
+
+  endedByStatement(): void {
+    this.root.endedEarly = true;
+    this.root.lostTo ??= new TransactionError(
+      "a statement ended this transaction early (COMMIT, ROLLBACK, or DDL where that commits), so the work before it " +
+        "may be stored; run such statements outside $transaction",
+    );
   }
 
   /** Without this, a statement would run outside the transaction and commit by itself. */
@@ -35,14 +56,18 @@ export class TransactionState {
         "this transaction has ended; await every call inside the callback, and use `db` after it",
       );
     }
+    if (this.connection.lost)
+      this.root.lostTo ??= new ConnectionError(
+        "the connection was lost, which rolled this transaction back; run it again",
+      );
     const { lostTo } = this.root;
-    if (!lostTo) return;
-    throw lostTo.name === "ConnectionError" ||
-      lostTo instanceof TransactionError
-      ? lostTo
-      : new TransactionError(
-          `the server rolled this transaction back (${lostTo.message})`,
-          { cause: lostTo },
-        );
+    if (lostTo instanceof ConnectionError || lostTo instanceof TransactionError)
+      throw lostTo;
+    for (const signal of this.signals) checkSignal(signal);
+    if (lostTo)
+      throw new TransactionError(
+        `the server rolled this transaction back (${lostTo.message})`,
+        { cause: lostTo },
+      );
   }
 }

@@ -7,9 +7,9 @@ import type {
 import { ConflictError, TransactionError, ValidationError } from "../errors.js";
 import { checkChoice, checkCount } from "../options.js";
 import { Gate } from "./gate.js";
-import { checkSignal } from "./interrupt.js";
 import { Session } from "./session.js";
 import { checkCall } from "./settings.js";
+import { Execution, inTransaction } from "./statement.js";
 import { TransactionState } from "./transaction-state.js";
 
 export interface TransactionOptions {
@@ -17,7 +17,7 @@ export interface TransactionOptions {
   readonly readOnly?: boolean | undefined;
   /** How many more times to run the callback after a deadlock, a serialization failure or a lock wait. Default: 0. */
   readonly retries?: number | undefined;
-  /** An abort before the commit rolls the transaction back. */
+  /** An abort before the commit stops the running statement, and rolls the transaction back. */
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -99,7 +99,11 @@ class Level {
   ) {
     this.outer = outer;
     this.options = options;
-    this.state = new TransactionState(connection, outer.transaction);
+    this.state = new TransactionState(
+      connection,
+      outer.transaction,
+      options.signal,
+    );
     const readOnly = outer.context.readOnly || options.readOnly === true;
     this.inner = new Session(outer.link, new Gate(1, outer.gate), {
       transaction: this.state,
@@ -108,6 +112,7 @@ class Level {
   }
 
   async run<T>(work: (tx: Session) => MaybePromise<T>): Promise<T> {
+    let unsafe = false;
     try {
       await this.exclusively(() => this.begin());
       try {
@@ -116,28 +121,27 @@ class Level {
         for (const step of this.state.undo) this.state.parent?.undo.push(step);
         return value;
       } catch (error) {
-        await this.exclusively(() => this.rollBack()).catch(
-          (failure: unknown) => {
-            this.abandon(failure);
-          },
-        );
+        unsafe = !(await this.tryRollBack());
         for (const step of this.state.undo.toReversed()) step();
         throw error;
       }
     } finally {
       this.state.ended = true;
       this.inner.gate.detach();
-      this.outer.leave(this.state.connection, this.state.root.discard);
+      this.outer.leave(this.state.connection, unsafe);
     }
   }
 
   /** The callback may have swallowed the conflict, which then shows as a transaction that could not go on. */
   lostConflict(error: unknown): boolean {
-    const { lostTo, failure } = this.state;
+    const { lostTo, failure, endedEarly } = this.state;
     const causes =
       error instanceof TransactionError ? [lostTo, failure] : [error];
-    return causes.some(
-      (cause) => cause instanceof ConflictError && cause.reason !== "stale",
+    return (
+      !endedEarly &&
+      causes.some(
+        (cause) => cause instanceof ConflictError && cause.reason !== "stale",
+      )
     );
   }
 
@@ -155,7 +159,8 @@ class Level {
     const { outer, options, state } = this;
     if (
       outer.transaction ??
-      (outer.link.driver.shared && (await this.appHasTransaction()))
+      (outer.link.driver.shared &&
+        (await inTransaction(outer, state.connection)))
     ) {
       this.savepoint = `storedhash_${state.depth}`;
       if (
@@ -173,18 +178,9 @@ class Level {
     for (const text of statements) await this.control(text);
   }
 
-  private async appHasTransaction(): Promise<boolean> {
-    try {
-      return await this.state.connection.inTransaction();
-    } catch (error) {
-      throw this.outer.dialect.translateError(error);
-    }
-  }
-
   private async commit(): Promise<void> {
     const { state, savepoint } = this;
     state.checkOpen();
-    checkSignal(this.options.signal);
     state.ended = true;
     const result = await this.control(
       savepoint ? `RELEASE SAVEPOINT ${savepoint}` : "COMMIT",
@@ -198,35 +194,54 @@ class Level {
     throw state.root.lostTo;
   }
 
-  private async rollBack(): Promise<void> {
-    const { state, savepoint } = this;
-    state.ended = true;
-    if (state.parent?.over) return;
-    if (!savepoint) {
-      // A failed COMMIT may or may not have ended it.
-      if (await state.connection.inTransaction())
-        await this.control("ROLLBACK");
-    } else if (!state.root.lostTo) {
-      await this.control(`ROLLBACK TO SAVEPOINT ${savepoint}`);
-      await this.control(`RELEASE SAVEPOINT ${savepoint}`);
+  /** Gives whether it could roll back. What it could not must never be committed. */
+  private async tryRollBack(): Promise<boolean> {
+    const { gate, patience } = this.inner;
+    // A nested transaction that was never awaited can keep the turn, but it is idle if the wait fails.
+    const hasTurn = await Promise.resolve(gate.take(patience)).then(
+      () => true,
+      () => false,
+    );
+    try {
+      await this.rollBack();
+      return true;
+    } catch (cause) {
+      this.state.root.lostTo ??= new TransactionError(
+        "a rollback failed, so this transaction cannot go on",
+        { cause },
+      );
+      return false;
+    } finally {
+      if (hasTurn) gate.give();
     }
   }
 
-  /** What could not be rolled back must never be committed. */
-  private abandon(cause: unknown): void {
-    const { root } = this.state;
-    root.discard = true;
-    root.lostTo ??= new TransactionError(
-      "a rollback failed, so this transaction cannot go on",
-      { cause },
+  private async rollBack(): Promise<void> {
+    const { state, savepoint } = this;
+    state.ended = true;
+    // A failed statement or COMMIT may or may not have ended the transaction.
+    const open = state.parent
+      ? !state.parent.over && !state.root.lostTo
+      : await inTransaction(this.inner, state.connection);
+    if (!open) return;
+    await this.control(
+      savepoint ? `ROLLBACK TO SAVEPOINT ${savepoint}` : "ROLLBACK",
     );
+    if (savepoint) await this.control(`RELEASE SAVEPOINT ${savepoint}`);
   }
 
-  private control(text: string): Promise<Result> {
-    return this.inner.runOn(this.state.connection, {
+  private async control(text: string): Promise<Result> {
+    const execution = new Execution(this.inner, this.state.connection, {
       text,
       values: [],
       effect: "control",
     });
+    try {
+      const result = await execution.start();
+      execution.log(result.count);
+      return result;
+    } catch (error) {
+      throw await execution.failed(error);
+    }
   }
 }

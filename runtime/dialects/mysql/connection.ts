@@ -1,11 +1,7 @@
 import type {
   Connection as RawConnection,
-  FieldPacket,
   PoolConnection,
   Query,
-  QueryOptions,
-  ResultSetHeader,
-  TypeCast,
 } from "mysql2";
 import { ValidationError } from "../../errors.js";
 import { sizeOfValues } from "../../values/size.js";
@@ -16,9 +12,10 @@ import type {
   RunContext,
   Statement,
 } from "../dialect.js";
-import { importDriver } from "../shared.js";
+import { dropLink, killQuery } from "./cancel.js";
 import { cursorOver } from "./cursor.js";
 import { endsConnection } from "./errors.js";
+import { ask, optionsFor, resultOf, type Callback } from "./exchange.js";
 import {
   MAX_PLACEHOLDERS,
   textFor,
@@ -30,114 +27,55 @@ import {
 const MAX_PREPARED = 128;
 const MAX_KEPT_LENGTH = 100_000;
 const NOT_PREPARABLE = 1295;
-const IN_TRANSACTION = 1;
-
-/** `true` would lose to a function that the app has set on its pool. */
-const ownCast: TypeCast = (_, next) => next();
-const castKeepingSpatial: TypeCast = (field, next) =>
-  field.type === "GEOMETRY" || field.type === "VECTOR"
-    ? field.buffer()
-    : next();
-
-type Callback = (
-  error: Error | null,
-  result: unknown,
-  fields?: unknown,
-) => void;
-
-/** Sends text that needs no values, and gives the driver's answer. */
-export function ask(raw: RawConnection, sql: string): Promise<Result> {
-  return exchange((done) => raw.query(optionsFor(raw, sql, false), done));
-}
-
-/** Every setting that shapes values is given, since the app's pool may have any of them changed. */
-function optionsFor(
-  raw: RawConnection,
-  sql: string,
-  userWritten: boolean,
-): QueryOptions {
-  return {
-    sql,
-    rowsAsArray: true,
-    nestTables: false,
-    namedPlaceholders: false,
-    supportBigNumbers: true,
-    bigNumberStrings: false,
-    dateStrings: true,
-    decimalNumbers: false,
-    jsonStrings: true,
-    typeCast: userWritten
-      ? castKeepingSpatial
-      : typeof raw.config.typeCast === "function"
-        ? ownCast
-        : true,
-  };
-}
-
-function exchange(send: (done: Callback) => unknown): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    send((error, result, fields) => {
-      if (error) reject(error);
-      else resolve(resultOf(result, fields as unknown[] | undefined));
-    });
-  });
-}
-
-function resultOf(result: unknown, fields: unknown[] | undefined): Result {
-  if (!Array.isArray(result)) {
-    const { affectedRows, insertId, info, serverStatus } =
-      result as ResultSetHeader;
-    // An UPDATE's own count of matched rows is right whatever the connection's FOUND_ROWS flag.
-    const matched = info && /^Rows matched: (\d+)/.exec(info)?.[1];
-    return {
-      rows: [],
-      count: matched ? Number(matched) : affectedRows,
-      insertId,
-      inTransaction: (serverStatus & IN_TRANSACTION) !== 0,
-    };
-  }
-  // A procedure gives a list of results, of which the first is taken.
-  if (fields && (fields[0] === undefined || Array.isArray(fields[0])))
-    return resultOf(result[0], fields[0] as FieldPacket[] | undefined);
-  return {
-    rows: result as unknown[][],
-    count: result.length,
-    fields: fields ?? [],
-  };
-}
+/** The server has no room for another prepared statement, or a schema change has spoilt this one. */
+const PREPARE_ANEW = new Set([1461, 1615]);
 
 export class MysqlConnection implements Connection {
   readonly server: MysqlServer;
+  lost = false;
   private readonly raw: RawConnection;
+  private readonly identity: unknown;
   private readonly pooled: boolean;
   /** The texts that are prepared, oldest first. */
   private readonly prepared = new Set<string>();
   private transient: string | undefined;
-  private lost = false;
 
-  constructor(raw: RawConnection, server: MysqlServer, pooled: boolean) {
+  constructor(
+    raw: RawConnection,
+    server: MysqlServer,
+    identity: unknown,
+    pooled: boolean,
+  ) {
     this.raw = raw;
     this.server = server;
+    this.identity = identity;
     this.pooled = pooled;
-    raw.on("error", () => (this.lost = true));
+    const lose = (): unknown => (this.lost = true);
+    raw.on("error", lose).on("end", lose);
   }
 
-  async run(statement: Statement, context: RunContext): Promise<Result> {
-    try {
-      if (statement.effect === "control")
-        return await ask(this.raw, statement.text);
-      return await exchange((done) => this.execute(statement, context, done));
-    } catch (error) {
-      if (error instanceof ValidationError) throw error;
-      if (
-        (error as { errno?: number }).errno === NOT_PREPARABLE &&
-        statement.values.length === 0
-      ) {
-        return ask(this.raw, statement.text);
-      }
-      this.lost ||= endsConnection(error);
-      throw error;
-    }
+  run(
+    statement: Statement,
+    context: RunContext,
+    isRetry = false,
+  ): Promise<Result> {
+    if (statement.effect === "control") return this.ask(statement.text);
+    return new Promise((resolve, reject) => {
+      this.execute(statement, context, (error, result, fields) => {
+        if (!error)
+          return resolve(resultOf(result, fields as unknown[] | undefined));
+        const { errno = 0 } = error as { errno?: number };
+        if (errno === NOT_PREPARABLE && statement.values.length === 0)
+          resolve(this.ask(statement.text));
+        else if (
+          PREPARE_ANEW.has(errno) &&
+          !isRetry &&
+          statement.effect !== "raw"
+        )
+          resolve(this.runAnew(statement, context));
+        else reject(this.noted(error));
+      });
+    });
   }
 
   openCursor(statement: Statement, context: RunContext): Cursor {
@@ -148,49 +86,52 @@ export class MysqlConnection implements Connection {
             this.destroy();
           }
         : undefined;
-    return cursorOver(
+    const cursor = cursorOver(
       this.raw,
       () => this.execute(statement, context),
       abandon,
     );
+    // Nobody would ever answer a wait for the rest of its rows.
+    return { ...cursor, close: () => (this.lost ? undefined : cursor.close()) };
   }
 
   async inTransaction(): Promise<boolean> {
-    return (await ask(this.raw, "DO 0")).inTransaction === true;
+    return !this.lost && (await this.ask("DO 0")).inTransaction === true;
   }
 
-  async cancel(): Promise<void> {
-    const mysql = await importDriver("mysql2", () => import("mysql2"));
-    const { host, port, socketPath, user, password, ssl, authPlugins } =
-      this.raw.config;
-    const other = mysql.createConnection({
-      host,
-      port,
-      socketPath,
-      user,
-      password,
-      ssl,
-      authPlugins,
-    } as never);
-    other.on("error", () => undefined);
-    try {
-      await ask(other, `KILL QUERY ${this.raw.threadId}`);
-    } finally {
-      other.end(() => undefined);
-    }
+  cancel(): Promise<void> {
+    return killQuery(this.raw, this.identity);
+  }
+
+  destroy(): void {
+    this.lost = true;
+    dropLink(this.raw);
   }
 
   release(discard = false): void {
-    if (!this.pooled) return;
     if (discard || this.lost) this.destroy();
-    else (this.raw as PoolConnection).release();
+    else if (this.pooled) (this.raw as PoolConnection).release();
   }
 
-  private destroy(): void {
-    this.lost = true;
-    this.raw.destroy();
-    // mysql2 only half-closes the socket, which leaves the server sending a result to nobody.
-    (this.raw as unknown as { stream: { destroy(): void } }).stream.destroy();
+  private ask(text: string): Promise<Result> {
+    return ask(this.raw, text).catch((error: Error) =>
+      Promise.reject(this.noted(error)),
+    );
+  }
+
+  /** A pool can spare a connection that may be sound. The app's only one is lost when mysql2 says so. */
+  private noted(error: Error & { fatal?: boolean }): Error {
+    this.lost ||= this.pooled ? endsConnection(error) : error.fatal === true;
+    return error;
+  }
+
+  /** Not for plain SQL, where a procedure may have met the error after a write. */
+  private async runAnew(
+    statement: Statement,
+    context: RunContext,
+  ): Promise<Result> {
+    for (const text of this.prepared) this.unprepare(text);
+    return this.run(statement, context, true);
   }
 
   private execute(

@@ -1,9 +1,11 @@
 import type { Connection as RawConnection, Pool, PoolConnection } from "mysql2";
 import type { Connection, Driver, DriverOptions } from "../dialect.js";
 import { DEFAULT_POOL_SIZE, lazyPool } from "../lazy-pool.js";
-import { hasScheme } from "../server-url.js";
+import { hasScheme, lostForGood } from "../server-url.js";
 import { driverOfHandle, hasMethods, importDriver } from "../shared.js";
-import { ask, MysqlConnection } from "./connection.js";
+import { IDENTITY } from "./cancel.js";
+import { MysqlConnection } from "./connection.js";
+import { ask } from "./exchange.js";
 import { PROBE, serverFrom } from "./server.js";
 import { quoteValue } from "./syntax.js";
 import { parseMysqlUrl } from "./url.js";
@@ -47,13 +49,22 @@ async function wrap(
 ): Promise<MysqlConnection> {
   if (timeZone !== undefined)
     await ask(raw, `SET time_zone = ${quoteValue(timeZone)}`);
-  const { rows } = await ask(raw, PROBE);
-  return new MysqlConnection(raw, serverFrom(rows[0] ?? [], pooled), pooled);
+  const {
+    rows: [row = []],
+  } = await ask(raw, `${PROBE}, ${IDENTITY}`);
+  return new MysqlConnection(
+    raw,
+    serverFrom(row.slice(0, -1), pooled),
+    row.at(-1),
+    pooled,
+  );
 }
 
 function poolAccess(pool: Pool, timeZone?: string): () => Promise<Connection> {
   const connections = new WeakMap<object, MysqlConnection>();
   const adopt = async (raw: PoolConnection): Promise<Connection> => {
+    // The pool listens for one error only, and a second would end the process.
+    raw.on("error", () => undefined);
     try {
       const connection = await wrap(raw, true, timeZone);
       connections.set(raw, connection);
@@ -88,8 +99,12 @@ function borrowedConnection(raw: RawConnection): Driver {
   return {
     size: 1,
     shared: true,
-    acquire: () =>
-      connection ?? wrap(raw, false).then((wrapped) => (connection = wrapped)),
+    acquire: () => {
+      if (connection?.lost) throw lostForGood("MySQL");
+      return (
+        connection ?? wrap(raw, false).then((wrapped) => (connection = wrapped))
+      );
+    },
   };
 }
 

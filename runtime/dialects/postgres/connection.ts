@@ -42,13 +42,13 @@ let cursorCount = 0;
 
 export class PostgresConnection implements Connection {
   readonly server = SERVER;
+  lost = false;
   private readonly client: PgClient;
   private readonly names: StatementNames;
   private readonly pooled: boolean;
   private readonly prepared = new Set<string>();
-  /** `I` outside a transaction. Unknown on an app's client until the server next speaks. */
+  /** `I` outside a transaction. Unknown on an app's client, and after an error, until the server next speaks. */
   private status: string | undefined;
-  private lost = false;
 
   constructor(client: PgClient, names: StatementNames, pooled: boolean) {
     this.client = client;
@@ -56,7 +56,8 @@ export class PostgresConnection implements Connection {
     this.pooled = pooled;
     this.status = pooled ? "I" : undefined;
     // Without a listener, a connection that is killed while checked out ends the process.
-    client.on("error", () => (this.lost = true));
+    const lose = (): unknown => (this.lost = true);
+    client.on("error", lose).on("end", lose);
     client.connection.prependListener(
       "readyForQuery",
       ({ status }: { status: string }) => (this.status = status),
@@ -64,11 +65,7 @@ export class PostgresConnection implements Connection {
   }
 
   run(statement: Statement, context: RunContext): Promise<Result> {
-    const name = this.nameFor(statement, context);
-    if (name === undefined) return this.send(statement);
-    return this.send(statement, name).catch((error: unknown) =>
-      this.retryUnnamed(statement, error),
-    );
+    return this.send(statement, this.nameFor(statement, context));
   }
 
   async openCursor(statement: Statement, context: RunContext): Promise<Cursor> {
@@ -102,7 +99,7 @@ export class PostgresConnection implements Connection {
   }
 
   async inTransaction(): Promise<boolean> {
-    if (this.status === undefined) await this.client.query("");
+    if (!this.lost && this.status === undefined) await this.client.query("");
     return !this.lost && this.status !== "I";
   }
 
@@ -132,8 +129,14 @@ export class PostgresConnection implements Connection {
     });
   }
 
+  destroy(): void {
+    this.lost = true;
+    this.client.connection.stream.destroy();
+  }
+
   release(discard = false): void {
     if (this.pooled) this.client.release?.(discard || this.lost);
+    else if (discard) this.destroy();
   }
 
   /** Only outside transactions, where a statement that a schema change has spoilt can be run again. */
@@ -170,10 +173,8 @@ export class PostgresConnection implements Connection {
     return result;
   }
 
-  private send(
-    { text, values, effect }: Statement,
-    name?: string,
-  ): Promise<Result> {
+  private send(statement: Statement, name?: string): Promise<Result> {
+    const { text, values, effect } = statement;
     // The extended protocol allows one statement a call, as the other engines do.
     const queryMode = effect === "raw" ? "extended" : undefined;
     const config = {
@@ -189,8 +190,11 @@ export class PostgresConnection implements Connection {
         config,
         (error: Error | null, result: QueryArrayResult) => {
           if (error) {
-            this.lost ||= endsConnection(error);
-            reject(error);
+            // A pool can spare a connection that may be sound. The app's only one is lost when pg says so.
+            this.lost ||= this.pooled && endsConnection(error);
+            this.status = undefined;
+            if (name === undefined) reject(error);
+            else resolve(this.retryUnnamed(statement, error));
             return;
           }
           resolve({

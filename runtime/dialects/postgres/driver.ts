@@ -1,15 +1,12 @@
-import type { Pool, PoolConfig } from "pg";
+import type { Pool } from "pg";
 import { ConnectionError } from "../../errors.js";
 import type { Connection, Driver, DriverOptions } from "../dialect.js";
 import { DEFAULT_POOL_SIZE, lazyPool } from "../lazy-pool.js";
-import {
-  CONNECT_TIMEOUT_MS,
-  hasScheme,
-  parseServerUrl,
-} from "../server-url.js";
+import { hasScheme, lostForGood } from "../server-url.js";
 import { driverOfHandle, hasMethods, importDriver } from "../shared.js";
 import { PostgresConnection, type PgClient } from "./connection.js";
 import { StatementNames } from "./statement-names.js";
+import { parsePostgresUrl } from "./url.js";
 
 const SCHEMES = ["postgres", "postgresql", "pgsql"];
 
@@ -47,27 +44,34 @@ function checkUsable(client: PgClient): void {
   }
 }
 
-function poolAccess(pool: Pool): () => Promise<Connection> {
-  const names = new StatementNames();
+function poolAccess(
+  pool: Pool,
+  names = new StatementNames(),
+): () => Promise<Connection> {
   const connections = new WeakMap<object, PostgresConnection>();
   // Without a listener, an idle connection that is killed ends the process. The pool drops it by itself.
   pool.on("error", () => undefined);
-  return async () => {
-    const client = (await pool.connect()) as unknown as PgClient;
-    let connection = connections.get(client);
-    if (connection) return connection;
+  const adopt = async (client: PgClient): Promise<Connection> => {
     try {
       checkUsable(client);
     } catch (error) {
       client.release?.();
       throw error;
     }
-    connections.set(
-      client,
-      (connection = new PostgresConnection(client, names, true)),
-    );
+    const connection = new PostgresConnection(client, names, true);
+    connections.set(client, connection);
     return connection;
   };
+  return () =>
+    new Promise((resolve, reject) => {
+      pool.connect((error, client) => {
+        if (client)
+          resolve(
+            connections.get(client) ?? adopt(client as unknown as PgClient),
+          );
+        else reject(error as Error);
+      });
+    });
 }
 
 function borrowedPool(pool: Pool): Driver {
@@ -82,6 +86,7 @@ function borrowedClient(client: PgClient): Driver {
     false,
   );
   const acquire = (): Connection => {
+    if (connection.lost) throw lostForGood("PostgreSQL");
     // pg would queue the statement for ever.
     if (client._connected === false && client._connecting === false) {
       throw new ConnectionError(
@@ -94,25 +99,18 @@ function borrowedClient(client: PgClient): Driver {
 }
 
 function ownPool(source: string | URL, size: number): Driver {
-  const url = parseServerUrl(source);
-  const sslOptional = /^(prefer|allow)$/.test(url.params.get("sslmode") ?? "");
-  const config = (secure: boolean): PoolConfig => {
-    const params = new URLSearchParams(url.params);
-    // sslmode then means what it means to psql. pg knows no `allow`.
-    if (params.has("sslmode") && params.get("sslmode") !== "no-verify")
-      params.set("uselibpqcompat", "true");
-    if (sslOptional) params.set("sslmode", secure ? "prefer" : "disable");
-    return {
-      connectionString: `postgres://${url.rest.replace(/[?#].*/s, "")}?${params.toString().replaceAll("+", "%20")}`,
-      max: size,
-      keepAlive: true,
-      connectionTimeoutMillis:
-        Number(params.get("connect_timeout")) * 1000 || CONNECT_TIMEOUT_MS,
-    };
-  };
+  const { config, sslOptional, pooler } = parsePostgresUrl(source);
   return lazyPool(size, sslOptional, /does not support SSL/, async (secure) => {
     const pg = await importDriver("pg", () => import("pg"));
-    const pool = new pg.Pool(config(secure));
-    return { acquire: poolAccess(pool), close: () => pool.end() };
+    // Given to the pool, the limit on connecting would cost a timer for every statement.
+    class Client extends pg.Client {
+      constructor() {
+        super(secure ? config : { ...config, ssl: false });
+      }
+    }
+    const pool = new pg.Pool({ max: size, Client });
+    const names = new StatementNames();
+    names.disabled = pooler;
+    return { acquire: poolAccess(pool, names), close: () => pool.end() };
   });
 }

@@ -40,15 +40,13 @@ export class SqliteConnection implements Connection {
   run(statement: Statement, context: RunContext): Result {
     const { prepared, reader } = this.prepare(statement, context);
     const { values, effect } = statement;
-    const inTransaction = (): boolean | undefined =>
-      effect === "raw" ? this.handle.inTransaction : undefined;
     if (!reader) {
       const { changes, lastInsertRowid } = prepared.run(values);
       return {
         rows: NO_ROWS,
         count: changes,
         insertId: lastInsertRowid,
-        inTransaction: inTransaction(),
+        inTransaction: effect === "raw" ? this.handle.inTransaction : undefined,
       };
     }
     if (statement.single) {
@@ -87,8 +85,9 @@ export class SqliteConnection implements Connection {
     return this.handle.inTransaction;
   }
 
-  release(): void {
-    // There is no pool to return it to.
+  release(discard = false): void {
+    if (discard && this.handle.open && this.handle.inTransaction)
+      this.handle.exec("ROLLBACK");
   }
 
   private prepare(

@@ -1,0 +1,55 @@
+import type { Duplex } from "node:stream";
+import type { Connection as RawConnection, ConnectionOptions } from "mysql2";
+import { importDriver } from "../shared.js";
+import { ask } from "./exchange.js";
+
+/** An expression that tells the servers of a cluster apart. */
+export const IDENTITY = "CONCAT_WS(':', @@hostname, @@port, @@server_id)";
+
+const LIMIT_MS = 3000;
+
+function socketOf(raw: RawConnection): Duplex {
+  return (raw as unknown as { stream: Duplex }).stream;
+}
+
+export function dropLink(raw: RawConnection): void {
+  raw.destroy();
+  // mysql2 only half-closes the socket, which leaves the server sending a result to nobody.
+  socketOf(raw).destroy();
+}
+
+/** The protocol has no request for this, so it takes a second login. */
+export async function killQuery(
+  raw: RawConnection,
+  identity: unknown,
+): Promise<void> {
+  const mysql = await importDriver("mysql2", () => import("mysql2"));
+  const { host, port, socketPath, user, password, ssl, authPlugins, stream } =
+    raw.config;
+  const login = {
+    host,
+    port,
+    socketPath,
+    user,
+    password,
+    ssl,
+    authPlugins,
+    connectTimeout: LIMIT_MS,
+  };
+  const other = mysql.createConnection({
+    ...login,
+    ...(typeof stream === "function" && { stream: stream as unknown }),
+  } as ConnectionOptions);
+  other.on("error", () => undefined);
+  // Closed from below, so that mysql2 fails the statement that is waiting.
+  const late = setTimeout(() => socketOf(other).destroy(), LIMIT_MS);
+  try {
+    const { rows } = await ask(other, `SELECT ${IDENTITY}`);
+    // Behind a load balancer this may be another server, where the id is somebody else's.
+    if (rows[0]?.[0] === identity)
+      await ask(other, `KILL QUERY ${raw.threadId}`);
+  } finally {
+    clearTimeout(late);
+    other.end(() => undefined);
+  }
+}

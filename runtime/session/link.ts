@@ -1,0 +1,50 @@
+import type {
+  Dialect,
+  Driver,
+  RunContext,
+  ServerInfo,
+  Statement,
+} from "../dialects/dialect.js";
+import { StoredHashError } from "../errors.js";
+import type { ColumnSpec } from "../spec.js";
+import type { Gate } from "./gate.js";
+import type { ConnectOptions } from "./settings.js";
+import type { TransactionState } from "./transaction-state.js";
+
+/** What one `connect` holds on one server. */
+export interface Link {
+  readonly dialect: Dialect;
+  readonly driver: Driver;
+  /** Has a place for each of the driver's connections. */
+  readonly gate: Gate;
+  readonly settings: ConnectOptions;
+  readonly resultTypes: Map<unknown, ColumnSpec>;
+  readonly replicas: readonly Link[];
+  server?: ServerInfo;
+  closed: boolean;
+  closing?: Promise<void>;
+}
+
+/** What a statement needs to know of the session that it runs in. */
+export interface Place {
+  readonly link: Link;
+  readonly transaction: TransactionState | undefined;
+  readonly context: RunContext;
+}
+
+/** A statement whose table can put a failure in its own terms. */
+export interface OwnedStatement extends Statement {
+  readonly owner?:
+    { explain(error: StoredHashError): StoredHashError } | undefined;
+}
+
+export function translate({ dialect }: Link, error: unknown): StoredHashError {
+  return error instanceof StoredHashError
+    ? error
+    : dialect.translateError(error);
+}
+
+/** For trouble that fails no call. */
+export function warn(message: string): void {
+  process.emitWarning(message, "StoredHashWarning");
+}
