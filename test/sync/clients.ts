@@ -14,6 +14,8 @@ interface Printer {
   /** Make the client print bare values. */
   readonly args: readonly string[];
   readonly setUp: string;
+  /** Lines that the client prints before any of ours. */
+  readonly preamble?: number;
   /** The value in hexadecimal, spelled as the other engines spell it. */
   text(name: string, column: ColumnModel): string;
   empty(tables: readonly string[]): string;
@@ -23,6 +25,7 @@ const PRINTERS: Record<EngineName, Printer> = {
   sqlite: {
     args: [],
     setUp: "",
+    preamble: 1,
     text: (name, { kind, type }) =>
       kind === "decimal"
         ? `hex(printf('%.${/,\s*(\d+)/.exec(type)?.[1] ?? 0}f', ${name}))`
@@ -63,7 +66,11 @@ export function client({ engine, database }: Loaded, sql: string): string[] {
   );
   if (status !== 0)
     throw new Error(`${program} failed: ${stderr || error?.message}`);
-  return stdout.replaceAll("\t", "|").split("\n").filter(Boolean);
+  return stdout
+    .replaceAll("\t", "|")
+    .split("\n")
+    .filter(Boolean)
+    .slice(printer.preamble);
 }
 
 export function empty(loaded: Loaded, tables: readonly string[]): void {

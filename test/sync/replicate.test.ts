@@ -5,6 +5,7 @@ import {
   replicate,
   RestrictedError,
   sql,
+  StoredHash,
   ValidationError,
   ValueError,
   type SyncProgress,
@@ -157,6 +158,15 @@ forEachEngine("replicate", (test, engine) => {
       CancelledError,
     );
     assert.equal(await db.archive.count(), 0);
+  });
+
+  test("takes a StoredHash at either end, with its scope", async () => {
+    const a = await engine.database(ddl);
+    const b = await engine.database(ddl);
+    const live = new StoredHash({ dbh: a.pool(), table: "live" });
+    const archive = new StoredHash({ dbh: b.pool(), table: "archive" });
+    await replicate(live.scope({ id: gt(28) }), archive);
+    assert.deepEqual(await rowsOf(b, "archive", "id"), [[29], [30]]);
   });
 
   test("refuses bad arguments", async () => {
