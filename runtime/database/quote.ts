@@ -6,8 +6,11 @@ export function quote(dialect: Dialect, value: unknown): string {
   if (value === null) return "NULL";
   if (typeof value === "boolean") return value ? "TRUE" : "FALSE";
   // In parentheses, so that a minus sign before it cannot start a comment.
-  if (typeof value === "bigint" || Number.isFinite(value))
-    return (value as number) < 0 ? `(${String(value)})` : String(value);
+  if (
+    typeof value === "bigint" ||
+    (typeof value === "number" && Number.isFinite(value))
+  )
+    return value < 0 ? `(${String(value)})` : String(value);
   const encoded =
     value === undefined || typeof value === "number"
       ? undefined

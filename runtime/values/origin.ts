@@ -4,7 +4,7 @@
  * fraction of a WeakMap's cost.
  */
 
-// eslint-disable-next-line @typescript-eslint/no-extraneous-class -- its constructor redirects a subclass's fields
+/** Makes a subclass put its fields on `target`. */
 class Redirect {
   constructor(target: object) {
     return target;
