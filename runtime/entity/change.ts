@@ -2,7 +2,7 @@
 
 import { direct, onSession, type Context } from "../persister/context.js";
 import { deleteRows } from "../persister/delete.js";
-import { create, notStored } from "../persister/insert.js";
+import { create } from "../persister/insert.js";
 import { pkeyvals, valuesIn } from "../persister/keys.js";
 import { load } from "../persister/load.js";
 import { exists } from "../persister/read.js";
@@ -11,27 +11,23 @@ import type {
   PurgeOptions,
   PurgeReport,
 } from "../persister/types/relations.js";
-import { update } from "../persister/update.js";
 import { Sql } from "../query/sql.js";
+import { relationOf } from "../relations/joins.js";
 import type { CallOptions } from "../session/settings.js";
-import { transact } from "../session/transaction.js";
 import type { Column } from "../values/column.js";
-import type { Row } from "../values/decoder.js";
 import type { Binding } from "./binding.js";
-import { purgeAll } from "./relations.js";
+import { ownerOf, purgeAll } from "./relations.js";
+import {
+  learn,
+  readBack,
+  rowFor,
+  together,
+  updateShare,
+  type Key,
+  type Share,
+} from "./shares.js";
 import { sameSnapshot } from "./snapshot.js";
 import type { EntityState, Values } from "./state.js";
-
-type Key = readonly unknown[];
-
-/** One table of the entity, and the properties that it holds. */
-interface Share {
-  readonly context: Context;
-  readonly columns: readonly Column[];
-}
-
-/** Rolls a transaction back without being a failure. */
-class Withdrawal extends Error {}
 
 /** The key of the entity's row, or else the one in its properties. */
 export function keyOf(state: EntityState): unknown[] {
@@ -59,7 +55,7 @@ export class Change {
   async insert(): Promise<unknown[]> {
     const learnt = new Map<string, unknown>();
     let key: Key | undefined;
-    await this.#together(false, async (shares) => {
+    await together(this.#binding, this.#call, false, async (shares) => {
       for (const share of shares) {
         const values = rowFor(share, this.#values, key);
         const row = await create(share.context, values, this.#call);
@@ -100,22 +96,31 @@ export class Change {
       );
     // Every table that counts versions is written, so that the version stands for the whole entity.
     for (const { property } of versions)
-      changes.set(
-        property,
-        this.#values.get(property) ?? stored?.get(property),
-      );
-    const found = await this.#together(readsBack, async (shares) => {
-      for (const [at, share] of shares.entries())
-        if (!(await this.#updateOne(share, changes, key, at > 0 && newKey)))
-          return false;
-      if (readsBack) await this.#readBack(shares, newKey ?? key, learnt);
-      return true;
-    });
+      changes.set(property, this.#versionIn(property));
+    const found = await together(
+      this.#binding,
+      this.#call,
+      readsBack,
+      async (shares) => {
+        for (const [at, share] of shares.entries())
+          if (
+            !(await updateShare(
+              share,
+              changes,
+              key,
+              at > 0 ? newKey : undefined,
+              this.#call,
+            ))
+          )
+            return false;
+        if (readsBack)
+          await readBack(shares, newKey ?? key, learnt, this.#call);
+        return true;
+      },
+    );
     if (!found) return false;
-    for (const column of readsBack ? [] : versions) {
-      const last = (changes.get(column.property) ?? 0) as number;
-      learnt.set(column.property, column.normalize(BigInt(last) + 1n));
-    }
+    for (const column of readsBack ? [] : versions)
+      learnt.set(column.property, this.#nextVersion(column));
     this.#adopt(learnt);
     return true;
   }
@@ -137,11 +142,16 @@ export class Change {
 
   async delete(): Promise<boolean> {
     const key = keyOf(this.#state);
-    const found = await this.#together(false, async (shares) => {
-      for (const { context } of shares.toReversed())
-        if ((await deleteRows(context, key, this.#call)) === 0) return false;
-      return true;
-    });
+    const found = await together(
+      this.#binding,
+      this.#call,
+      false,
+      async (shares) => {
+        for (const { context } of shares.toReversed())
+          if ((await deleteRows(context, key, this.#call)) === 0) return false;
+        return true;
+      },
+    );
     if (found) this.#adopt(undefined);
     return found;
   }
@@ -151,14 +161,21 @@ export class Change {
     const { spansTables, layout } = this.#binding;
     let report: PurgeReport = { deleted: {}, unlinked: {} };
     // What one table's purge meets depends on the others', so a dry run of several is made and then rolled back.
-    const purged = await this.#together(false, async (shares) => {
-      report = await purgeAll(
-        shares.map(({ context }) => context),
-        key,
-        spansTables ? { ...options, dryRun: false } : options,
-      );
-      return !options.dryRun && Object.hasOwn(report.deleted, layout.root.name);
-    });
+    const purged = await together(
+      this.#binding,
+      this.#call,
+      false,
+      async (shares) => {
+        report = await purgeAll(
+          shares.map(({ context }) => context),
+          key,
+          spansTables ? { ...options, dryRun: false } : options,
+        );
+        return (
+          !options.dryRun && Object.hasOwn(report.deleted, layout.root.name)
+        );
+      },
+    );
     if (purged) this.#adopt(undefined);
     return report;
   }
@@ -168,6 +185,60 @@ export class Change {
     const row = await load(onSession(reader, session.primary), key, this.#call);
     if (row) this.#adopt(new Map(Object.entries(row)));
     return row !== undefined;
+  }
+
+  /** Where the foreign key is in the entity's own row, this is a write like any other, and the entity must learn of it. */
+  async relink(
+    link: (
+      context: Context,
+      key: Key,
+      name: unknown,
+      otherKey: unknown,
+      call: CallOptions,
+    ) => Promise<boolean | void>,
+    name: unknown,
+    otherKey: unknown,
+  ): Promise<boolean> {
+    const { contexts } = this.#binding;
+    const key = keyOf(this.#state);
+    const at = ownerOf(contexts, name);
+    const { hop, through } = relationOf(contexts[at] ?? contexts[0], name);
+    const isOwn = hop.toParent && !through && this.#state.stored !== undefined;
+    const now = new Map<string, unknown>();
+    const changed = await together(
+      this.#binding,
+      this.#call,
+      isOwn,
+      async (shares) => {
+        const share = shares[at] as Share;
+        if (
+          (await link(share.context, key, name, otherKey, this.#call)) === false
+        )
+          return false;
+        const row =
+          isOwn && (await load(direct(share.context), key, this.#call));
+        if (!row) return true;
+        for (const column of share.columns) {
+          const { property } = column;
+          if (hop.from.includes(column)) now.set(property, row[property]);
+          // Not the row's own version, which would hide that the entity was stale before.
+          if (column === hop.source.version)
+            now.set(property, this.#nextVersion(column));
+        }
+        return true;
+      },
+    );
+    if (now.size > 0) this.#adopt(now);
+    return changed;
+  }
+
+  #versionIn(property: string): unknown {
+    return this.#values.get(property) ?? this.#state.stored?.get(property);
+  }
+
+  #nextVersion(column: Column): unknown {
+    const last = (this.#versionIn(column.property) ?? 0) as number;
+    return column.normalize(BigInt(last) + 1n);
   }
 
   /** A version is not a change: it says which row the changes were made to. */
@@ -185,26 +256,11 @@ export class Change {
     );
   }
 
-  /** A later table follows the first to a new key, unless its foreign key has taken it there already. */
-  async #updateOne(
-    share: Share,
-    changes: Values,
-    key: Key,
-    followTo: Key | false | undefined,
-  ): Promise<boolean> {
-    const { context } = share;
-    const row = rowFor(share, changes, followTo || undefined);
-    return (
-      (await update(context, row, key, this.#call)) ||
-      (!!followTo && update(context, row, followTo, this.#call))
-    );
-  }
-
   /** For an entity that was given a key, and not loaded. */
   async #saveByKey(): Promise<{ key: unknown[]; existed: boolean }> {
     const learnt = new Map<string, unknown>();
     let existed = true;
-    await this.#together(true, async (shares) => {
+    await together(this.#binding, this.#call, true, async (shares) => {
       let key: Key | undefined;
       for (const share of shares) {
         const values = rowFor(share, this.#values, key);
@@ -212,74 +268,14 @@ export class Change {
         key ??= saved.key;
         existed &&= saved.existed;
       }
-      await this.#readBack(shares, key, learnt);
+      await readBack(shares, key, learnt, this.#call);
       return true;
     });
     this.#adopt(learnt);
     return { key: keyOf(this.#state), existed };
   }
 
-  async #readBack(
-    shares: readonly Share[],
-    key: Key | undefined,
-    learnt: Map<string, unknown>,
-  ): Promise<void> {
-    for (const share of shares) {
-      // A lock, since a transaction's snapshot may be older than the row that was just matched.
-      const row = await load(direct(share.context), key, {
-        ...this.#call,
-        lock: "update",
-      });
-      learn(learnt, share, row ?? notStored(share.context.table.name));
-    }
-  }
-
-  /** Runs `work` in one transaction if it takes `several` statements or tables, and undoes it if it gives false. */
-  async #together(
-    several: boolean,
-    work: (shares: readonly Share[]) => Promise<boolean>,
-  ): Promise<boolean> {
-    const { contexts, layout, session, spansTables } = this.#binding;
-    const sharesOn = (on: Context["session"]): Share[] =>
-      contexts.map((context, at) => ({
-        context: onSession(context, on),
-        columns: layout.columns[at] ?? [],
-      }));
-    if (!several && !spansTables) return work(sharesOn(session));
-    try {
-      await transact(
-        session,
-        async (tx) => {
-          if (!(await work(sharesOn(tx)))) throw new Withdrawal();
-        },
-        { signal: this.#call.signal },
-      );
-      return true;
-    } catch (error) {
-      if (error instanceof Withdrawal) return false;
-      throw error;
-    }
-  }
-
   #adopt(learnt: Values | undefined): void {
     this.#state.adopt(learnt, this.#seen, this.#binding.session);
   }
-}
-
-/** A table's own share of `values`, under `key` if that is given. */
-function rowFor(
-  { context, columns }: Share,
-  values: Values,
-  key: Key | undefined,
-): Row {
-  return Object.fromEntries([
-    ...columns
-      .filter(({ property }) => values.has(property))
-      .map(({ property }) => [property, values.get(property)]),
-    ...(key ? context.table.pkey.map((name, at) => [name, key[at]]) : []),
-  ]) as Row;
-}
-
-function learn(learnt: Map<string, unknown>, share: Share, row: Row): void {
-  for (const { property } of share.columns) learnt.set(property, row[property]);
 }

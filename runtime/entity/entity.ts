@@ -7,6 +7,7 @@ import type {
   PurgeOptions,
   PurgeReport,
 } from "../persister/types/relations.js";
+import { addRelated, removeRelated } from "../relations/link.js";
 import {
   CALL_OPTIONS,
   checkCall,
@@ -17,7 +18,7 @@ import type { Row } from "../values/decoder.js";
 import { Binding, type Part } from "./binding.js";
 import { Change, keyOf } from "./change.js";
 import { layoutOf } from "./layout.js";
-import { callRelation, type RelationMethod } from "./relations.js";
+import { readRelated, type RelationRead } from "./relations.js";
 import { EntityState } from "./state.js";
 import type { EntityClassOf, KeyedPersister } from "./types.js";
 
@@ -162,17 +163,29 @@ class Entity {
     return this.#relate("countRelated", given);
   }
 
-  addRelated(...given: unknown[]): Promise<unknown> {
-    return this.#relate("addRelated", given);
+  addRelated(
+    name: unknown,
+    otherKey: unknown,
+    options?: CallOptions,
+  ): Promise<boolean> {
+    return this.#run(options, false, (change) =>
+      change.relink(addRelated, name, otherKey),
+    );
   }
 
-  removeRelated(...given: unknown[]): Promise<unknown> {
-    return this.#relate("removeRelated", given);
+  async removeRelated(
+    name: unknown,
+    otherKey: unknown,
+    options?: CallOptions,
+  ): Promise<void> {
+    await this.#run(options, false, (change) =>
+      change.relink(removeRelated, name, otherKey),
+    );
   }
 
-  async #relate(method: RelationMethod, given: unknown[]): Promise<unknown> {
+  async #relate(method: RelationRead, given: unknown[]): Promise<unknown> {
     const state = this.#state;
-    return callRelation(state.binding.current, method, keyOf(state), given);
+    return readRelated(state.binding.current, method, keyOf(state), given);
   }
 
   async #run<Value>(

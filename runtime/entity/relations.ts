@@ -10,10 +10,9 @@ import { purge } from "../relations/purge.js";
 import { isPlainObject } from "../values/refusal.js";
 import type { Binding } from "./binding.js";
 
-export type RelationMethod =
-  "listRelated" | "countRelated" | "addRelated" | "removeRelated";
+export type RelationRead = "listRelated" | "countRelated";
 
-export function checkRelated({ table, links }: Context): void {
+function checkRelated({ table, links }: Context): void {
   if (!links)
     throw table.fail(
       "relations need the persister of a generated `db`, from connect",
@@ -21,7 +20,8 @@ export function checkRelated({ table, links }: Context): void {
 }
 
 /** The first table with this relation, or else the first of all, which will report the name. */
-function ownerOf(contexts: readonly Context[], name: unknown): number {
+export function ownerOf(contexts: readonly Context[], name: unknown): number {
+  contexts.forEach(checkRelated);
   return Math.max(
     0,
     contexts.findIndex(({ links, table }) =>
@@ -30,15 +30,14 @@ function ownerOf(contexts: readonly Context[], name: unknown): number {
   );
 }
 
-export function callRelation(
+export function readRelated(
   { contexts, parts }: Binding,
-  method: RelationMethod,
+  method: RelationRead,
   key: readonly unknown[],
   given: readonly unknown[],
 ): unknown {
-  checkRelated(contexts[0]);
   const part = parts[ownerOf(contexts, given[0])] as unknown as Record<
-    RelationMethod,
+    RelationRead,
     (...given: unknown[]) => unknown
   >;
   return part[method](key, ...given);

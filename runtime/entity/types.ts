@@ -32,7 +32,8 @@ export interface KeyedPersister {
 }
 
 /** The columns of a later table that are no properties of the entity. */
-type Taken<A extends TableTypes, B> = keyof A["row"] | (Member<B, "keyColumns"> & string);
+type Taken<A extends TableTypes, B> =
+  keyof A["row"] | (Member<B, "keyColumns"> & string);
 
 type Joined<A extends TableTypes, B extends TableTypes> = {
   row: A["row"] & Omit<B["row"], Taken<A, B>>;

@@ -6,7 +6,7 @@ import { Table } from "../persister/table.js";
 import type { ColumnModel, TableModel } from "../schema.js";
 import { queryOn, readAs, readCatalog } from "../session/plain-sql.js";
 import type { Session } from "../session/session.js";
-import { present, specOf } from "../spec.js";
+import { present, specOf, type ColumnSpec } from "../spec.js";
 
 export interface TableOptions {
   readonly table: string;
@@ -15,18 +15,27 @@ export interface TableOptions {
   readonly autoid?: boolean | undefined;
 }
 
-export async function findModel(
+/** Undefined on an engine with no schemas, and for a table that the server does not find. */
+export async function schemaOf(
   session: Session,
   { table, schema }: TableOptions,
-): Promise<TableModel | undefined> {
+): Promise<string | undefined> {
   const ddl = await session.dialect.ddl();
-  const home = schema ?? (await ddl.schemaOf?.(queryOn(session), table));
-  if (ddl.schemaOf && home === undefined) return undefined;
+  return schema ?? ddl.schemaOf?.(queryOn(session), table);
+}
+
+export async function findModel(
+  session: Session,
+  options: TableOptions,
+): Promise<TableModel | undefined> {
+  const schema = await schemaOf(session, options);
   const { tables } = await readCatalog(session, {
-    schemas: home === undefined ? undefined : [home],
-    tables: [table],
+    schemas: schema === undefined ? undefined : [schema],
+    tables: [options.table],
   });
-  return tables.find(({ name }) => name === table);
+  return tables.find(
+    (found) => found.name === options.table && found.schema === schema,
+  );
 }
 
 export async function readTable(
@@ -51,14 +60,9 @@ export async function readTable(
       { table },
     );
   checkAutoid(options, key);
-  const columns = model.columns.map((column) =>
-    autoid !== undefined && key.includes(column.name)
-      ? withAuto(column, autoid)
-      : column,
-  );
   const spec = specOf(
     // A name that came without a schema goes without one, for the server to resolve as it would in any SQL.
-    present({ ...model, schema, columns }),
+    present({ ...model, schema }),
     present({
       key: pkey,
       returning: dialect.syntax.returning,
@@ -66,7 +70,14 @@ export async function readTable(
         present({ as: readAs(dialect, column, link.settings) }),
     }),
   );
-  return new Table(dialect, spec);
+  if (autoid === undefined) return new Table(dialect, spec);
+  const columns = Object.entries(spec.columns).map(
+    ([name, column]): [string, ColumnSpec] => [
+      name,
+      key.includes(name) ? withAuto(column, autoid) : column,
+    ],
+  );
+  return new Table(dialect, { ...spec, columns: Object.fromEntries(columns) });
 }
 
 export function checkAutoid(
@@ -80,7 +91,7 @@ export function checkAutoid(
     );
 }
 
-function withAuto(column: ColumnModel, autoid: boolean): ColumnModel {
+function withAuto(column: ColumnSpec, autoid: boolean): ColumnSpec {
   const { auto, ...rest } = column;
   if (!autoid) return rest;
   // A default keeps the driver's last id, which is not this column's, from being taken for the key.

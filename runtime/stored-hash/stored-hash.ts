@@ -1,8 +1,11 @@
 import { dialectNamed } from "../dialects/registry.js";
 import { ValidationError } from "../errors.js";
+import { inputLayer } from "../input/layer.js";
+import type { InputMethods } from "../input/types.js";
 import { handleOf, type Handle } from "../persister/handle.js";
 import { insertMany } from "../persister/insert-many.js";
-import { plainPersister } from "../persister/persister.js";
+import { cols } from "../persister/live-columns.js";
+import { persisterFactory, type AnyPersister } from "../persister/persister.js";
 import { contextFor } from "../persister/scope.js";
 import type { Table } from "../persister/table.js";
 import type { Persister } from "../persister/types/persister.js";
@@ -14,15 +17,18 @@ import type {
 } from "../persister/types/table.js";
 import { closeComment, type Sql } from "../query/sql.js";
 import { queryOn } from "../session/plain-sql.js";
+import { PERSISTER } from "../sync/stand-in.js";
 import { isPlainObject } from "../values/refusal.js";
 import { anyHandle } from "./any-handle.js";
-import { findModel, readTable } from "./live-table.js";
+import { findModel, readTable, schemaOf } from "./live-table.js";
 import { openTable } from "./open-table.js";
 import { checkSource, type Source, type StoredHashOptions } from "./options.js";
 import { whileSettingUp } from "./setup.js";
 
 type Untyped = Persister<UntypedTable>;
 type Methods = Record<string, ((...given: unknown[]) => unknown) | undefined>;
+
+const persisterOn = /* @__PURE__ */ persisterFactory([inputLayer]);
 
 /** A step from the table's own persister to this one. */
 type Step = (persister: Untyped) => Untyped;
@@ -64,9 +70,16 @@ export class StoredHash {
   }
 
   /** Reads the columns now, and gives the table's persister. `T` is the caller's word, and is not checked. */
-  async ready<T extends TableTypes = UntypedTable>(): Promise<Persister<T>> {
+  async ready<T extends TableTypes = UntypedTable>(): Promise<
+    Persister<T & { layers: InputMethods<T> }>
+  > {
     const persister = this.#known() ?? (await (this.#reading ??= this.#read()));
-    return persister as unknown as Persister<T>;
+    return persister as never;
+  }
+
+  /** @internal */
+  [PERSISTER](): Promise<AnyPersister> {
+    return this.ready() as never;
   }
 
   /** Creates the table with its starting rows, unless it exists. Gives whether it did. */
@@ -155,11 +168,18 @@ export class StoredHash {
     yield* (await this.ready()).stream(...given);
   }.bind(this) as Untyped["stream"];
 
+  readonly cols = (async (options?: { full?: boolean }) => {
+    const { session } = this.#handle;
+    const schema = await schemaOf(session, this.#source);
+    const table = openTable(session.dialect, { ...this.#source, schema });
+    const context = { session, rules: [], links: undefined };
+    return cols(contextFor(table, context), options);
+  }) as Untyped["cols"];
+
   readonly loadset = this.#forward("loadset");
   readonly count = this.#forward("count");
   readonly exists = this.#forward("exists");
   readonly aggregate = this.#forward("aggregate");
-  readonly cols = this.#forward("cols");
   readonly load = this.#forward("load");
   readonly loadOrThrow = this.#forward("loadOrThrow");
   readonly page = this.#forward("page");
@@ -212,7 +232,7 @@ export class StoredHash {
     const context = contextFor(table, { ...this.#home, links: undefined });
     return this.#steps.reduce(
       (persister, step) => step(persister),
-      plainPersister(context) as unknown as Untyped,
+      persisterOn(context) as unknown as Untyped,
     );
   }
 
@@ -253,13 +273,10 @@ function call(
 ): unknown {
   const method = (persister as unknown as Methods)[name as string];
   if (method) return method.apply(persister, given);
-  const why =
-    persister.readonly && persister.pkey.length > 0
-      ? "is a view, which cannot be written"
-      : persister.readonly
-        ? "is a view, which cannot be written and has no key unless pkey gives it one"
-        : "has no primary key, unless pkey gives it one";
-  throw new ValidationError(`${why}, so it has no ${String(name)}`, {
+  const why = persister.readonly
+    ? "a view is only read, and by key only with pkey"
+    : "it has no primary key, unless pkey gives it one";
+  throw new ValidationError(`has no ${String(name)}: ${why}`, {
     table: persister.name,
   });
 }
