@@ -1,0 +1,32 @@
+import type { Untyped } from "../../support/job.js";
+import { chinookName, type Contender, type Target } from "../contender.js";
+
+export async function open({
+  engine,
+  url,
+  client,
+}: Target): Promise<Contender> {
+  const { connect } = await import(client);
+  const { between }: Untyped = await import(
+    new URL("../../../../dist/runtime/index.js", import.meta.url).href
+  );
+  const db = connect(url);
+  const artist = chinookName(engine, "artist");
+  return {
+    input: {},
+    table: ({ name }) => ({
+      load: (id) => db[name].load([id]),
+      loadset: (first, last) =>
+        db[name].loadset({ id: between(first, last) }, ["id"]),
+      insert: (row) => db[name].insert(row),
+      keyOf: ([id]) => id,
+      update: (id, row) => db[name].update(row, [id]),
+      insertMany: (rows) => db[name].insertMany(rows),
+    }),
+    eager: () => () =>
+      db[artist].loadset({}, [], {
+        with: { albums: { with: { tracks: true } } },
+      }),
+    close: () => db.$close(),
+  };
+}
