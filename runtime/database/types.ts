@@ -6,6 +6,7 @@ import type {
   Operand,
   TableTypes,
   UntypedTable,
+  Uninferred,
 } from "../persister/types/table.js";
 import type { Sql, SqlValue } from "../query/sql.js";
 import type { ConnectOptions, Source } from "../session/settings.js";
@@ -99,7 +100,9 @@ type WithScope<S extends Schema, Names> = {
 };
 
 type ScopeColumns<S extends Schema, Columns> = Columns &
-  NoInfer<{ [Name in keyof Columns]: ColumnValue<Target<S["tables"]>, Name> }>;
+  Uninferred<{
+    [Name in keyof Columns]: ColumnValue<Target<S["tables"]>, Name>;
+  }>;
 
 interface ScopeOptions<S extends Schema> {
   /** Further filters, by table. */

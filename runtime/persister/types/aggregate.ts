@@ -2,7 +2,7 @@ import type { Order } from "../../query/operators.js";
 import type { Sql } from "../../query/sql.js";
 import type { CallOptions } from "../../session/settings.js";
 import type { Json } from "../../values/json.js";
-import type { ColumnOf, Member, TableTypes } from "./table.js";
+import type { ColumnOf, Member, TableTypes, Uninferred } from "./table.js";
 
 type Holding<T extends TableTypes, Value> = {
   [Name in ColumnOf<T>]: unknown extends T["row"][Name]
@@ -37,7 +37,9 @@ export interface AggregateOptions<
   readonly min?: readonly Min[];
   readonly max?: readonly Max[];
   /** Groups that tie here are in the order of `by`. */
-  readonly sort?: readonly (NoInfer<By> | Sql | Order<NoInfer<By> | Sql>)[];
+  readonly sort?: readonly (
+    Uninferred<By> | Sql | Order<Uninferred<By> | Sql>
+  )[];
   readonly limit?: number | undefined;
   readonly offset?: number | undefined;
 }

@@ -33,6 +33,7 @@ import type {
   TableTypes,
   UpdateValues,
   WritableColumn,
+  Uninferred,
 } from "./table.js";
 
 declare const TYPES: unique symbol;
@@ -117,7 +118,7 @@ export interface Reads<T extends TableTypes> extends TableInfo {
   ): Promise<Group<T, By, Count, Sum, Avg, Min, Max>[]>;
   /** A persister whose every read and write is held to `filter`. Its equalities fill in on insert. */
   scope<const Given extends Filter<T>>(
-    filter: Given & NoInfer<NoStrayColumns<T, Given>>,
+    filter: Given & Uninferred<NoStrayColumns<T, Given>>,
     options?: { readonly sort?: Sort<T> },
   ): Persister<Scoped<T, FixedBy<Given>>>;
   /** The same persister on another database, a transaction, or a pool or connection of the driver's. */
@@ -197,7 +198,7 @@ interface UpdateOptions<T extends TableTypes> extends CallOptions {
 interface InsertOptions<T extends TableTypes, Attr> extends CallOptions {
   /** The only properties to write. Any others are ignored. */
   readonly attrs?: readonly Attr[] &
-    NoInfer<
+    Uninferred<
       [RequiredColumn<T>] extends [Attr]
         ? unknown
         : { "lacks the required column": Exclude<RequiredColumn<T>, Attr> }

@@ -12,6 +12,7 @@ import type {
   RelatedTable,
   RelationsOf,
   TableTypes,
+  Uninferred,
 } from "./table.js";
 
 type Orderable = string | number | bigint | boolean | Date | Uint8Array;
@@ -142,7 +143,7 @@ export interface SelectOptions<
   readonly attrs?: readonly Attr[];
   /** Columns to leave out. Those of the key stay. */
   readonly omit?: readonly Omitted[];
-  readonly with?: Request & NoInfer<NoStrays<T, Request>>;
+  readonly with?: Request & Uninferred<NoStrays<T, Request>>;
 }
 
 type Selected<T extends TableTypes, Attr, Omitted> = [

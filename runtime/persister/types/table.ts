@@ -41,6 +41,9 @@ export type Member<
   Otherwise = never,
 > = Name extends keyof T ? T[Name] : Otherwise;
 
+/** The built-in NoInfer, for compilers before 5.4. */
+export type Uninferred<T> = [T][T extends unknown ? 0 : never];
+
 export type ColumnOf<T extends TableTypes> = keyof T["row"] & string;
 
 /** By name, each with its `table` and its `cardinality`: one, maybe or many. */
