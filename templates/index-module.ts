@@ -41,6 +41,10 @@ export function indexModule(index: IndexModule): string {
       }
     });
     writer.writeLine("relations,");
+    for (const name of ["int64", "timestamps"] as const) {
+      const value = index[name];
+      if (value !== undefined) writer.writeLine(`${name}: ${quote(value)},`);
+    }
   });
 
   writer.blankLine().writeLine("export type Db = DatabaseOf<typeof connect>;");

@@ -45,6 +45,9 @@ export interface IndexModule {
   readonly template: "index";
   readonly entry: string;
   readonly relationsFrom: string;
+  /** The settings that plain SQL needs in order to decode as the tables do. */
+  readonly int64: string | undefined;
+  readonly timestamps: string | undefined;
   readonly tables: readonly {
     readonly property: string;
     readonly from: string;

@@ -69,6 +69,8 @@ export function planOutput(
     template: "index",
     entry,
     relationsFrom: `./relations${ending}`,
+    int64: config.int64 === "number" ? undefined : config.int64,
+    timestamps: config.timestamps === "string" ? undefined : config.timestamps,
     tables: exports.map(({ table, file, typePrefix, functionName }) => ({
       property: table.property,
       from: `./${TABLES_FOLDER}/${file}${ending}`,
