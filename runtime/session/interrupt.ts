@@ -2,8 +2,6 @@ import type { Connection } from "../dialects/dialect.js";
 import { CancelledError, ConnectionError } from "../errors.js";
 import { onAbort } from "./signals.js";
 
-export { checkSignal } from "./signals.js";
-
 /** How long a server has to answer once a statement should have stopped. */
 const GRACE_MS = 5000;
 const REPEAT_MS = 500;

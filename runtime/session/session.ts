@@ -83,7 +83,7 @@ export class Session implements Place {
   }
 
   /** Connects, if that is what it takes to know. */
-  server(): MaybePromise<ServerInfo> {
+  server(signal?: AbortSignal): MaybePromise<ServerInfo> {
     const { link } = this;
     const known =
       this.transaction?.connection.server ?? link.server ?? this.dialect.server;
@@ -91,8 +91,7 @@ export class Session implements Place {
       return link.settings.returning === false && !this.dialect.syntax.returning
         ? { ...known, returning: false }
         : known;
-    return Promise.resolve(this.enter()).then((connection) => {
-      link.server = connection.server;
+    return Promise.resolve(this.enter(signal)).then((connection) => {
       this.leave(connection);
       return this.server();
     });
@@ -111,6 +110,7 @@ export class Session implements Place {
   }
 
   leave(connection: Connection, discard = false): void {
+    this.link.server ??= connection.server;
     try {
       if (!this.transaction) connection.release(discard);
     } finally {

@@ -1,6 +1,6 @@
 import type { Ask, Undo } from "../dialects/copying.js";
 import { ConstraintError, QueryError, ValidationError } from "../errors.js";
-import { checkSignal } from "../session/interrupt.js";
+import { checkSignal } from "../session/signals.js";
 import { queryOn } from "../session/plain-sql.js";
 import type { Session } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";

@@ -200,6 +200,7 @@ forEachEngine("a call that has not started", (test, engine) => {
 
   test("leaves the queue on an abort, and any number can share a signal", async () => {
     const db = await setUp();
+    await db.item.count();
     const stop = new AbortController();
     await db.$transaction(async () => {
       const calls = Array.from({ length: 50 }, (_, at) =>

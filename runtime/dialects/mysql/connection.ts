@@ -67,12 +67,8 @@ export class MysqlConnection implements Connection {
         const { errno = 0 } = error as { errno?: number };
         if (errno === NOT_PREPARABLE && statement.values.length === 0)
           resolve(this.ask(statement.text));
-        else if (
-          PREPARE_ANEW.has(errno) &&
-          !isRetry &&
-          statement.effect !== "raw"
-        )
-          resolve(this.runAnew(statement, context));
+        else if (!isRetry && this.clearsWay(error, statement))
+          resolve(this.run(statement, context, true));
         else reject(this.noted(error));
       });
     });
@@ -86,13 +82,23 @@ export class MysqlConnection implements Connection {
             this.destroy();
           }
         : undefined;
-    const cursor = cursorOver(
-      this.raw,
-      () => this.execute(statement, context),
-      abandon,
-    );
-    // Nobody would ever answer a wait for the rest of its rows.
-    return { ...cursor, close: () => (this.lost ? undefined : cursor.close()) };
+    const start = (): Cursor =>
+      cursorOver(this.raw, () => this.execute(statement, context), abandon);
+    let cursor = start();
+    return {
+      blocksApp: true,
+      // Preparing fails before the first row, so none is given twice.
+      read: async (count) => {
+        try {
+          return await cursor.read(count);
+        } catch (error) {
+          if (!this.clearsWay(error, statement)) throw error;
+          return (cursor = start()).read(count);
+        }
+      },
+      // Nobody would ever answer a wait for the rest of its rows.
+      close: () => (this.lost ? undefined : cursor.close()),
+    };
   }
 
   async inTransaction(): Promise<boolean> {
@@ -125,13 +131,15 @@ export class MysqlConnection implements Connection {
     return error;
   }
 
-  /** Not for plain SQL, where a procedure may have met the error after a write. */
-  private async runAnew(
-    statement: Statement,
-    context: RunContext,
-  ): Promise<Result> {
-    for (const text of this.prepared) this.unprepare(text);
-    return this.run(statement, context, true);
+  /** Forgets every prepared statement if that lets this one run. A procedure may have failed so after a write. */
+  private clearsWay(error: unknown, { text }: Statement): boolean {
+    if (
+      !PREPARE_ANEW.has((error as { errno?: number }).errno ?? 0) ||
+      /\b(call|begin)\b/i.test(text)
+    )
+      return false;
+    for (const prepared of this.prepared) this.unprepare(prepared);
+    return true;
   }
 
   private execute(
