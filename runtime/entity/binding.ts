@@ -40,7 +40,11 @@ export class Binding {
       : this.contexts[0]);
   }
 
-  using(dbh: unknown, origin: Binding | undefined = this): Binding {
+  using(dbh: unknown): Binding {
+    return this.#on(dbh, this);
+  }
+
+  #on(dbh: unknown, origin: Binding | undefined): Binding {
     return new Binding(
       this.layout,
       this.parts.map((part) => part.using(dbh)),
@@ -53,7 +57,7 @@ export class Binding {
     const { transaction, link } = this.session;
     const origin = transaction?.over ? this.#origin?.current : undefined;
     if (origin?.session.link.driver !== link.driver) return this;
-    this.#released ??= this.using(
+    this.#released ??= this.#on(
       databaseOn({ session: origin.session, rules: [] }),
       origin.#origin,
     );

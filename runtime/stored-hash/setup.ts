@@ -25,25 +25,37 @@ export async function whileSettingUp<Value>(
 
   // The lock belongs to a connection, so one is held throughout.
   const connection = await outer.enter();
+  let discard = false;
   try {
     if (outer.transaction ?? (await connection.inTransaction()))
       throw new TransactionError(
         "creating a table would commit the open transaction on this engine; call setup outside it",
       );
-    return await locked(sessionOn(outer, connection));
+    return await locked(sessionOn(outer, connection, () => (discard = true)));
   } finally {
-    outer.leave(connection);
+    outer.leave(connection, discard);
   }
 }
 
-function sessionOn({ link }: Session, connection: Connection): Session {
+function sessionOn(
+  { link }: Session,
+  connection: Connection,
+  onDiscard: () => void,
+): Session {
   const held: Connection = {
     server: connection.server,
     run: (statement, context) => connection.run(statement, context),
     openCursor: (statement, context) =>
       connection.openCursor(statement, context),
     inTransaction: () => connection.inTransaction(),
-    release: () => undefined,
+    cancel: async () => connection.cancel?.(),
+    destroy: () => connection.destroy?.(),
+    get lost() {
+      return connection.lost ?? false;
+    },
+    release: (discard) => {
+      if (discard) onDiscard();
+    },
   };
   const driver = { size: 1, shared: false, acquire: () => held };
   return new Session({ ...link, driver }, new Gate(1));

@@ -73,8 +73,7 @@ export class StoredHash {
   async ready<T extends TableTypes = UntypedTable>(): Promise<
     Persister<T & { layers: InputMethods<T> }>
   > {
-    const persister = this.#known() ?? (await (this.#reading ??= this.#read()));
-    return persister as never;
+    return (await this.#resolve()) as never;
   }
 
   /** @internal */
@@ -124,7 +123,7 @@ export class StoredHash {
     const held = isPlainObject(filter) ? { ...filter } : filter;
     return this.#derive(
       this.#handle,
-      (persister) => persister.scope(held as never, options) as never,
+      (persister) => persister.scope(held, options) as never,
     );
   }
 
@@ -176,27 +175,27 @@ export class StoredHash {
     return cols(contextFor(table, context), options);
   }) as Untyped["cols"];
 
-  readonly loadset = this.#forward("loadset");
-  readonly count = this.#forward("count");
-  readonly exists = this.#forward("exists");
-  readonly aggregate = this.#forward("aggregate");
-  readonly load = this.#forward("load");
-  readonly loadOrThrow = this.#forward("loadOrThrow");
-  readonly page = this.#forward("page");
-  readonly insert = this.#forward("insert");
-  readonly create = this.#forward("create");
-  readonly insertMany = this.#forward("insertMany");
-  readonly createMany = this.#forward("createMany");
-  readonly update = this.#forward("update");
-  readonly updateWhere = this.#forward("updateWhere");
-  readonly save = this.#forward("save");
-  readonly saveMany = this.#forward("saveMany");
-  readonly delete = this.#forward("delete");
-  readonly deleteAll = this.#forward("deleteAll");
+  readonly loadset: Untyped["loadset"] = this.#forward("loadset");
+  readonly count: Untyped["count"] = this.#forward("count");
+  readonly exists: Untyped["exists"] = this.#forward("exists");
+  readonly aggregate: Untyped["aggregate"] = this.#forward("aggregate");
+  readonly load: Untyped["load"] = this.#forward("load");
+  readonly loadOrThrow: Untyped["loadOrThrow"] = this.#forward("loadOrThrow");
+  readonly page: Untyped["page"] = this.#forward("page");
+  readonly insert: Untyped["insert"] = this.#forward("insert");
+  readonly create: Untyped["create"] = this.#forward("create");
+  readonly insertMany: Untyped["insertMany"] = this.#forward("insertMany");
+  readonly createMany: Untyped["createMany"] = this.#forward("createMany");
+  readonly update: Untyped["update"] = this.#forward("update");
+  readonly updateWhere: Untyped["updateWhere"] = this.#forward("updateWhere");
+  readonly save: Untyped["save"] = this.#forward("save");
+  readonly saveMany: Untyped["saveMany"] = this.#forward("saveMany");
+  readonly delete: Untyped["delete"] = this.#forward("delete");
+  readonly deleteAll: Untyped["deleteAll"] = this.#forward("deleteAll");
 
   #forward<Name extends keyof Untyped>(name: Name): Untyped[Name] {
     return (async (...given: unknown[]) =>
-      call(this.#known() ?? (await this.ready()), name, given)) as never;
+      call(this.#known() ?? (await this.#resolve()), name, given)) as never;
   }
 
   #callNow(name: "pkeyvals" | "whereid", given: unknown): unknown {
@@ -204,6 +203,10 @@ export class StoredHash {
     if (!known && !this.#source.pkey)
       throw this.#unread(`${name} needs the table's key; give pkey`);
     return call(known ?? this.#unreadPersister(), name, [given]);
+  }
+
+  #resolve(): Untyped | Promise<Untyped> {
+    return this.#known() ?? (this.#reading ??= this.#read());
   }
 
   #known(): Untyped | undefined {

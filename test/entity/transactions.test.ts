@@ -61,6 +61,18 @@ forEachEngine("entities in transactions", (test, engine) => {
     );
   });
 
+  test("an entity of a class made on a transaction ends with that", async () => {
+    const { db } = await fresh();
+    const rex = await db.$transaction(async (tx: Untyped) => {
+      const made = await entity(tx.pet).create({ name: "Rex" });
+      await tx.$transaction((inner: Untyped) => made.using(inner).save());
+      await made.assign({ legs: 2 }).save();
+      return made;
+    });
+    await rejects(rex.save(), TransactionError);
+    assert.equal((await rex.using(db).save()).existed, true);
+  });
+
   test("a retried transaction writes again", async () => {
     const { db } = await fresh();
     const rex = await entity(db.pet).create({ name: "Rex" });
