@@ -4,7 +4,12 @@ import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { ROOT } from "../test/support/scratch.js";
 import { cleanUp } from "../test/support/suite.js";
+import * as generator from "./parts/generator.js";
 import * as runtime from "./parts/runtime.js";
+import * as scale from "./parts/scale.js";
+import * as size from "./parts/size.js";
+import * as types from "./parts/types.js";
+import { report } from "./report/page.js";
 import { compileWorkers } from "./support/processes.js";
 import { resultsFolder, save } from "./support/results.js";
 import { stopServers, type Setting } from "./support/setting.js";
@@ -15,7 +20,9 @@ interface Part {
   run(setting: Setting): Promise<unknown>;
 }
 
-const PARTS = new Map<string, Part>(Object.entries({ runtime }));
+const PARTS = new Map<string, Part>(
+  Object.entries({ runtime, generator, types, size, scale }),
+);
 
 /** Each part that is asked for, with the words that follow it. */
 function selection(args: readonly string[]): Map<string, string[]> {
@@ -66,6 +73,7 @@ async function main(): Promise<void> {
     const figures = await part.run({ ...common, words });
     await save(resultsFolder(trial || words.length > 0), name, figures);
   }
+  if (selected.has("report")) await report(trial);
 }
 
 try {

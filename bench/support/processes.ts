@@ -34,6 +34,7 @@ export function scratchApp(): string {
   writeFileSync(join(app, "package.json"), '{ "type": "module" }');
   const links = {
     "storedhash-gen": ROOT,
+    "better-sqlite3": join(ROOT, "node_modules/better-sqlite3"),
     "@types": join(ROOT, "node_modules/@types"),
     "@prisma": join(PEERS, "@prisma"),
     kysely: join(PEERS, "kysely"),

@@ -1,0 +1,271 @@
+/** The saved figures as Markdown. */
+
+import type { GeneratorFigures } from "../parts/generator.js";
+import type { ScaleFigure } from "../parts/scale.js";
+import type { SizeFigures } from "../parts/size.js";
+import type { TypesFigures } from "../parts/types.js";
+import { CONTENDERS } from "../runtime/measure.js";
+import type { Saved } from "../support/results.js";
+import type { Spread } from "../support/statistics.js";
+import type { RuntimeFigure } from "../workers/runtime.js";
+import {
+  BUNDLE_KILOBYTES,
+  ENGINE_NAMES,
+  GENERATOR_MEGABYTES,
+  GROWTH,
+  TYPE_CHECK_RATIO,
+  WORK_NAMES,
+  targetOf,
+} from "./targets.js";
+
+const PEERS = ["kysely", "drizzle", "drizzlePrepared", "prisma"] as const;
+
+function table(
+  head: readonly string[],
+  rows: readonly (readonly string[])[],
+): string {
+  return [head, head.map(() => "---"), ...rows]
+    .map((cells) => `| ${cells.join(" | ")} |`)
+    .join("\n");
+}
+
+const number = (value: number, digits = 0): string =>
+  value.toLocaleString("en-US", {
+    minimumFractionDigits: digits,
+    maximumFractionDigits: digits,
+  });
+const ratio = (value: number): string => number(value, value < 10 ? 2 : 1);
+const spread = ({ median, low, high }: Spread): string =>
+  `${ratio(median)} (${ratio(low)}–${ratio(high)})`;
+const megabytes = (value: number): string => `${number(value)} MB`;
+const verdict = (value: number, target: number, unit = ""): string =>
+  `${target}${unit}${value > target ? ", **missed**" : ""}`;
+
+function duration(seconds: number): string {
+  const [factor, unit] =
+    seconds < 1e-3 ? [1e6, "µs"] : seconds < 1 ? [1e3, "ms"] : [1, "s"];
+  return `${Number((seconds * factor).toPrecision(3))} ${unit}`;
+}
+
+export function runtimeTable(
+  figures: readonly RuntimeFigure[],
+  name: RuntimeFigure["table"],
+): string {
+  const rows = figures
+    .filter((figure) => figure.table === name)
+    .map((figure) => {
+      const { driver, ours } = figure.timings;
+      if (!driver || !ours)
+        throw new Error("a runtime figure lacks the driver or this package");
+      const target = targetOf(figure);
+      const peers = PEERS.map((peer) => {
+        const median = figure.timings[peer]?.ratio.median;
+        if (median === undefined) return "";
+        return (
+          ratio(median) + (median < ours.ratio.median ? ", **ahead**" : "")
+        );
+      });
+      return [
+        ENGINE_NAMES[figure.engine],
+        WORK_NAMES[figure.work],
+        duration(driver.microseconds / 1e6),
+        spread(ours.ratio),
+        ...(target === undefined ? [] : [verdict(ours.ratio.median, target)]),
+        ...peers,
+      ];
+    });
+  return table(
+    [
+      "Engine",
+      "Work",
+      "Driver",
+      CONTENDERS.ours,
+      ...(name === "narrow" ? ["Target"] : []),
+      ...PEERS.map((peer) => CONTENDERS[peer]),
+    ],
+    rows,
+  );
+}
+
+export function generatorTable(figures: GeneratorFigures): string {
+  const peers = { kyselyCodegen: "kysely-codegen", zapatos: "Zapatos" };
+  const row = (
+    label: string,
+    name: keyof GeneratorFigures,
+    peer?: keyof typeof peers,
+  ): string[] => {
+    const { seconds, megabytes: peak, ratios } = figures[name];
+    const against = peer && ratios[peer];
+    if (!peer || !against)
+      return [label, duration(seconds.median), "", "", megabytes(peak), ""];
+    return [
+      label,
+      duration(seconds.median),
+      `${spread(against)} of ${peers[peer]}`,
+      verdict(against.median, 1),
+      megabytes(peak),
+      verdict(peak, GENERATOR_MEGABYTES, " MB"),
+    ];
+  };
+  return table(
+    ["Run", "Time", "Ratio", "Target", "Peak memory", "Target"],
+    [
+      row("`--check`", "check", "kyselyCodegen"),
+      row("Again, with nothing changed", "rerun", "kyselyCodegen"),
+      row("First, with `--no-format`", "unformatted", "kyselyCodegen"),
+      row("First, formatted", "formatted", "zapatos"),
+      row(peers.kyselyCodegen, "kyselyCodegen"),
+      row(peers.zapatos, "zapatos"),
+    ],
+  );
+}
+
+export function typesTables({
+  checking: { ours, kysely },
+  instantiations,
+}: TypesFigures): string {
+  const against = ours.ratios.kysely as Spread;
+  const calls = {
+    connect: "`connect`",
+    load: "`load`",
+    loadset: "`loadset` with a filter, a sort and `attrs`",
+    with: "`loadset` with two levels of `with`",
+  };
+  return [
+    table(
+      ["Output and 100 calls", "Time", "Ratio", "Target", "Peak memory"],
+      [
+        [
+          CONTENDERS.ours,
+          duration(ours.seconds.median),
+          spread(against),
+          verdict(against.median, TYPE_CHECK_RATIO),
+          megabytes(ours.megabytes),
+        ],
+        [
+          "kysely-codegen",
+          duration(kysely.seconds.median),
+          "",
+          "",
+          megabytes(kysely.megabytes),
+        ],
+      ],
+    ),
+    table(
+      ["Call", "Instantiations"],
+      Object.entries(calls).map(([name, label]) => [
+        label,
+        number(instantiations[name as keyof typeof calls]),
+      ]),
+    ),
+  ].join("\n\n");
+}
+
+export function sizeTables({ imports, bundles }: SizeFigures): string {
+  const kilobytes = (bytes: number): string => `${number(bytes / 1000, 1)} kB`;
+  return [
+    imports &&
+      table(
+        ["Import", "Time", "Peak memory"],
+        (
+          [
+            ["One table's module", imports.oneTable],
+            ["`index` with every table, and `connect`", imports.allTables],
+          ] as const
+        ).map(([label, figure]) => [
+          label,
+          duration(figure.seconds.median),
+          megabytes(figure.megabytes),
+        ]),
+      ),
+    bundles &&
+      table(
+        ["Bundle", "Minified", "Target", "Gzipped"],
+        (
+          [
+            ["Entry, with code splitting", bundles.entry],
+            ["Single file", bundles.single],
+          ] as const
+        ).map(([label, { bytes, gzipped }]) => [
+          label,
+          kilobytes(bytes),
+          verdict(bytes / 1000, BUNDLE_KILOBYTES, " kB"),
+          kilobytes(gzipped),
+        ]),
+      ),
+  ]
+    .filter(Boolean)
+    .join("\n\n");
+}
+
+export function scaleTable(figures: readonly ScaleFigure[]): string {
+  const names = {
+    tables: "generate",
+    insertMany: "`insertMany`",
+    stream: "`stream`",
+    streamWriting: "`stream`, writing",
+    sync: "`sync`",
+  };
+  return table(
+    [
+      "Work",
+      "Engine",
+      "Size",
+      "Time",
+      "Growth",
+      "Peak memory",
+      "Growth",
+      "Target for both",
+    ],
+    figures.map(({ work, engine, size, small, large }) => {
+      const [time, memory] = [
+        large.seconds / small.seconds,
+        large.megabytes / small.megabytes,
+      ];
+      return [
+        names[work],
+        ENGINE_NAMES[engine],
+        `${number(size)} → ${number(size * 10)} ${work === "tables" ? "tables" : "rows"}`,
+        `${duration(small.seconds)} → ${duration(large.seconds)}`,
+        ratio(time),
+        `${number(small.megabytes)} → ${megabytes(large.megabytes)}`,
+        ratio(memory),
+        verdict(Math.max(time, memory), GROWTH),
+      ];
+    }),
+  );
+}
+
+/** Parts that were measured alike share a line. */
+export function settingList(
+  parts: ReadonlyMap<string, Saved<unknown>>,
+): string {
+  const groups: {
+    names: string[];
+    hardware: string;
+    versions: Record<string, string>;
+  }[] = [];
+  for (const [name, { hardware, versions }] of parts) {
+    const alike = groups.find(
+      (group) =>
+        group.hardware === hardware &&
+        Object.entries(versions).every(
+          ([key, version]) => (group.versions[key] ?? version) === version,
+        ),
+    );
+    if (!alike)
+      groups.push({ names: [name], hardware, versions: { ...versions } });
+    else {
+      alike.names.push(name);
+      Object.assign(alike.versions, versions);
+    }
+  }
+  return groups
+    .map(({ names, hardware, versions }) => {
+      const software = Object.entries(versions)
+        .map((pair) => pair.join(" "))
+        .join(", ");
+      return `- ${groups.length > 1 ? `${names.join(", ")}: ` : ""}${hardware}. ${software}.`;
+    })
+    .join("\n");
+}

@@ -1,0 +1,44 @@
+/** The targets, and the names under which figures are shown. */
+
+import type { Work } from "../runtime/cases.js";
+import type { EngineName } from "../support/job.js";
+import type { RuntimeFigure } from "../workers/runtime.js";
+
+export const ENGINE_NAMES: Record<EngineName, string> = {
+  sqlite: "SQLite",
+  postgres: "PostgreSQL",
+  mysql: "MariaDB",
+};
+
+export const WORK_NAMES: Record<Work, string> = {
+  load: "load by key",
+  load64: "64 loads at once",
+  loadset: "loadset of 1,000",
+  insert: "insert",
+  update: "update by key",
+  insertMany: "insertMany of 10,000",
+  eager: "Chinook, two levels",
+};
+
+const RATIOS: Partial<Record<Work, Record<EngineName, number>>> = {
+  load: { sqlite: 1, postgres: 1.1, mysql: 1.15 },
+  load64: { sqlite: 1, postgres: 0.25, mysql: 0.25 },
+  loadset: { sqlite: 0.9, postgres: 1.1, mysql: 1.15 },
+  insert: { sqlite: 1.15, postgres: 1.1, mysql: 1.15 },
+  update: { sqlite: 1.15, postgres: 1.1, mysql: 1.15 },
+  insertMany: { sqlite: 0.9, postgres: 0.9, mysql: 1.1 },
+};
+
+/** Only the narrow table has targets against the driver. Everywhere, no peer should be ahead. */
+export function targetOf({
+  table,
+  work,
+  engine,
+}: RuntimeFigure): number | undefined {
+  return table === "narrow" ? RATIOS[work]?.[engine] : undefined;
+}
+
+export const GENERATOR_MEGABYTES = 600;
+export const TYPE_CHECK_RATIO = 3;
+export const BUNDLE_KILOBYTES = 30;
+export const GROWTH = 10;
