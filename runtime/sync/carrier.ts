@@ -6,7 +6,8 @@ import { present, type ColumnSpec, type ReadAs } from "../spec.js";
 import { Column } from "../values/column.js";
 import { integerOf, shortestDecimal } from "../values/numbers.js";
 import { Refusal, refuse } from "../values/refusal.js";
-import { valueType, type ValueType } from "../values/value-types.js";
+import { valueType } from "../values/kinds.js";
+import type { ValueType } from "../values/value-type.js";
 import { jsonValueOf } from "./json-value.js";
 import { converter } from "./kinds.js";
 

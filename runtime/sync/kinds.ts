@@ -21,7 +21,7 @@ const TAKES: Readonly<Record<Exclude<Kind, "dynamic">, readonly Kind[]>> = {
   float: NUMBERS,
   decimal: [...NUMBERS, "boolean", "text"],
   boolean: ["integer"],
-  text: [...NUMBERS, ...TEXTS, ...MOMENTS, "time", "json"],
+  text: [...NUMBERS, ...TEXTS, ...MOMENTS, "time", "json", "boolean"],
   uuid: ["text", "other"],
   date: ["text"],
   time: ["text"],

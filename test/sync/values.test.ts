@@ -141,6 +141,17 @@ forPair("sqlite", "postgres", "values in another form", (test, from, to) => {
 });
 
 forPair("postgres", "mysql", "values in another form", (test, from, to) => {
+  test("a boolean goes into text as a digit", async () => {
+    const a = await from.database(
+      "CREATE TABLE t (id int PRIMARY KEY, v boolean); INSERT INTO t VALUES (1, true)",
+    );
+    const b = await to.database(
+      "CREATE TABLE t (id int PRIMARY KEY, v char(1))",
+    );
+    await syncNow(a, b);
+    assert.deepEqual(await rowsOf(b, "t"), [[1, "1"]]);
+  });
+
   test("padding is no part of a char(n), and a zoned time arrives in UTC", async () => {
     const a = await from.database(
       `CREATE TABLE t (id char(4) PRIMARY KEY, at timestamptz, f real); INSERT INTO t VALUES ('a', '2024-01-01 02:00+02', 0.1)`,
