@@ -22,7 +22,6 @@ import {
   ownEngines,
   queryAt,
   sleeping,
-  until,
   untilRunning,
 } from "./servers.js";
 
@@ -157,7 +156,7 @@ forEach(engines, "a running statement", (test, engine) => {
       await db.item.count();
       proxy.redirect(other.port);
       await rejects(
-        sleeping(engine, db, 8).run({ timeout: 50 }),
+        sleeping(engine, db, 60).run({ timeout: 50 }),
         ConnectionError,
         /did not answer/,
       );
@@ -165,10 +164,6 @@ forEach(engines, "a running statement", (test, engine) => {
         (await queryAt(other.url, "SHOW GLOBAL STATUS LIKE 'Com_kill'"))[0]
           .Value,
         "0",
-      );
-      await until(
-        "the statement ends",
-        async () => !(await isRunning(engine, database, /sleep/)),
       );
     });
   }

@@ -24,8 +24,9 @@ export async function killQuery(
   identity: unknown,
 ): Promise<void> {
   const mysql = await importDriver("mysql2", () => import("mysql2"));
-  const { host, port, socketPath, user, password, ssl, authPlugins, stream } =
+  const { host, port, socketPath, user, password, ssl, authPlugins } =
     raw.config;
+  const stream: unknown = raw.config.stream;
   const login = {
     host,
     port,
@@ -38,7 +39,7 @@ export async function killQuery(
   };
   const other = mysql.createConnection({
     ...login,
-    ...(typeof stream === "function" && { stream: stream as unknown }),
+    ...(typeof stream === "function" && { stream }),
   } as ConnectionOptions);
   other.on("error", () => undefined);
   // Closed from below, so that mysql2 fails the statement that is waiting.

@@ -65,11 +65,8 @@ function poolAccess(
   return () =>
     new Promise((resolve, reject) => {
       pool.connect((error, client) => {
-        if (client)
-          resolve(
-            connections.get(client) ?? adopt(client as unknown as PgClient),
-          );
-        else reject(error as Error);
+        if (error) reject(error);
+        else if (client) resolve(connections.get(client) ?? adopt(client));
       });
     });
 }
