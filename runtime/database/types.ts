@@ -121,18 +121,9 @@ interface TransactionCalls<S extends Schema> extends Calls<
   ): TypedTransaction<WithScope<S, FixedBy<Columns>>>;
 }
 
-interface DatabaseCalls<S extends Schema>
-  extends Calls<TypedTransaction<S>>, Closes {
-  /** Holds every table that has one of these columns to its value, in relations too. */
-  $scope<const Columns extends object>(
-    columns: ScopeColumns<S, Columns>,
-    options?: ScopeOptions<S>,
-  ): TypedDatabase<WithScope<S, FixedBy<Columns>>>;
-}
-
 export type TypedTransaction<S extends Schema> = Persisters<S> &
   TransactionCalls<S>;
-export type TypedDatabase<S extends Schema> = Persisters<S> & DatabaseCalls<S>;
+export type TypedDatabase<S extends Schema> = TypedTransaction<S> & Closes;
 
 /** With no source, only `toSql` works. */
 export type Connect<Tables extends object, Relations extends object> = (

@@ -1,7 +1,7 @@
 /** Spreads an entity's values over its tables, and their statements over one transaction. */
 
 import { direct, onSession, type Context } from "../persister/context.js";
-import { notStored } from "../persister/insert.js";
+import { notStored } from "../persister/new-key.js";
 import { load } from "../persister/load.js";
 import { update } from "../persister/update.js";
 import type { CallOptions } from "../session/settings.js";

@@ -25,7 +25,7 @@ export async function inChunks<Prepared>(
   work: BulkWork<Prepared>,
 ): Promise<void> {
   const { session } = context;
-  const chunks = chunksOf(context, rows, work);
+  const chunks = chunksOf(context, rows, work, call);
   try {
     // Before the transaction takes the connection, so that a source which streams from the same one is under way.
     const { value: first } = await chunks.next();
@@ -77,6 +77,7 @@ async function* chunksOf<Prepared>(
   { table, session }: Context,
   source: unknown,
   work: BulkWork<Prepared>,
+  { signal }: CallOptions,
 ): AsyncGenerator<Chunk<Prepared>, void> {
   if (
     typeof source !== "object" ||
@@ -87,7 +88,7 @@ async function* chunksOf<Prepared>(
       `expected an array or an iterable of rows, got ${kindOfValue(source)}`,
     );
   }
-  const { packetBytes } = await session.server();
+  const { packetBytes } = await session.server(signal);
   let rows: Prepared[] = [];
   let bytes = 0;
   let index = 0;

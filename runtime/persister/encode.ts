@@ -4,10 +4,17 @@ import { ValidationError, type Issue } from "../errors.js";
 import { shorten } from "../options.js";
 import type { Bindings } from "../query/bindings.js";
 import { Sql } from "../query/sql.js";
+import { CALL_OPTIONS, type CallOptions } from "../session/settings.js";
 import type { Column } from "../values/column.js";
 import { isPlainObject, kindOfValue } from "../values/refusal.js";
 import type { Context, Scope } from "./context.js";
 import type { Shape } from "./shape.js";
+
+export interface WriteOptions extends CallOptions {
+  readonly attrs?: unknown;
+}
+
+export const WRITE_OPTIONS = ["attrs", ...CALL_OPTIONS] as const;
 
 export interface EncodedRow {
   shape: Shape;

@@ -11,17 +11,14 @@ import {
   checkRow,
   encodeInsert,
   storeExpression,
-  type EncodedRow,
-} from "./encode.js";
-import {
-  createRaw,
-  insertText,
-  notStored,
-  storedShape,
   WRITE_OPTIONS,
+  type EncodedRow,
   type WriteOptions,
-} from "./insert.js";
+} from "./encode.js";
+import { insertText, storedShape } from "./insert-sql.js";
+import { createRaw } from "./insert.js";
 import { operandsOf } from "./keys.js";
+import { notStored } from "./new-key.js";
 import type { Shape } from "./shape.js";
 import type { Table } from "./table.js";
 

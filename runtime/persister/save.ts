@@ -4,8 +4,9 @@ import { attempt } from "../session/transaction.js";
 import type { Column } from "../values/column.js";
 import { onSession, type Context } from "./context.js";
 import { checkRow } from "./encode.js";
-import { insert, publicKey } from "./insert.js";
+import { insert } from "./insert.js";
 import { valuesIn } from "./keys.js";
+import { publicKey } from "./new-key.js";
 import { updateRow } from "./update.js";
 
 /** The values that find a row, or undefined if the row leaves one to the database and so must be new. */

@@ -16,10 +16,11 @@ import {
   checkRow,
   encodeRow,
   storeExpression,
+  WRITE_OPTIONS,
   type EncodedRow,
+  type WriteOptions,
 } from "./encode.js";
 import { requiredFilter } from "./filter.js";
-import { WRITE_OPTIONS, type WriteOptions } from "./insert.js";
 import { checkKey, operandsOf, own, pkeyvals } from "./keys.js";
 import { countWhere, existsWhere } from "./read.js";
 

@@ -1,7 +1,7 @@
 import type { Bind, Dialect, Render } from "../dialects/dialect.js";
 import { ValidationError } from "../errors.js";
 import { isPlainObject, kindOfValue, Refusal } from "../values/refusal.js";
-import { acceptText } from "../values/value-types.js";
+import { acceptText } from "../values/text.js";
 
 /** SQL text, a nested fragment, something that renders itself, a name to quote, or a value to bind. */
 type Part =

@@ -11,7 +11,8 @@ import type { Kind } from "../schema.js";
 import type { ColumnSpec } from "../spec.js";
 import { padDecimal, shortestDecimal } from "./numbers.js";
 import { expected, Refusal } from "./refusal.js";
-import { effectiveKind, valueType, type ValueType } from "./value-types.js";
+import { effectiveKind, valueType } from "./kinds.js";
+import type { ValueType } from "./value-type.js";
 
 /** One column's values: checked and encoded on the way in, decoded on the way out. */
 export class Column implements SqlColumn {
@@ -97,9 +98,11 @@ export class Column implements SqlColumn {
     }
     try {
       const { accept, fit } = this.type;
-      return this.toWire(
-        fit ? fit(accept(value) as never, value) : accept(value),
-      );
+      const canonical = fit
+        ? fit(accept(value) as never, value)
+        : accept(value);
+      this.wire.fit?.(canonical as never);
+      return this.toWire(canonical);
     } catch (error) {
       throw this.invalid(error);
     }
@@ -166,7 +169,12 @@ export class Column implements SqlColumn {
 
   /** A given value in the form that reading it back would give. */
   normalize(value: unknown): unknown {
-    const canonical = this.canonical(value);
+    const { fit } = this.type;
+    // A Date is the one value that is cut to fit its column.
+    const canonical =
+      fit && value instanceof Date && !this.wire.lax
+        ? fit(this.canonical(value) as never, value)
+        : this.canonical(value);
     if (this.kind === "decimal" && this.spec.as !== "number")
       return padDecimal(
         shortestDecimal(canonical as string),

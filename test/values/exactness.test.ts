@@ -262,6 +262,36 @@ forEachEngine(
 );
 
 forEachEngine(
+  "what strict mode allows",
+  (test, engine) => {
+    test("a value that would be padded, trimmed or reread is refused", async () => {
+      const { db } = await engine.generate(
+        "CREATE TABLE t (born year, ratio float, hash binary(3), code char(3))",
+      );
+      const error = await rejects(
+        db.t.insert({
+          born: 24,
+          ratio: 1e-60,
+          hash: Uint8Array.of(1),
+          code: "a ",
+        }),
+        ValidationError,
+      );
+      assert.equal(error.issues.length, 4);
+      const row = {
+        born: 2024,
+        ratio: 0,
+        hash: Uint8Array.of(1, 0, 0),
+        code: " a",
+      };
+      assert.deepEqual(await db.t.create(row), row);
+      assert.equal(await db.t.count({ hash: gt(Uint8Array.of(1)) }), 1);
+    });
+  },
+  ["mysql"],
+);
+
+forEachEngine(
   "TIMESTAMP",
   (test, engine) => {
     test("refuses a moment outside its range, and keeps a zero one", async () => {

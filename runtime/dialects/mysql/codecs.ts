@@ -35,7 +35,7 @@ export const isSpatial = (spec: ColumnSpec): boolean =>
 
 function wire(kind: Kind, spec: ColumnSpec): Wire {
   const cast = operandType(spec);
-  const base = baseWire(kind, spec);
+  const base = { ...baseWire(kind, spec), ...silentChanges(kind, spec) };
   return cast
     ? {
         ...base,
@@ -43,6 +43,41 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
           `${column} ${operator} CAST(${value()} AS ${cast})`,
       }
     : base;
+}
+
+/** What even strict mode lets the server change. */
+function silentChanges(kind: Kind, { type }: ColumnSpec): Pick<Wire, "fit"> {
+  const { size = 1 } = parseType(type);
+  const refusing = <Value>(
+    changes: (value: Value) => boolean,
+    reason: string,
+  ): Pick<Wire, "fit"> => ({
+    fit: (value: Value) => void (changes(value) && refuse(reason)),
+  });
+  switch (`${kind} ${baseOf(type)}`) {
+    case "integer year":
+      return refusing(
+        (year: number) => year > 0 && year < 100,
+        "needs all four digits, or the server would add a century",
+      );
+    case "float float":
+      return refusing(
+        (value: number) => value !== 0 && Math.fround(value) === 0,
+        "is too small for FLOAT, and would become 0; use DOUBLE",
+      );
+    case "bytes binary":
+      return refusing(
+        (bytes: Uint8Array) => bytes.length < size,
+        `needs exactly ${size} bytes, or the server would pad it; use VARBINARY for other lengths`,
+      );
+    case "text char":
+      return refusing(
+        (text: string) => text.endsWith(" "),
+        "ends in a space, which CHAR drops; trim it, or use VARCHAR",
+      );
+    default:
+      return {};
+  }
 }
 
 function baseWire(kind: Kind, spec: ColumnSpec): Wire {

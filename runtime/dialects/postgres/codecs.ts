@@ -10,7 +10,7 @@ import {
   isInfinite,
   parseMoment,
 } from "../../values/times.js";
-import { acceptText } from "../../values/value-types.js";
+import { acceptText } from "../../values/text.js";
 import type { Codecs, Wire } from "../dialect.js";
 import { keepJsonNull, notBoolean } from "../shared.js";
 import { parseType } from "../type-name.js";

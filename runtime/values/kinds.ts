@@ -3,6 +3,7 @@
 import type { Limits } from "../dialects/dialect.js";
 import type { Kind } from "../schema.js";
 import type { ColumnSpec } from "../spec.js";
+import { arrayType, setType, withLabels } from "./collections.js";
 import { acceptJson, acceptJsonText, presentJson } from "./json.js";
 import {
   acceptDecimal,
@@ -13,6 +14,7 @@ import {
   type Integer,
 } from "./numbers.js";
 import { expected, refuse } from "./refusal.js";
+import { acceptText, acceptUuid, fitText } from "./text.js";
 import {
   acceptClock,
   acceptDate,
@@ -23,16 +25,7 @@ import {
   presentDate,
   unchangedOrigin,
 } from "./times.js";
-
-/** Each function throws a `Refusal`, and none is given null. */
-export interface ValueType {
-  /** Checks a value and gives its canonical form. */
-  readonly accept: (value: unknown) => unknown;
-  /** The further check on a value that is to be stored, not just compared. */
-  readonly fit?: ((canonical: never, given: unknown) => unknown) | undefined;
-  /** Canonical to what the user reads. */
-  readonly present?: ((canonical: never) => unknown) | undefined;
-}
+import type { ValueType } from "./value-type.js";
 
 /** The kind that a column is handled as, once its `as` setting is applied. */
 export function effectiveKind({ kind, as }: ColumnSpec): Kind {
@@ -141,35 +134,6 @@ function scalarType(spec: ColumnSpec, limits: Limits, lax: boolean): ValueType {
   }
 }
 
-export function acceptText(value: unknown): string {
-  if (typeof value !== "string") return expected("a string", value);
-  return value.isWellFormed()
-    ? value
-    : refuse(
-        "has half of a surrogate pair, which UTF-8 cannot store; use toWellFormed()",
-      );
-}
-
-/** Length is the server's to check, as it may have grown. Only excess spaces are dropped there without an error. */
-function fitText(text: string, { length = Infinity }: Limits): string {
-  if (
-    text.length > length &&
-    text.endsWith(" ") &&
-    Array.from(text).length > length &&
-    Array.from(text.trimEnd()).length <= length
-  ) {
-    refuse(`is longer than the column's ${length} characters; trim it`);
-  }
-  return text;
-}
-
-function acceptUuid(value: unknown): string {
-  if (typeof value !== "string") return expected("a UUID as a string", value);
-  if (/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(value))
-    return value.toLowerCase();
-  return refuse("expected a UUID of 8-4-4-4-12 hexadecimal digits");
-}
-
 function presentSafeInteger(integer: Integer): number {
   if (typeof integer === "number") return integer;
   return refuse(
@@ -246,98 +210,4 @@ function asStoredText(strict: ValueType, anyText: boolean): ValueType {
             : text;
         },
   };
-}
-
-const UNKNOWN_LABEL =
-  "holds a value that is not among its known labels; run storedhash-gen again";
-
-function listLabels(labels: readonly (string | number)[]): string {
-  const shown = labels.slice(0, 12).map((label) => JSON.stringify(label));
-  return shown.join(", ") + (labels.length > shown.length ? ", …" : "");
-}
-
-function withLabels(type: ValueType, { kind, labels }: ColumnSpec): ValueType {
-  if (!labels || kind === "set") return type;
-  const known = new Set<unknown>(labels);
-  return {
-    accept: (value) => {
-      const canonical = type.accept(value);
-      return known.has(canonical)
-        ? canonical
-        : refuse(`expected one of ${listLabels(labels)}`);
-    },
-    present: (value: unknown) =>
-      known.has(value) ? value : refuse(UNKNOWN_LABEL),
-  };
-}
-
-function setType(labels: readonly (string | number)[] | undefined): ValueType {
-  return {
-    accept: (value) => {
-      if (!Array.isArray(value)) return expected("an array of labels", value);
-      const given = Array.from(value, acceptText);
-      if (!labels) return given.join(",");
-      if (given.some((label) => !labels.includes(label)))
-        refuse(`expected labels among ${listLabels(labels)}`);
-      return labels
-        .filter((label) => given.includes(label as string))
-        .join(",");
-    },
-    present: (text: string) => {
-      const held = text === "" ? [] : text.split(",");
-      return !labels || held.every((label) => labels.includes(label))
-        ? held
-        : refuse(UNKNOWN_LABEL);
-    },
-  };
-}
-
-const JSON_NULL_ITEM =
-  'holds a JSON null that would be taken for a NULL element; set `as: "string"` for this column';
-
-/** `dimensions` is infinite where any number will do, as in the results of plain SQL. */
-function arrayType(
-  { accept, fit, present }: ValueType,
-  dimensions: number,
-  elementsNest: boolean,
-): ValueType {
-  const acceptLevel = (value: unknown, left: number): unknown[] => {
-    if (!Array.isArray(value)) return expected("an array", value);
-    return Array.from(value, (item: unknown) => {
-      const inner =
-        left === Infinity ? Array.isArray(item) && !elementsNest : left > 1;
-      if (!inner) return item === null ? null : accept(item);
-      return Array.isArray(item) && item.length === 0
-        ? refuse("an inner array cannot be empty")
-        : acceptLevel(item, left - 1);
-    });
-  };
-  return {
-    accept: (value) => acceptLevel(value, dimensions),
-    fit: fit && ((items: unknown[], given) => mapElements(items, given, fit)),
-    present:
-      present &&
-      ((items: unknown[]) =>
-        mapElements(
-          items,
-          items,
-          (item) => present(item) ?? refuse(JSON_NULL_ITEM),
-        )),
-  };
-}
-
-/** No canonical element is an array itself, so the nesting shows. `given` has the same shape. */
-function mapElements(
-  items: unknown[],
-  given: unknown,
-  change: (item: never, given: unknown) => unknown,
-): unknown[] {
-  return items.map((item, at) => {
-    const original = (given as unknown[])[at];
-    return Array.isArray(item)
-      ? mapElements(item, original, change)
-      : item === null
-        ? null
-        : change(item as never, original);
-  });
 }

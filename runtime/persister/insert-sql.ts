@@ -1,0 +1,73 @@
+/** The statements that insert a row and read it back. */
+
+import { Bindings } from "../query/bindings.js";
+import type { OwnedStatement } from "../session/session.js";
+import type { Column } from "../values/column.js";
+import { selectByKey } from "./by-key.js";
+import { direct, planned, type Build, type Context } from "./context.js";
+import { storeExpression, type EncodedRow } from "./encode.js";
+import { operandsOf } from "./keys.js";
+import type { PlanName, Shape } from "./shape.js";
+import type { Table } from "./table.js";
+
+/** `source` gives the rows: VALUES, or a SELECT. */
+export function insertText(
+  table: Table,
+  columns: readonly Column[],
+  source: string,
+  returning?: Shape,
+): string {
+  const overriding = columns.some(({ spec }) => spec.overriding)
+    ? " OVERRIDING SYSTEM VALUE"
+    : "";
+  const rows =
+    columns.length === 0
+      ? table.dialect.syntax.defaultValues
+      : `(${columns.map((column) => column.sql).join(", ")})${overriding} ${source}`;
+  return `INSERT INTO ${table.sql} ${rows}${returning ? ` RETURNING ${returning.selectList}` : ""}`;
+}
+
+/** A whole row, followed by its exact key. */
+export function storedShape(table: Table): Shape {
+  return table.all.withAll(table.exactKey.columns);
+}
+
+export function insertOne(
+  context: Context,
+  row: EncodedRow,
+  name: PlanName,
+  returning?: Shape,
+): OwnedStatement {
+  const { table } = context;
+  const build: Build = (out, values) => {
+    const { columns } = row.shape;
+    const list = columns
+      .map((column, at) => storeExpression(out, column, values[at]))
+      .join(", ");
+    return out.statement(
+      insertText(table, columns, `VALUES (${list})`, returning),
+      "write",
+      { wide: returning?.wide ?? true, owner: table },
+    );
+  };
+  return row.fragments
+    ? build(new Bindings(table.dialect), row.values)
+    : planned(context, row.shape, name, row.values, build);
+}
+
+export async function readBack(
+  context: Context,
+  key: readonly unknown[],
+): Promise<unknown[] | undefined> {
+  const { table } = context;
+  const reader = direct(context);
+  return (
+    await reader.session.run(
+      selectByKey(
+        reader,
+        storedShape(table),
+        operandsOf(table.exactKey.columns, key),
+      ),
+    )
+  ).rows[0];
+}

@@ -1,0 +1,65 @@
+/** The key of a row that has just been inserted. */
+
+import type { Result } from "../dialects/dialect.js";
+import { QueryError, ValueError } from "../errors.js";
+import type { Column } from "../values/column.js";
+import { integerOf } from "../values/numbers.js";
+import type { Table } from "./table.js";
+
+/** Whether the driver reports the value that this key column was given. */
+export function hasInsertId({ spec, dialect }: Column): boolean {
+  return (
+    dialect.syntax.insertId &&
+    spec.kind === "integer" &&
+    spec.auto === true &&
+    spec.default === undefined
+  );
+}
+
+export function insertIdOf(
+  column: Column,
+  { insertId = 0, count }: Result,
+): number | bigint {
+  if (count === 0) notStored(column.table);
+  const id =
+    typeof insertId === "number" && Number.isSafeInteger(insertId)
+      ? insertId
+      : integerOf(typeof insertId === "bigint" ? insertId : String(insertId));
+  // The protocol's id is signed.
+  return id < 0 && column.limits.min === 0n
+    ? BigInt.asUintN(64, BigInt(id))
+    : id;
+}
+
+export function notStored(table: string | undefined): never {
+  throw new QueryError(
+    `${table ?? ""}: a trigger or conflict rule dropped or redirected a row, so it cannot be given back; use insertMany where that is meant`,
+    { table },
+  );
+}
+
+/** The key in the form that its columns read as. */
+export function publicKey(table: Table, key: readonly unknown[]): unknown[] {
+  try {
+    return table.key.map((column, at) =>
+      key[at] === null ? null : column.normalize(key[at]),
+    );
+  } catch (error) {
+    throw storedAnyway(error, key);
+  }
+}
+
+export function storedAnyway(
+  error: unknown,
+  exactKey: readonly unknown[],
+): unknown {
+  if (!(error instanceof ValueError)) return error;
+  const key = exactKey.map((value) =>
+    typeof value === "bigint" ? integerOf(value) : value,
+  );
+  const { table, column } = error;
+  return new ValueError(
+    `${error.message}. The row was stored, and this error's \`key\` is its exact key`,
+    { table, column, stored: true, key },
+  );
+}
