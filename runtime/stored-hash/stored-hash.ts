@@ -121,9 +121,8 @@ export class StoredHash {
   ): StoredHash {
     // Applied later, so the caller's object is copied now.
     const held = isPlainObject(filter) ? { ...filter } : filter;
-    return this.#derive(
-      this.#handle,
-      (persister) => persister.scope(held, options) as never,
+    return this.#derive(this.#handle, (persister) =>
+      persister.scope(held, options),
     );
   }
 
