@@ -147,7 +147,7 @@ export class TableCopy {
         continue;
       if (
         refusal instanceof UniqueError &&
-        (await freeUniqueValues(run, pair, changes, moved))
+        (await freeUniqueValues(run, pair, changes, moved, cycle))
       )
         continue;
       if (changes.length > 1) break;

@@ -31,20 +31,27 @@ export class Cycle {
   /** For when a foreign key has refused a write, as most never do. Gives whether the write is worth another try. */
   async loosen(): Promise<boolean> {
     const { run, group } = this;
-    const [first] = group.pairs;
-    if (this.loosened || group.cycle.length === 0 || !first) return false;
+    if (this.loosened || group.cycle.length === 0) return false;
     this.loosened = true;
-    const tables = group.pairs.map(({ target }) => target.model);
-    this.undo = await run.tryChange((ask) =>
-      first.target.engine.copying.deferForeignKeys(ask, tables),
-    );
-    if (this.undo) return true;
+    if (await this.defer([])) return true;
     for (const reference of run.round === 0 ? group.cycle : []) {
       const names = nullableOf(reference);
       for (const carrier of reference.child?.carriers ?? [])
         if (names.includes(carrier.to.property)) this.later.add(carrier);
     }
     return this.later.size > 0;
+  }
+
+  /** Puts off the checks among the group's tables and `others`. Gives whether this call did. */
+  async defer(others: readonly TableName[]): Promise<boolean> {
+    const { pairs } = this.group;
+    const copying = pairs[0]?.target.engine.copying;
+    if (this.undo || !copying) return false;
+    const tables = [...pairs.map(({ target }) => target.model), ...others];
+    this.undo = await this.run.tryChange((ask) =>
+      copying.deferForeignKeys(ask, tables),
+    );
+    return this.undo !== undefined;
   }
 
   /** Runs the group's writes, and then brings its foreign keys back in force. */

@@ -6,6 +6,7 @@ import { equalAll } from "../query/conditions.js";
 import { Refusal } from "../values/refusal.js";
 import { formatMoment } from "../values/times.js";
 import type { Carrier } from "./carrier.js";
+import type { Cycle } from "./cycle.js";
 import { isFixed, type Pair } from "./pair.js";
 import {
   lookUp,
@@ -27,6 +28,7 @@ export async function freeUniqueValues(
   pair: Pair,
   changes: readonly Change[],
   moved: Set<string>,
+  cycle: Cycle,
 ): Promise<boolean> {
   const { carriers, target } = pair;
   const before = moved.size;
@@ -63,7 +65,19 @@ export async function freeUniqueValues(
         : run.options.prune;
       const move = JSON.stringify([id, names]);
       if (!leaving || moved.has(move)) continue;
-      if (await moveAside(run, pair, stored, movable)) moved.add(move);
+      const tryMove = (): Promise<boolean> =>
+        moveAside(run, pair, stored, movable);
+      // A stopgap in a foreign key refers to no row.
+      const parents = target.model.foreignKeys
+        .filter(({ columns }) => columns.some((name) => names.includes(name)))
+        .map(({ references }) => references);
+      if (
+        (await tryMove()) ||
+        (parents.length > 0 &&
+          (await cycle.defer(parents)) &&
+          (await tryMove()))
+      )
+        moved.add(move);
     }
   }
   if (moved.size === before) return false;
