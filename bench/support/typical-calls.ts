@@ -45,9 +45,10 @@ async function typicalTables(database: TestDatabase): Promise<Table[]> {
     );
   const fit = keyed.filter(
     ({ columns }) =>
-      ["name", "created_at"].every((wanted) =>
-        columns.some(({ name }) => name === wanted),
+      columns.some(
+        ({ name, type }) => name === "name" && LITERALS[type] === LITERALS.text,
       ) &&
+      columns.some(({ name }) => name === "created_at") &&
       columns.every(({ name, type, required }) =>
         name === "id" ? type === "int8" : !required || type in LITERALS,
       ),
