@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
+import mysql from "mysql2";
 import { gt, oneOf, sql } from "storedhash-gen/runtime";
 import { engines, type Untyped } from "../support/engines.js";
 import { inWorkers } from "./bank.js";
@@ -12,6 +13,9 @@ const all = [
 ];
 const COLUMNS = Array.from({ length: 16 }, (_, at) => `c${at}`);
 const POOL = 2;
+
+// mysql2 keeps up to 15,000 row parsers for the whole process, which would hide a leak of ours while they fill.
+mysql.setMaxParserCache(500);
 
 setFlagsFromString("--expose-gc");
 const collectGarbage = runInNewContext("gc");
