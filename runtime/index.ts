@@ -40,11 +40,17 @@ export {
   startsWith,
   type Operator,
   type Order,
+  type Skip,
 } from "./query/operators.js";
 export { sql, type Sql, type SqlValue } from "./query/sql.js";
 
 export type { SqlQuery, SqlResult } from "./database/sql-query.js";
-export type { Database, Transaction, TransactionOf } from "./database/types.js";
+export type {
+  Database,
+  Transaction,
+  TransactionOf,
+  UntypedPersister,
+} from "./database/types.js";
 export type { VerifyReport } from "./database/verify.js";
 export type { View } from "./database/view.js";
 export type { Lock, SqlText } from "./persister/types/options.js";

@@ -5,3 +5,21 @@ export type { RelationSpecs } from "../relations/spec.js";
 export type { Json } from "../values/json.js";
 export type { TableDefinition } from "./define-table.js";
 export type { Connect, DatabaseOf, TransactionOf } from "./types.js";
+
+// Not for use by hand. The compiler needs these names when an app with `declaration` exports an inferred type.
+export type {
+  InputReads,
+  InputSchema,
+  InputWrites,
+  TableSchemas,
+} from "../input/types.js";
+export type { Group } from "../persister/types/aggregate.js";
+export type { ColumnOf } from "../persister/types/table.js";
+export type {
+  Related,
+  TypedDatabase,
+  TypedTransaction,
+  Wired,
+} from "./types.js";
+// Through the runtime's entry, which so lends its names to an app that never imports it.
+export type { Persister } from "../index.js";

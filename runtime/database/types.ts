@@ -1,5 +1,5 @@
 import type { InputMethods } from "../input/types.js";
-import type { Persister, TableInfo } from "../persister/types/persister.js";
+import type { Persister } from "../persister/types/persister.js";
 import type { Filter, FixedBy, Scoped } from "../persister/types/query.js";
 import type {
   Member,
@@ -14,6 +14,11 @@ import type { TransactionOptions } from "../session/transaction.js";
 import type { SqlQuery } from "./sql-query.js";
 import type { VerifyReport } from "./verify.js";
 import type { View } from "./view.js";
+
+/** A persister whose table is known only at run time. */
+export type UntypedPersister = Persister<
+  UntypedTable & { layers: InputMethods<UntypedTable> }
+>;
 
 /** What a database and a transaction share. `Tx` is what its `$transaction` hands out. */
 interface Calls<Tx> {
@@ -36,8 +41,7 @@ interface Calls<Tx> {
   /** Compares the running code with the live schema, and reports what would break it. */
   $verify(): Promise<VerifyReport>;
   /** Every persister. Each has the methods that its `pkey` and `readonly` allow. */
-  readonly $tables: readonly (TableInfo &
-    Persister<UntypedTable & { layers: InputMethods<UntypedTable> }>)[];
+  readonly $tables: readonly UntypedPersister[];
   /** The same, with its reads on the primary too. */
   readonly $primary: this;
 }
@@ -65,7 +69,7 @@ interface Schema {
 type Target<Relation> = Relation[keyof Relation];
 
 /** A table's types with its relations, which are worked out only as far as a call follows them. */
-type Wired<S extends Schema, Name extends keyof S["tables"]> = Scoped<
+export type Wired<S extends Schema, Name extends keyof S["tables"]> = Scoped<
   S["tables"][Name] & { row: object },
   S["fixed"]
 > & {
@@ -73,7 +77,7 @@ type Wired<S extends Schema, Name extends keyof S["tables"]> = Scoped<
   layers: InputMethods<S["tables"][Name] & { row: object }>;
 };
 
-type Related<S extends Schema, Relations> = {
+export type Related<S extends Schema, Relations> = {
   [Name in keyof Relations]: {
     cardinality: [keyof Relations[Name], S["scoped"]] extends ["one", true]
       ? "maybe"

@@ -1,3 +1,4 @@
+import type { Uninferred } from "../persister/types/table.js";
 import { StoredHashError, ValidationError } from "../errors.js";
 import { checkCount, checkOptions, shorten } from "../options.js";
 import { ownHandle } from "../persister/handle.js";
@@ -282,7 +283,7 @@ export function documents<
   Field extends Indexable<Data> = Indexable<Data>,
 >(
   storage: object,
-  options: DocumentOptions<NoInfer<Field>>,
+  options: DocumentOptions<Uninferred<Field>>,
 ): Documents<Data, Field> {
   return new Documents(storage, options);
 }

@@ -22,6 +22,7 @@ import type {
   RelationsOf,
   TableTypes,
   UpdateValues,
+  Uninferred,
 } from "../persister/types/table.js";
 import type { CallOptions } from "../session/settings.js";
 import type { StreamOptions } from "../session/stream.js";
@@ -161,7 +162,7 @@ interface ReadOptions<
   Locks,
 > extends CallOptions {
   /** Relations to load with each entity, as plain rows. */
-  readonly with?: Request & NoInfer<NoStrays<T, Request>>;
+  readonly with?: Request & Uninferred<NoStrays<T, Request>>;
   /** Inside a transaction only. */
   readonly lock?: Locks | undefined;
 }

@@ -5,6 +5,7 @@ import type {
   Member,
   TableTypes,
   WritableColumn,
+  Uninferred,
 } from "../persister/types/table.js";
 
 export type InputKind =
@@ -158,12 +159,12 @@ type SomeColumns<T extends TableTypes> = {
 interface FormOptions<T extends TableTypes, M, Names>
   extends JsonOptions<M, Names>, ZoneOption {
   /** In an update, the row that `toForm` drew the form from. Fields that come back unchanged are left out. */
-  readonly stored?: NoInfer<M> extends "update"
+  readonly stored?: Uninferred<M> extends "update"
     ? SomeColumns<T> | undefined
     : never;
 }
 
-interface TableSchemas<T extends TableTypes, Filled> extends Schemas<
+export interface TableSchemas<T extends TableTypes, Filled> extends Schemas<
   T,
   WritableColumn<T>,
   Filled,
@@ -191,7 +192,7 @@ export interface InputWrites<T extends TableTypes> extends InputReads<T> {
   >(
     input: FormInput,
     options?: FormOptions<T, M, Names>,
-  ): NoInfer<Checked<T, M, Names>>;
+  ): Uninferred<Checked<T, M, Names>>;
   /** Reads parsed JSON. Throws one ValidationError with every issue. */
   fromJson<
     M extends Mode = "insert",
@@ -199,7 +200,7 @@ export interface InputWrites<T extends TableTypes> extends InputReads<T> {
   >(
     input: unknown,
     options?: JsonOptions<M, Names>,
-  ): NoInfer<Checked<T, M, Names>>;
+  ): Uninferred<Checked<T, M, Names>>;
   /** The inputs of a form that edits `row`, or of an empty one. */
   toForm(
     row?: SomeColumns<T>,

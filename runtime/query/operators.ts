@@ -6,7 +6,6 @@ import { checkOptions } from "../options.js";
 import { kindOfValue } from "../values/refusal.js";
 import type { Sql } from "./sql.js";
 
-/** @internal */
 export type Operation =
   | {
       readonly op: "compare";
