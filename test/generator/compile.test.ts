@@ -81,7 +81,7 @@ describe("generated code compiles", (test) => {
     assert.equal(project.compile({ allowImportingTsExtensions: true }), "");
   });
 
-  for (const version of ["5.4", "5.9", "7"]) {
+  for (const version of ["5.0", "5.9", "7"]) {
     const compiler = join(
       ROOT,
       `test/generator/compilers/node_modules/typescript-${version}`,
@@ -89,7 +89,7 @@ describe("generated code compiles", (test) => {
     if (!existsSync(compiler)) continue;
     test(`on TypeScript ${version}`, async () => {
       const project = await awkwardProject(urls);
-      const old = version === "5.4";
+      const old = version === "5.0";
       const flags = old ? { erasableSyntaxOnly: undefined } : {};
       assert.equal(project.compile(flags, { compiler }), "");
       assert.equal(project.compile({ ...flags, ...BUNDLER }, { compiler }), "");
