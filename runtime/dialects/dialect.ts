@@ -267,11 +267,11 @@ export interface Limits {
  */
 export interface Wire {
   /** Canonical to bound. Throws a `Refusal`. */
-  write?(value: never): unknown;
+  readonly write?: (value: never) => unknown;
   /** Throws a `Refusal` for a canonical value that the server would alter in storing it. */
-  fit?(value: never): void;
+  readonly fit?: (value: never) => void;
   /** The driver's value to canonical. Throws a `Refusal`. */
-  read?(raw: never): unknown;
+  readonly read?: (raw: never) => unknown;
   /** A driver's value of this type is already canonical, so `read` can be skipped. `digits` is an integer as text. */
   readonly direct?: "string" | "number" | "integer" | "digits";
   /** Needs `Statement.wide`. */

@@ -4,12 +4,8 @@ import { ValueError } from "../errors.js";
 import type { Column } from "../values/column.js";
 import { isSpecialDecimal, padDecimal } from "../values/numbers.js";
 import { expected, refuse } from "../values/refusal.js";
-import {
-  acceptTimestamp,
-  fitFraction,
-  hasZeroPart,
-  parseMoment,
-} from "../values/times.js";
+import { hasZeroPart, parseMoment } from "../values/moment.js";
+import { acceptTimestamp, fitFraction } from "../values/times.js";
 import type { Slot } from "./slot.js";
 
 const MAX_SAFE = BigInt(Number.MAX_SAFE_INTEGER);

@@ -5,12 +5,12 @@ import { presentJson } from "../values/json.js";
 import { integerOf, plainDecimal, shortestDecimal } from "../values/numbers.js";
 import { refuse } from "../values/refusal.js";
 import {
-  acceptClock,
   epochSeconds,
   formatMoment,
   hasZeroPart,
   parseMoment,
-} from "../values/times.js";
+} from "../values/moment.js";
+import { acceptClock } from "../values/times.js";
 import { checkNumberLength } from "./check.js";
 import { formatOffset, offsetsOf, type Zone } from "./zones.js";
 

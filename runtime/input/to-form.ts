@@ -5,7 +5,7 @@ import type { Context } from "../persister/context.js";
 import { checkRow } from "../persister/encode.js";
 import { own } from "../persister/keys.js";
 import type { Column } from "../values/column.js";
-import { epochSeconds, formatMoment, parseMoment } from "../values/times.js";
+import { epochSeconds, formatMoment, parseMoment } from "../values/moment.js";
 import { checkValue } from "./check.js";
 import { fieldOf } from "./fields.js";
 import { isWriteOnly, slotsTaken, type Slot } from "./slot.js";

@@ -61,7 +61,9 @@ export function encodeRow(
   const only = attrs === undefined ? undefined : table.columnsNamed(attrs);
   const row: EncodedRow = { shape: table.empty, values: [], fragments: false };
   let issues: Issue[] | undefined;
-  for (const property of Object.keys(values)) {
+  // The engine reads values fastest in a for-in with this very test.
+  for (const property in values) {
+    if (!Object.prototype.hasOwnProperty.call(values, property)) continue;
     const value = values[property];
     const column = table.find(property);
     if (value === undefined || (only && !(column && only.includes(column))))
@@ -75,7 +77,7 @@ export function encodeRow(
       continue;
     }
     try {
-      if (skip?.(column, value) || column.spec.generated) continue;
+      if (skip?.(column, value) || column.generated) continue;
       if (scope) checkInScope(scope, column, value);
       addValue(row, column, value, rescue);
     } catch (error) {

@@ -22,7 +22,10 @@ export function operandsOf(
   columns: readonly Column[],
   values: readonly unknown[],
 ): unknown[] {
-  return columns.map((column, at) => column.operand(values[at]));
+  const operands: unknown[] = [];
+  for (const column of columns)
+    operands.push(column.operand(values[operands.length]));
+  return operands;
 }
 
 export function keyOperands(table: Table, key: unknown): unknown[] {

@@ -92,6 +92,7 @@ function planChange(
     attrs,
     skip: (column, value) => {
       const at = target.by.indexOf(column);
+      if (at < 0 && refused.length === 0) return column === version;
       if (at >= 0 && isSame(column, value, target.values[at])) return true;
       if (at >= 0 && column.spec.generated)
         throw column.fail(

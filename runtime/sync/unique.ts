@@ -4,7 +4,7 @@ import { randomBytes, randomInt, randomUUID } from "node:crypto";
 import { Bindings, whereClause } from "../query/bindings.js";
 import { equalAll } from "../query/conditions.js";
 import { Refusal } from "../values/refusal.js";
-import { formatMoment } from "../values/times.js";
+import { formatMoment } from "../values/moment.js";
 import type { Carrier } from "./carrier.js";
 import type { Cycle } from "./cycle.js";
 import { isFixed, type Pair } from "./pair.js";

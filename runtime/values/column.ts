@@ -24,7 +24,18 @@ export class Column implements SqlColumn {
   readonly wire: Wire;
   /** A driver's value of this type needs no decoding. */
   readonly direct: Wire["direct"];
-  private readonly type: ValueType;
+  readonly generated: boolean;
+  /** Whether the database finds two values equal exactly when `identity` does. */
+  readonly comparesExactly: boolean;
+  /** In a JSON column that refuses NULL, null can only mean JSON's own. */
+  private readonly nullIsJson: boolean;
+  // The steps are copied here, since looking them up on types and wires of many shapes is slow.
+  private readonly accept: ValueType["accept"];
+  private readonly fit: ValueType["fit"];
+  private readonly show: ValueType["present"];
+  private readonly fitWire: Wire["fit"];
+  private readonly write: Wire["write"];
+  private readonly read: Wire["read"];
   private exactTwin: Column | undefined;
 
   readonly dialect: Dialect;
@@ -47,14 +58,29 @@ export class Column implements SqlColumn {
     this.kind = effectiveKind(spec);
     this.limits = dialect.codecs.limitsOf(spec.type);
     this.wire = dialect.codecs.wire(this.kind, spec);
-    this.type = valueType(spec, this.limits, this.wire.lax ?? false);
+    ({
+      accept: this.accept,
+      fit: this.fit,
+      present: this.show,
+    } = valueType(spec, this.limits, this.wire.lax ?? false));
+    ({ fit: this.fitWire, write: this.write, read: this.read } = this.wire);
+    this.generated = spec.generated ?? false;
+    this.comparesExactly =
+      !spec.collated &&
+      !spec.dimensions &&
+      spec.kind === this.kind &&
+      EXACT_KINDS.has(this.kind);
+    this.nullIsJson =
+      this.kind === "json" &&
+      !spec.nullable &&
+      !spec.dimensions &&
+      spec.as !== "string";
     this.select = this.wire.select?.(this.sql) ?? this.sql;
     const readsAsNumber =
       this.kind === "integer" &&
       !spec.labels &&
       (spec.as ?? "number") === "number";
-    this.direct =
-      !this.type.present || readsAsNumber ? this.wire.direct : undefined;
+    this.direct = !this.show || readsAsNumber ? this.wire.direct : undefined;
   }
 
   /** The same column, read in a form that holds every value. It serves keys and cursors. */
@@ -86,22 +112,13 @@ export class Column implements SqlColumn {
 
   /** Encodes a value to store. */
   encode(value: unknown): unknown {
-    // In a JSON column that refuses NULL, null can only mean JSON's own.
-    if (
-      value === null &&
-      (this.spec.nullable ||
-        this.kind !== "json" ||
-        this.spec.dimensions ||
-        this.spec.as === "string")
-    ) {
-      return null;
-    }
+    if (value === null && !this.nullIsJson) return null;
     try {
-      const { accept, fit } = this.type;
-      const canonical = fit
-        ? fit(accept(value) as never, value)
-        : accept(value);
-      this.wire.fit?.(canonical as never);
+      const accepted = this.accept(value);
+      const canonical = this.fit
+        ? this.fit(accepted as never, value)
+        : accepted;
+      this.fitWire?.(canonical as never);
       return this.toWire(canonical);
     } catch (error) {
       throw this.invalid(error);
@@ -111,10 +128,8 @@ export class Column implements SqlColumn {
   decode(raw: unknown): unknown {
     if (raw === null) return null;
     try {
-      const canonical = this.wire.read ? this.wire.read(raw as never) : raw;
-      return this.type.present
-        ? this.type.present(canonical as never)
-        : canonical;
+      const canonical = this.read ? this.read(raw as never) : raw;
+      return this.show ? this.show(canonical as never) : canonical;
     } catch (error) {
       throw this.unreadable(error);
     }
@@ -135,17 +150,6 @@ export class Column implements SqlColumn {
     } catch (error) {
       throw this.invalid(error);
     }
-  }
-
-  /** Whether the database finds two values equal exactly when `identity` does. */
-  get comparesExactly(): boolean {
-    const { kind, spec } = this;
-    return (
-      !spec.collated &&
-      !spec.dimensions &&
-      spec.kind === kind &&
-      EXACT_KINDS.has(kind)
-    );
   }
 
   /** Whether comparing and sorting agree on an order, on every engine. */
@@ -169,7 +173,7 @@ export class Column implements SqlColumn {
 
   /** A given value in the form that reading it back would give. */
   normalize(value: unknown): unknown {
-    const { fit } = this.type;
+    const { fit } = this;
     // A Date is the one value that is cut to fit its column.
     const canonical =
       fit && value instanceof Date && !this.wire.lax
@@ -180,7 +184,7 @@ export class Column implements SqlColumn {
         shortestDecimal(canonical as string),
         this.limits.scale,
       );
-    return this.type.present && this.kind !== "bytes"
+    return this.show && this.kind !== "bytes"
       ? this.present(canonical)
       : canonical;
   }
@@ -207,12 +211,12 @@ export class Column implements SqlColumn {
   private canonical(value: unknown): unknown {
     return value === null || value === undefined
       ? expected("a value", value)
-      : this.type.accept(value);
+      : this.accept(value);
   }
 
   private present(canonical: unknown): unknown {
     try {
-      return this.type.present?.(canonical as never);
+      return this.show?.(canonical as never);
     } catch (error) {
       throw this.unreadable(error);
     }
@@ -231,7 +235,7 @@ export class Column implements SqlColumn {
   }
 
   private toWire(canonical: unknown): unknown {
-    return this.wire.write ? this.wire.write(canonical as never) : canonical;
+    return this.write ? this.write(canonical as never) : canonical;
   }
 
   private invalid(error: unknown): unknown {

@@ -77,8 +77,8 @@ function checkJson(value: unknown, depth: number): void {
   if (Array.isArray(value)) {
     for (const item of value) checkJson(item, depth + 1);
   } else if (isPlainObject(value)) {
-    for (const item of Object.values(value))
-      if (item !== undefined) checkJson(item, depth + 1);
+    for (const name in value)
+      if (value[name] !== undefined) checkJson(value[name], depth + 1);
   } else {
     const found =
       typeof value === "number"

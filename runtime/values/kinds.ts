@@ -19,9 +19,8 @@ import {
   acceptClock,
   acceptDate,
   acceptTimestamp,
+  checkRealTime,
   fitFraction,
-  hasZeroPart,
-  parseMoment,
   presentDate,
   unchangedOrigin,
 } from "./times.js";
@@ -105,7 +104,7 @@ function scalarType(spec: ColumnSpec, limits: Limits, lax: boolean): ValueType {
     case "instant": {
       const strict = timeType(kind, limits);
       return {
-        ...(lax ? asStoredText(strict, as === "string") : strict),
+        ...(lax ? asStoredText(strict, kind, as === "string") : strict),
         present: as === "date" ? presentDate : undefined,
       };
     }
@@ -193,7 +192,11 @@ function timeType(
 }
 
 /** Text is compared and stored as given, since rewriting it would miss the rows that hold it. */
-function asStoredText(strict: ValueType, anyText: boolean): ValueType {
+function asStoredText(
+  strict: ValueType,
+  kind: Kind,
+  anyText: boolean,
+): ValueType {
   return {
     accept: (value) =>
       typeof value === "string"
@@ -202,12 +205,6 @@ function asStoredText(strict: ValueType, anyText: boolean): ValueType {
           strict.accept(value)),
     fit: anyText
       ? undefined
-      : (text: string): string => {
-          strict.accept(text);
-          const moment = parseMoment(text);
-          return moment && hasZeroPart(moment)
-            ? refuse("expected a real date")
-            : text;
-        },
+      : (text: string) => checkRealTime(text, kind, strict.accept),
   };
 }

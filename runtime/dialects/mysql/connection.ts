@@ -15,7 +15,13 @@ import type {
 import { dropLink, killQuery } from "./cancel.js";
 import { cursorOver } from "./cursor.js";
 import { endsConnection } from "./errors.js";
-import { ask, optionsFor, resultOf, type Callback } from "./exchange.js";
+import {
+  ask,
+  hasValueOptions,
+  optionsFor,
+  resultOf,
+  type Callback,
+} from "./exchange.js";
 import {
   MAX_PLACEHOLDERS,
   textFor,
@@ -36,6 +42,7 @@ export class MysqlConnection implements Connection {
   private readonly raw: RawConnection;
   private readonly identity: unknown;
   private readonly pooled: boolean;
+  private readonly configured: boolean;
   /** The texts that are prepared, oldest first. */
   private readonly prepared = new Set<string>();
   private transient: string | undefined;
@@ -50,6 +57,7 @@ export class MysqlConnection implements Connection {
     this.server = server;
     this.identity = identity;
     this.pooled = pooled;
+    this.configured = hasValueOptions(raw);
     const lose = (): unknown => (this.lost = true);
     raw.on("error", lose).on("end", lose);
   }
@@ -160,12 +168,20 @@ export class MysqlConnection implements Connection {
       );
     }
     this.makeRoomFor(text, prepare && text.length <= MAX_KEPT_LENGTH);
-    const options = optionsFor(this.raw, text, statement.effect === "raw");
-    return this.raw.execute(
-      options,
-      (inline ? [] : statement.values) as never[],
-      done,
-    );
+    const values = (inline ? [] : statement.values) as never[];
+    const { effect } = statement;
+    // mysql2 spends more on merging options than on the rest of a small statement, so they are left out on no need.
+    const plain =
+      effect !== "raw" &&
+      (this.configured ||
+        (effect === "write" && !text.includes(" RETURNING ")));
+    return plain
+      ? this.raw.execute(text, values, done)
+      : this.raw.execute(
+          optionsFor(this.raw, text, effect === "raw"),
+          values,
+          done,
+        );
   }
 
   /** One that is not to be kept goes when the next statement comes. */
@@ -181,6 +197,8 @@ export class MysqlConnection implements Connection {
 
   private unprepare(text: string): void {
     this.prepared.delete(text);
+    // mysql2 keeps it under one of two keys.
+    this.raw.unprepare(text);
     this.raw.unprepare(optionsFor(this.raw, text, false) as never);
   }
 }

@@ -5,7 +5,7 @@ import { hasScheme, lostForGood } from "../server-url.js";
 import { driverOfHandle, hasMethods, importDriver } from "../shared.js";
 import { IDENTITY } from "./cancel.js";
 import { MysqlConnection } from "./connection.js";
-import { ask } from "./exchange.js";
+import { ask, VALUE_OPTIONS } from "./exchange.js";
 import { PROBE, serverFrom } from "./server.js";
 import { quoteValue } from "./syntax.js";
 import { parseMysqlUrl } from "./url.js";
@@ -117,7 +117,12 @@ function ownPool(source: string | URL, size: number): Driver {
     async (secure) => {
       const mysql = await importDriver("mysql2", () => import("mysql2"));
       // Tracing captures a stack on every call.
-      const settings = { ...options, connectionLimit: size, trace: false };
+      const settings = {
+        ...options,
+        ...VALUE_OPTIONS,
+        connectionLimit: size,
+        trace: false,
+      };
       if (!secure) delete settings.ssl;
       const pool = mysql.createPool(settings);
       return {

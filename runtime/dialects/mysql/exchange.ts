@@ -34,22 +34,34 @@ export function ask(raw: RawConnection, sql: string): Promise<Result> {
   });
 }
 
-/** Every setting that shapes values is given, since the app's pool may have any of them changed. */
+/** Every setting that shapes values. A pool of ours is made with them, and on the app's they go with each statement. */
+export const VALUE_OPTIONS = {
+  rowsAsArray: true,
+  nestTables: false,
+  supportBigNumbers: true,
+  bigNumberStrings: false,
+  dateStrings: true,
+  decimalNumbers: false,
+  jsonStrings: true,
+  typeCast: true,
+};
+
+export function hasValueOptions({ config }: RawConnection): boolean {
+  return Object.entries(VALUE_OPTIONS).every(
+    ([name, value]) =>
+      (config[name as keyof typeof VALUE_OPTIONS] ?? false) === value,
+  );
+}
+
 export function optionsFor(
   raw: RawConnection,
   sql: string,
   userWritten: boolean,
 ): QueryOptions {
   return {
+    ...VALUE_OPTIONS,
     sql,
-    rowsAsArray: true,
-    nestTables: false,
     namedPlaceholders: false,
-    supportBigNumbers: true,
-    bigNumberStrings: false,
-    dateStrings: true,
-    decimalNumbers: false,
-    jsonStrings: true,
     typeCast: userWritten
       ? castKeepingSpatial
       : typeof raw.config.typeCast === "function"

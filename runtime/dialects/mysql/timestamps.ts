@@ -6,8 +6,9 @@ import {
   epochSeconds,
   formatMoment,
   hasZeroPart,
+  momentAt,
   parseMoment,
-} from "../../values/times.js";
+} from "../../values/moment.js";
 import type { Wire } from "../dialect.js";
 
 const ZERO = "0000-00-00T00:00:00Z";
@@ -36,16 +37,13 @@ function write(text: string): string {
 function read(raw: number | string): string {
   const text = trimFraction(String(raw));
   if (text === "0") return ZERO;
-  const [whole = "", fraction] = text.split(".");
-  const moment = {
-    year: 1970,
-    month: 1,
-    day: 1,
-    seconds: 0,
-    offset: -Number(whole),
-    fraction: fraction ? `.${fraction}` : "",
-  };
-  return formatMoment(moment, true);
+  const point = text.indexOf(".");
+  return formatMoment(
+    point < 0
+      ? momentAt(Number(text), "")
+      : momentAt(Number(text.slice(0, point)), text.slice(point)),
+    true,
+  );
 }
 
 export const TIMESTAMP: Wire = {

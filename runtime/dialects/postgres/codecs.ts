@@ -4,12 +4,8 @@ import type { Kind } from "../../schema.js";
 import type { ColumnSpec } from "../../spec.js";
 import { integerOf } from "../../values/numbers.js";
 import { expected, refuse } from "../../values/refusal.js";
-import {
-  acceptTimestamp,
-  formatMoment,
-  isInfinite,
-  parseMoment,
-} from "../../values/times.js";
+import { formatMoment, parseMoment } from "../../values/moment.js";
+import { acceptTimestamp, isInfinite } from "../../values/times.js";
 import { acceptText } from "../../values/text.js";
 import type { Codecs, Wire } from "../dialect.js";
 import { keepJsonNull, notBoolean } from "../shared.js";

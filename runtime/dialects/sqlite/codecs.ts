@@ -36,7 +36,7 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
       };
     case "boolean":
       return {
-        write: (value: boolean) => (value ? 1n : 0n),
+        write: converts ? Number : BigInt,
         read: (raw: unknown) =>
           raw === 1 || raw === 1n || (raw !== 0 && raw !== 0n && notBoolean()),
       };
@@ -123,8 +123,8 @@ function digitsOf(raw: unknown): string {
 
 /** The number that stands for a plain decimal, if SQLite can hold one. */
 function exactNumber(plain: string): number | bigint | undefined {
+  if (plain.length < 16) return Number(plain) + 0;
   const shortest = shortestDecimal(plain);
-  if (shortest.length < 16) return Number(shortest);
   if (
     fractionDigits(shortest) === 0 &&
     BigInt.asIntN(64, BigInt(shortest)) === BigInt(shortest)

@@ -12,6 +12,7 @@ import { READ_ONLY } from "../shared.js";
 
 const MAX_PREPARED = 500;
 const MAX_KEPT_LENGTH = 100_000;
+const MAX_SPREAD = 4000;
 const NO_ROWS: unknown[][] = [];
 export const SERVER: ServerInfo = {
   returning: true,
@@ -39,9 +40,14 @@ export class SqliteConnection implements Connection {
 
   run(statement: Statement, context: RunContext): Result {
     const { prepared, reader } = this.prepare(statement, context);
-    const { values, effect } = statement;
+    const { effect } = statement;
+    // The driver reads arguments faster than it reads an array.
+    const values =
+      statement.values.length <= MAX_SPREAD
+        ? statement.values
+        : [statement.values];
     if (!reader) {
-      const { changes, lastInsertRowid } = prepared.run(values);
+      const { changes, lastInsertRowid } = prepared.run(...values);
       return {
         rows: NO_ROWS,
         count: changes,
@@ -50,11 +56,11 @@ export class SqliteConnection implements Connection {
       };
     }
     if (statement.single) {
-      const row = prepared.get(values) as unknown[] | undefined;
+      const row = prepared.get(...values) as unknown[] | undefined;
       return row ? { rows: [row], count: 1 } : { rows: NO_ROWS, count: 0 };
     }
     // Never get() for a write: it hides a commit that fails after the row is returned.
-    const rows = prepared.all(values) as unknown[][];
+    const rows = prepared.all(...values) as unknown[][];
     return effect === "raw"
       ? { rows, count: rows.length, fields: prepared.columns() }
       : { rows, count: rows.length };
