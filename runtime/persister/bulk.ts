@@ -7,7 +7,7 @@ import { transact } from "../session/transaction.js";
 import { kindOfValue } from "../values/refusal.js";
 import { onSession, type Context } from "./context.js";
 
-const CHUNK_ROWS = 2000;
+const CHUNK_ROWS = 1000;
 
 export interface BulkWork<Prepared> {
   /** Sees each row as it arrives, since a source may reuse one object. */
@@ -41,12 +41,15 @@ export async function inChunks<Prepared>(
     }
     const writeAll = async (tx: Session): Promise<void> => {
       const on = onSession(context, tx);
-      for (
-        let chunk: Chunk<Prepared> | void = first;
-        chunk;
-        chunk = await lendingTo(session, tx, chunks)
-      )
-        await work.write(on, chunk.rows);
+      for (let chunk: Chunk<Prepared> | void = first; chunk;) {
+        const written = work.write(on, chunk.rows);
+        // An array's next rows are encoded while the server takes these. Another source might wait, or read them back.
+        if (!Array.isArray(rows)) await written;
+        [, chunk] = await Promise.all([
+          written,
+          lendingTo(session, tx, chunks),
+        ]);
+      }
     };
     await transact(session, writeAll, { signal: call.signal });
   } finally {

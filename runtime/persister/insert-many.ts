@@ -25,6 +25,9 @@ import type { Table } from "./table.js";
 /** Under every engine's limit, with room for one more row. */
 export const BULK_PARAMETERS = 24_000;
 
+/** Under the length past which a connection keeps no statement prepared. */
+const BULK_TEXT = 80_000;
+
 const isAlike = (rows: readonly EncodedRow[]): boolean =>
   rows.every((row) => row.shape === rows[0]?.shape && !row.fragments);
 
@@ -85,14 +88,22 @@ function* alikeStatements(
     return;
   }
   // Full statements all have one text, which is built once.
-  for (const column of columns) column.store(null, out.bind);
-  const size = Math.max(
+  const rowText = columns
+    .map((column) => column.store(null, out.bind))
+    .join(", ");
+  const { insertRows } = table.dialect.syntax;
+  let size = Math.max(
     1,
-    Math.min(
-      table.dialect.syntax.insertRows,
-      Math.floor(BULK_PARAMETERS / out.values.length),
+    Math.floor(
+      Math.min(
+        insertRows,
+        BULK_PARAMETERS / out.values.length,
+        BULK_TEXT / rowText.length,
+      ),
     ),
   );
+  // A divisor, so that a full chunk leaves no odd statement over.
+  while (insertRows % size !== 0) size--;
   for (const slice of slices(rows, size)) {
     if (slice.length < size || returning) {
       yield* mixedStatements(table, slice, returning);

@@ -72,7 +72,7 @@ export const syntax: Syntax = {
   defaultInValues: true,
   // Past the protocol's 65,535, the connection writes the values into the statement.
   maxParameters: 1_000_000,
-  insertRows: 500,
+  insertRows: 1000,
   defaultValues: "() VALUES ()",
   noLimit: "18446744073709551615",
   quoteName: quoteWith("`"),

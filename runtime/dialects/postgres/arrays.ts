@@ -8,22 +8,24 @@ const AS_TEXT =
 
 /** Items are encoded values, null, or arrays of them. */
 export function formatArray(items: readonly unknown[]): string {
-  let text = "";
-  for (const item of items)
-    text += text === "" ? formatItem(item) : `,${formatItem(item)}`;
-  return `{${text}}`;
+  return `{${items.map(formatItem).join(",")}}`;
 }
 
 function formatItem(item: unknown): string {
   if (typeof item === "string")
-    return /["\\]/.test(item)
-      ? `"${item.replace(/["\\]/g, "\\$&")}"`
-      : `"${item}"`;
+    return /["\\]/.test(item) ? quoteEscaped(item) : `"${item}"`;
   if (item === null) return "NULL";
   if (Array.isArray(item)) return formatArray(item);
   return item instanceof Uint8Array
     ? `"\\\\x${hex(item)}"`
     : (item as number | bigint).toString();
+}
+
+/** JSON's quoting is the same but for control characters, and several times faster. */
+function quoteEscaped(text: string): string {
+  return /[^ -\uffff]/.test(text)
+    ? `"${text.replace(/["\\]/g, "\\$&")}"`
+    : JSON.stringify(text);
 }
 
 function dimensionsOf(text: string): number {

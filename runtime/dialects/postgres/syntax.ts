@@ -77,7 +77,7 @@ export const syntax: Syntax = {
   rowLocks: true,
   defaultInValues: true,
   maxParameters: 65_535,
-  insertRows: 2000,
+  insertRows: 1000,
   defaultValues: "DEFAULT VALUES",
   noLimit: "ALL",
   quoteName: quoteWith('"'),
