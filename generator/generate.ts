@@ -3,7 +3,7 @@ import type { Config } from "./config/config.js";
 import { validateConfig } from "./config/validate.js";
 import { schemaChanges, type SchemaChange } from "./drift.js";
 import { commit } from "./output/commit.js";
-import { compose, styleChanged } from "./output/compose.js";
+import { compose, preload, styleChanged } from "./output/compose.js";
 import { surveyOutput, type Survey, type Wanted } from "./output/survey.js";
 import { outFolder, planOutput, type Plan } from "./plan/plan.js";
 import {
@@ -60,7 +60,10 @@ export async function generateFrom(
 ): Promise<GenerateResult> {
   const { format = true } = config;
   const [source, restyle] = await Promise.all([
-    known ?? readSource(config, progress),
+    known ??
+      readSource(config, progress, () => {
+        preload(outFolder(config), format);
+      }),
     format && styleChanged(outFolder(config)),
   ]);
   const { plan, survey, changes, warnings } = compare(source, config);

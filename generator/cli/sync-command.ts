@@ -4,7 +4,7 @@ import { ValidationError } from "../../runtime/errors.js";
 import { checkCount } from "../../runtime/options.js";
 import { closeSession, openSession } from "../../runtime/session/open.js";
 import type { Session } from "../../runtime/session/session.js";
-import { sync, type SyncReport } from "../../runtime/sync/sync.js";
+import type { SyncReport } from "../../runtime/sync/sync.js";
 import { loadEnvFile } from "../config/env-file.js";
 import { messageOf, suggestion } from "../messages.js";
 import { withProgress } from "./progress.js";
@@ -78,6 +78,8 @@ export const syncCommand: CommandModule<object, Flags> = {
     const dryRun = flags["dry-run"] ?? false;
     const batchSize = flags["batch-size"];
     checkCount("--batch-size", batchSize, 1);
+    // Loaded late, so that generating does not wait for it.
+    const { sync } = await import("../../runtime/sync/sync.js");
     const source = open("--from", flags.from, true);
     const target = open("--to", flags.to, false);
     try {

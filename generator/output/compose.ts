@@ -1,9 +1,11 @@
 /** Makes the text of the files that have to be written. */
 
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { schemaJson } from "../../templates/schema-json.js";
 import type { Write } from "./commit.js";
 import type { Formatter } from "./format.js";
+import { SCHEMA_FILE } from "./schema-file.js";
 import { readStamp, stamped } from "./stamp.js";
 import { readIfPresent, sameText, tableFiles, type Wanted } from "./survey.js";
 
@@ -44,6 +46,16 @@ export async function compose(
     onProgress(done + 1, due.length);
   }
   return writes;
+}
+
+/** A first run needs the libraries for certain, and they take a second to load. */
+export function preload(out: string, format: boolean): void {
+  if (existsSync(join(out, SCHEMA_FILE))) return;
+  // A failure shows when they are imported in earnest.
+  void Promise.allSettled([
+    import("../../templates/render.js"),
+    format && import("./format.js"),
+  ]);
 }
 
 /** Whether Prettier's settings have changed since the output was written, judged by one module. */

@@ -1,7 +1,5 @@
 /** Gets the model from a live database, or from SQL files. */
 
-import { readSchema } from "../../runtime/database/catalog.js";
-import { openDatabase } from "../../runtime/database/database.js";
 import type {
   CatalogOptions,
   Dialect,
@@ -9,6 +7,8 @@ import type {
 import { dialectFor, dialectNamed } from "../../runtime/dialects/registry.js";
 import { StoredHashError, ValidationError } from "../../runtime/errors.js";
 import type { SchemaModel } from "../../runtime/schema.js";
+import { closeSession, openSession } from "../../runtime/session/open.js";
+import { queryOn } from "../../runtime/session/plain-sql.js";
 import type { Config } from "../config/config.js";
 import { OFFLINE_NAMES, scratchFor } from "../dialects/registry.js";
 import { messageOf, shown, suggestion } from "../messages.js";
@@ -25,9 +25,11 @@ export interface Source {
   readonly warnings: readonly string[];
 }
 
+/** `meanwhile` is called when a server has been asked, and the process would otherwise be idle. */
 export async function readSource(
   config: Config,
   progress: Progress,
+  meanwhile?: () => void,
 ): Promise<Source> {
   const dialect = dialectOf(config);
   const warnings: string[] = [];
@@ -37,7 +39,7 @@ export async function readSource(
   };
   const model =
     config.sql === undefined
-      ? await readLive(dialect, config.url, options, progress)
+      ? await readLive(dialect, config.url, options, progress, meanwhile)
       : await readOffline(dialect, [config.sql].flat(), options, progress);
   refuseEmpty(model, config, warnings);
   return { dialect, model, warnings };
@@ -70,13 +72,17 @@ async function readLive(
   url: string | undefined,
   options: CatalogOptions,
   progress: Progress,
+  meanwhile: (() => void) | undefined,
 ): Promise<SchemaModel> {
   progress("Reading the schema");
-  const db = openDatabase(dialect, url, { readOnly: true });
+  const session = openSession(dialect, url, { readOnly: true });
   try {
-    return await readSchema(db, options);
+    const catalog = await dialect.catalog();
+    session.leave(await session.enter());
+    if (meanwhile) setImmediate(meanwhile);
+    return await catalog.readSchema(queryOn(session), options);
   } finally {
-    await db.$close();
+    await closeSession(session);
   }
 }
 

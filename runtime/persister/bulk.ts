@@ -25,6 +25,7 @@ export async function inChunks<Prepared>(
   work: BulkWork<Prepared>,
 ): Promise<void> {
   const { session } = context;
+  const { inProcess } = session.dialect.syntax;
   const chunks = chunksOf(context, rows, work, call);
   try {
     // Before the transaction takes the connection, so that a source which streams from the same one is under way.
@@ -44,10 +45,11 @@ export async function inChunks<Prepared>(
       for (let chunk: Chunk<Prepared> | void = first; chunk;) {
         const written = work.write(on, chunk.rows);
         // An array's next rows are encoded while the server takes these. Another source might wait, or read them back.
-        if (!Array.isArray(rows)) await written;
+        const ready: Promise<void> =
+          Array.isArray(rows) && !chunk.last && !inProcess ? sent() : written;
         [, chunk] = await Promise.all([
           written,
-          lendingTo(session, tx, chunks),
+          ready.then(() => lendingTo(session, tx, chunks)),
         ]);
       }
     };
@@ -55,6 +57,11 @@ export async function inChunks<Prepared>(
   } finally {
     await chunks.return();
   }
+}
+
+/** Resolves when a driver has put the statement that it was just given on the wire. */
+function sent(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
 }
 
 /** A source may look things up through the transaction that the bulk call was made on. */

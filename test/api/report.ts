@@ -98,10 +98,9 @@ function flagsOf(command: string[]): string {
     [join(DIST, "generator/bin.js"), ...command, "--help"],
     { encoding: "utf8" },
   );
-  return Array.from(
+  const flags = Array.from(
     help.matchAll(/^ {2,6}((?:-\w, )?--[\w-]+)/gm),
     (match) => match[1],
-  )
-    .sort()
-    .join("\n");
+  );
+  return [...new Set(flags)].sort().join("\n");
 }
