@@ -1,5 +1,5 @@
-import { readSchema } from "../../runtime/database/catalog.js";
-import { openDatabase } from "../../runtime/database/database.js";
+import { openSession } from "../../runtime/session/open.js";
+import { readCatalog } from "../../runtime/session/plain-sql.js";
 import type { Dialect } from "../../runtime/dialects/dialect.js";
 import { messageOf } from "../messages.js";
 import { loadPeer, type Scratch, type SqlStatement } from "./scratch.js";
@@ -51,7 +51,7 @@ export async function open(dialect: Dialect): Promise<Scratch> {
       handle.pragma("writable_schema = RESET");
     },
     readSchema: (options) =>
-      readSchema(openDatabase(dialect, handle, {}), options),
+      readCatalog(openSession(dialect, handle, {}), options),
     close: () => void handle.close(),
   };
 }

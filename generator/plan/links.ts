@@ -86,7 +86,7 @@ export function relationPlace(table: Table, name: string): string {
   return `tables[${shown(table.parts.join("."))}].relations[${shown(name)}]`;
 }
 
-export function keysOf({ key, model }: Table): (readonly string[])[] {
+function keysOf({ key, model }: Table): (readonly string[])[] {
   return [key, model.primaryKey, ...model.uniqueKeys].filter(
     (names) => names.length > 0,
   );

@@ -1,5 +1,6 @@
 /** The last step of every catalog reader: one order and one shape, whatever order the engine gave. */
 
+import { groupBy } from "../group-by.js";
 import { QueryError } from "../errors.js";
 import type {
   ColumnModel,
@@ -96,20 +97,6 @@ export function sortBy<T>(
 function distinct<T>(items: T[], identityOf: (item: T) => unknown): T[] {
   const groups = groupBy(items, (item) => JSON.stringify(identityOf(item)));
   return [...groups.values()].map(([first]) => first);
-}
-
-export function groupBy<T, Key>(
-  items: readonly T[],
-  keyOf: (item: T) => Key,
-): Map<Key, [T, ...T[]]> {
-  const groups = new Map<Key, [T, ...T[]]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
 }
 
 /** For engines on which a connection sees one schema. */

@@ -187,8 +187,6 @@ export interface Syntax {
   readonly inProcess: boolean;
   /** NULL sorts before every value in ascending order. */
   readonly nullsFirst: boolean;
-  /** The engine has FOR UPDATE and FOR SHARE; without them a transaction locks the whole database. */
-  readonly rowLocks: boolean;
   /** VALUES accepts the word DEFAULT. */
   readonly defaultInValues: boolean;
   readonly maxParameters: number;

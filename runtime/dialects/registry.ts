@@ -4,7 +4,7 @@ import { mysql } from "./mysql/dialect.js";
 import { postgres } from "./postgres/dialect.js";
 import { sqlite } from "./sqlite/dialect.js";
 
-export const DIALECTS: readonly Dialect[] = [postgres, mysql, sqlite];
+const DIALECTS: readonly Dialect[] = [postgres, mysql, sqlite];
 
 export function dialectFor(source: unknown): Dialect {
   const dialect = DIALECTS.find((candidate) => candidate.accepts(source));

@@ -52,7 +52,7 @@ function makeSlot(table: Table, column: Column): Slot {
 }
 
 /** Whether a form holds the whole array as JSON text. */
-export function isJsonArray({ spec, kind }: Column, input: InputKind): boolean {
+function isJsonArray({ spec, kind }: Column, input: InputKind): boolean {
   const { dimensions = 0 } = spec;
   return (
     dimensions > 1 || (dimensions === 1 && input === "json" && kind !== "json")

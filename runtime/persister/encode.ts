@@ -109,11 +109,7 @@ function addValue(
   }
 }
 
-export function checkInScope(
-  scope: Scope,
-  column: Column,
-  value: unknown,
-): void {
+function checkInScope(scope: Scope, column: Column, value: unknown): void {
   for (const fixed of scope.fixed) {
     if (
       fixed.column === column &&

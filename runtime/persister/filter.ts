@@ -12,7 +12,7 @@ import type { Column } from "../values/column.js";
 import { isPlainObject, kindOfValue } from "../values/refusal.js";
 import type { Context } from "./context.js";
 
-export const MAX_FILTER_DEPTH = 32;
+const MAX_FILTER_DEPTH = 32;
 
 /** Undefined when `optional` has dropped all of it. */
 export function compileFilter(

@@ -22,7 +22,7 @@ import {
 } from "./select.js";
 import { sortFor } from "./sort.js";
 
-export const LOADSET_OPTIONS = [
+const LOADSET_OPTIONS = [
   "attrs",
   "omit",
   "limit",

@@ -1,4 +1,5 @@
 import { ConstraintError, ValidationError } from "../errors.js";
+import { groupBy } from "../group-by.js";
 import { Bindings, whereClause } from "../query/bindings.js";
 import { amongTuples, equalAll } from "../query/conditions.js";
 import type { OwnedStatement } from "../session/session.js";
@@ -17,7 +18,6 @@ import { checkRow, encodeInsert, type EncodedRow } from "./encode.js";
 import { BULK_PARAMETERS, insertEncoded } from "./insert-many.js";
 import { operandsOf } from "./keys.js";
 import { identifying, saveBy } from "./save.js";
-import type { Shape } from "./shape.js";
 import type { Table } from "./table.js";
 import { assignment } from "./update.js";
 
@@ -145,13 +145,10 @@ function* updateStatements(
   by: readonly Column[],
   rows: readonly Encoded[],
 ): Generator<OwnedStatement, void> {
-  const byShape = new Map<Shape, Encoded[]>();
-  for (const row of rows) {
-    const alike = byShape.get(row.encoded.shape) ?? [];
-    byShape.set(row.encoded.shape, alike);
-    alike.push(row);
-  }
-  for (const [{ columns }, alike] of byShape) {
+  for (const [{ columns }, alike] of groupBy(
+    rows,
+    (row) => row.encoded.shape,
+  )) {
     if (columns.every((column) => by.includes(column))) continue;
     const fitting = Math.floor(
       BULK_PARAMETERS / (columns.length * (by.length + 1) * MOST_BINDS_A_VALUE),

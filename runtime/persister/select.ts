@@ -68,7 +68,7 @@ export function visibleShape(
   );
 }
 
-export function eagerFor(
+function eagerFor(
   context: Context,
   request: unknown,
   call: CallOptions,

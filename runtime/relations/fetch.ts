@@ -1,5 +1,6 @@
 /** Fetches the rows related to many rows in one statement, and tells which belongs to which. */
 
+import { groupBy } from "../group-by.js";
 import { decodeAt, identityOf } from "../persister/by-key.js";
 import type { Context, Hop, Relation, SortTerm } from "../persister/context.js";
 import { operandsOf } from "../persister/keys.js";
@@ -44,8 +45,7 @@ export async function fetchRelated(
   fetch: Fetch,
 ): Promise<Map<string, unknown[][]>> {
   const { table, session } = context;
-  const found = new Map<string, unknown[][]>();
-  if (tuples.length === 0) return found;
+  if (tuples.length === 0) return new Map();
   const source = sourceOf(context, relation, tuples);
   const out = new Bindings(table.dialect);
   const wide = [...fetch.columns, ...source.decoders].some(
@@ -56,16 +56,13 @@ export async function fetchRelated(
     fetch.lock ? "lock" : "read",
     { wide, owner: table },
   );
-  for (const raw of (await session.run(statement, fetch)).rows) {
-    const identity = identityOf(
+  const { rows } = await session.run(statement, fetch);
+  return groupBy(rows, (raw) =>
+    identityOf(
       source.decoders,
       decodeAt(source.decoders, raw, fetch.columns.length),
-    );
-    const group = found.get(identity);
-    if (group) group.push(raw);
-    else found.set(identity, [raw]);
-  }
-  return found;
+    ),
+  );
 }
 
 const names = (prefix: string, columns: readonly unknown[]): string[] =>

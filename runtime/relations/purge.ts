@@ -1,4 +1,5 @@
 import { RestrictedError } from "../errors.js";
+import { groupBy } from "../group-by.js";
 import { checkChoice } from "../options.js";
 import { slices } from "../persister/by-key.js";
 import {
@@ -108,19 +109,6 @@ function rulesFrom(
   return rules;
 }
 
-function groupBy<Item, Key>(
-  items: Iterable<Item>,
-  keyOf: (item: Item) => Key,
-): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item)) ?? [];
-    groups.set(keyOf(item), group);
-    group.push(item);
-  }
-  return groups;
-}
-
 function tally(rows: readonly Reached[]): Record<string, number> {
   const count = (alike: readonly Reached[]): number =>
     [
@@ -142,7 +130,6 @@ function* finders(
     JSON.stringify([table.name, by.map((column) => column.property)]),
   ).values()) {
     const [first] = alike;
-    if (!first) continue;
     for (const slice of slices(alike, tuplesAtOnce(first.by))) {
       yield [
         first.table,

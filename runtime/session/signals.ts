@@ -1,6 +1,6 @@
 import { CancelledError } from "../errors.js";
 
-export function abortError(signal: AbortSignal): CancelledError {
+function abortError(signal: AbortSignal): CancelledError {
   return new CancelledError("aborted", { cause: signal.reason });
 }
 

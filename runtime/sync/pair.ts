@@ -41,7 +41,7 @@ export interface Findings {
 export const nameOf = ({ spec, property }: Column): string =>
   spec.name ?? property;
 
-export function tableFor(engine: Engine, model: TableModel): Table {
+function tableFor(engine: Engine, model: TableModel): Table {
   const settings = { returning: true, property: shownName(engine, model) };
   return new Table(engine.dialect, specOf(model, settings));
 }

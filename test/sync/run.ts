@@ -8,8 +8,8 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { readSchema } from "../../runtime/database/catalog.js";
-import { openDatabase } from "../../runtime/database/database.js";
+import { closeSession, openSession } from "../../runtime/session/open.js";
+import { readCatalog } from "../../runtime/session/plain-sql.js";
 import { dialectFor } from "../../runtime/dialects/registry.js";
 import type { TableModel } from "../../runtime/schema.js";
 import type { SyncReport } from "../../runtime/sync/sync.js";
@@ -81,8 +81,10 @@ async function load(
 ): Promise<Loaded & { tables: TableModel[] }> {
   const database = await engine.database();
   loadDump(engine.name, database, join(folder, engine.name, `${schema}.sql`));
-  const db = openDatabase(dialectFor(database.url), database.url);
-  const { tables } = await readSchema(db).finally(() => db.$close());
+  const session = openSession(dialectFor(database.url), database.url, {});
+  const { tables } = await readCatalog(session, {}).finally(() =>
+    closeSession(session),
+  );
   return { engine, database, tables: tables.filter(({ view }) => !view) };
 }
 

@@ -68,7 +68,6 @@ export const syntax: Syntax = {
   errorSpoilsTransaction: false,
   inProcess: false,
   nullsFirst: true,
-  rowLocks: true,
   defaultInValues: true,
   // Past the protocol's 65,535, the connection writes the values into the statement.
   maxParameters: 1_000_000,

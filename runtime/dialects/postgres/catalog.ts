@@ -1,10 +1,10 @@
+import { groupBy } from "../../group-by.js";
 import type {
   ForeignKeyModel,
   ReferentialAction,
   SchemaModel,
 } from "../../schema.js";
 import {
-  groupBy,
   schemaModel,
   sortBy,
   type ColumnDraft,

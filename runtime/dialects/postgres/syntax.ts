@@ -74,7 +74,6 @@ export const syntax: Syntax = {
   errorSpoilsTransaction: true,
   inProcess: false,
   nullsFirst: false,
-  rowLocks: true,
   defaultInValues: true,
   maxParameters: 65_535,
   insertRows: 1000,

@@ -1,5 +1,5 @@
+import { groupBy } from "../../group-by.js";
 import type { ForeignKeyModel, ReferentialAction } from "../../schema.js";
-import { groupBy } from "../catalog-model.js";
 import type { Query } from "../dialect.js";
 
 /** SQLite ignores the case of ASCII letters in names, and of no others. */

@@ -75,7 +75,6 @@ export const syntax: Syntax = {
   errorSpoilsTransaction: false,
   inProcess: true,
   nullsFirst: true,
-  rowLocks: false,
   defaultInValues: false,
   maxParameters: 32_766,
   insertRows: 50,
