@@ -96,7 +96,7 @@ export class ForeignKeyError extends ConstraintError {
 
   constructor(details: ConstraintDetails = {}) {
     super(
-      "a foreign key would point at no row; insert a referenced row first, and delete it last",
+      "a foreign key would point at no row; a row must exist before others refer to it, and they must go before it does (see purge)",
       details,
     );
   }

@@ -13,17 +13,20 @@ export function relationsModule({ entry, tables }: RelationsModule): string {
   writer.writeLine(`import type { RelationSpecs } from ${quote(entry)};`);
 
   writer.blankLine();
-  writeBraced(writer, "export interface Relations ", "", () => {
-    for (const { property, relations } of tables) {
-      writeBraced(writer, `${memberName(property)}: `, ";", () => {
-        for (const { name, yields, spec } of relations) {
-          writer.writeLine(
-            `${memberName(name)}: { ${yields}: ${quote(spec.table)} };`,
-          );
-        }
-      });
-    }
-  });
+  // Linters refuse an empty interface.
+  if (tables.length === 0) writer.writeLine("export type Relations = object;");
+  else
+    writeBraced(writer, "export interface Relations ", "", () => {
+      for (const { property, relations } of tables) {
+        writeBraced(writer, `${memberName(property)}: `, ";", () => {
+          for (const { name, yields, spec } of relations) {
+            writer.writeLine(
+              `${memberName(name)}: { ${yields}: ${quote(spec.table)} };`,
+            );
+          }
+        });
+      }
+    });
 
   writer.blankLine();
   writeBraced(writer, "export const relations: RelationSpecs = ", ";", () => {

@@ -103,17 +103,21 @@ export function isRequired({ child, from }: Link): boolean {
 }
 
 /** The pairs among one table's links that make it a junction. */
-export function junctionsOf(links: readonly Link[]): [Link, Link][] {
+export function junctionsOf(
+  links: readonly Link[],
+  referenced: boolean,
+): [Link, Link][] {
   const sides = links.filter((link) => !isOneToOne(link));
   return sides.flatMap((near, at) =>
     sides
       .slice(at + 1)
-      .filter((far) => joins(near, far, links.length))
+      .filter((far) => joins(near, far, links.length === 2 && !referenced))
       .map((far): [Link, Link] => [near, far]),
   );
 }
 
-function joins(near: Link, far: Link, linkCount: number): boolean {
+/** `alone`: the table has no other foreign key, and none leads to it. */
+function joins(near: Link, far: Link, alone: boolean): boolean {
   const table = near.child;
   const held = new Set([...near.from, ...far.from]);
   if (held.size === Math.max(near.from.length, far.from.length)) return false;
@@ -122,7 +126,7 @@ function joins(near: Link, far: Link, linkCount: number): boolean {
   );
   // With no key over the pair, it is a junction only if it holds nothing else of its own.
   const bare = (): boolean =>
-    linkCount === 2 &&
+    alone &&
     isRequired(near) &&
     isRequired(far) &&
     table.model.columns.every(

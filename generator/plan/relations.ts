@@ -51,13 +51,16 @@ export function planRelations(
 function sidesOf(links: readonly Link[]): Map<Table, Side[]> {
   const sides = new Map<Table, Side[]>();
   const held = new Map<Table, Link[]>();
+  const referenced = new Set(links.map(({ parent }) => parent));
   for (const link of links) {
     append(held, link.child, link);
     append(sides, link.child, { kind: "parent", link });
     const kind = isOneToOne(link) ? "child" : "children";
     append(sides, link.parent, { kind, link });
   }
-  for (const [a, b] of [...held.values()].flatMap(junctionsOf)) {
+  for (const [a, b] of [...held].flatMap(([table, own]) =>
+    junctionsOf(own, referenced.has(table)),
+  )) {
     append(sides, a.parent, { kind: "linked", link: a, far: b });
     append(sides, b.parent, { kind: "linked", link: b, far: a });
   }
@@ -180,10 +183,20 @@ function relationOf(name: string, side: Side, rules: Rules): Relation {
   }
   if (kind === "parent") {
     const table = link.parent.property;
-    const spec = { kind, table, from: held, to: referenced };
     // Nothing makes the row of a declared relation exist.
-    const certain = isRequired(link) && link.declaredAs === undefined;
-    return { name, yields: certain ? "one" : "maybe", spec };
+    const optional = isRequired(link) && link.declaredAs !== undefined;
+    const spec = {
+      kind,
+      table,
+      from: held,
+      to: referenced,
+      ...(optional && { optional }),
+    };
+    return {
+      name,
+      yields: isRequired(link) && !optional ? "one" : "maybe",
+      spec,
+    };
   }
   const rule = rules.get(link) ?? link.onDelete;
   const spec = present({

@@ -17,6 +17,7 @@ export type { Group } from "../persister/types/aggregate.js";
 export type { ColumnOf } from "../persister/types/table.js";
 export type {
   Related,
+  ScopedDatabase,
   TypedDatabase,
   TypedTransaction,
   Wired,

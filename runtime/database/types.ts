@@ -60,8 +60,6 @@ export interface Transaction extends Calls<Transaction> {}
 interface Schema {
   tables: object;
   relations: object;
-  /** A `$scope` can hide any related row. */
-  scoped: boolean;
   /** The columns that a `$scope` fills in. */
   fixed: string;
 }
@@ -79,9 +77,7 @@ export type Wired<S extends Schema, Name extends keyof S["tables"]> = Scoped<
 
 export type Related<S extends Schema, Relations> = {
   [Name in keyof Relations]: {
-    cardinality: [keyof Relations[Name], S["scoped"]] extends ["one", true]
-      ? "maybe"
-      : keyof Relations[Name];
+    cardinality: keyof Relations[Name];
     table: Wired<S, Target<Relations[Name]> & keyof S["tables"]>;
   };
 };
@@ -99,7 +95,6 @@ type ColumnValue<Table, Name> = Table extends TableTypes
 type WithScope<S extends Schema, Names> = {
   tables: S["tables"];
   relations: S["relations"];
-  scoped: true;
   fixed: S["fixed"] | (Names & string);
 };
 
@@ -115,18 +110,46 @@ interface ScopeOptions<S extends Schema> {
   };
 }
 
-interface TransactionCalls<S extends Schema> extends Calls<
-  TypedTransaction<S>
-> {
+interface TransactionCalls<S extends Schema, Tx, Fixed> extends Calls<Tx> {
   /** Holds every table that has one of these columns to its value, in relations too. */
   $scope<const Columns extends object>(
     columns: ScopeColumns<S, Columns>,
     options?: ScopeOptions<S>,
-  ): TypedTransaction<WithScope<S, FixedBy<Columns>>>;
+  ): ScopedDatabase<S, Fixed | FixedBy<Columns>>;
 }
 
-export type TypedTransaction<S extends Schema> = Persisters<S> &
-  TransactionCalls<S>;
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the recursion is lazy
+interface PlainCalls<S extends Schema> extends TransactionCalls<
+  S,
+  TypedTransaction<S>,
+  never
+> {}
+
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the recursion is lazy
+interface ScopedCalls<S extends Schema, Fixed> extends TransactionCalls<
+  S,
+  ScopedDatabase<S, Fixed>,
+  Fixed
+> {}
+
+export type TypedTransaction<S extends Schema> = Persisters<S> & PlainCalls<S>;
+
+/** The persisters of the tables that have one of the columns. */
+type Filling<S extends Schema, Fixed> = {
+  readonly [
+    Name in keyof S["tables"] as [
+      Fixed & keyof Member<S["tables"][Name], "insert", object>,
+    ] extends [never]
+      ? never
+      : Name
+  ]: Persister<Wired<WithScope<S, Fixed>, Name>>;
+};
+
+/** It is the unscoped type too, so that one function can take both. */
+export type ScopedDatabase<S extends Schema, Fixed> = Filling<S, Fixed> &
+  ScopedCalls<S, Fixed> &
+  TypedTransaction<S>;
+
 export type TypedDatabase<S extends Schema> = TypedTransaction<S> & Closes;
 
 /** With no source, only `toSql` works. */
@@ -136,7 +159,6 @@ export type Connect<Tables extends object, Relations extends object> = (
 ) => TypedDatabase<{
   tables: Tables;
   relations: Relations;
-  scoped: false;
   fixed: never;
 }>;
 

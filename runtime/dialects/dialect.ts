@@ -219,6 +219,12 @@ export interface Syntax {
     values: readonly unknown[],
     bind: Bind,
   ): string | undefined;
+  /** The same for tuples of several columns. */
+  tuplesIn(
+    columns: readonly SqlColumn[],
+    tuples: readonly (readonly unknown[])[],
+    bind: Bind,
+  ): string | undefined;
   /** Matches by character, and by case unless `ignoreCase`, whatever the collation. */
   like(
     column: SqlColumn,

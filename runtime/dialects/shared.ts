@@ -4,7 +4,7 @@ import { ConnectionError, ValidationError } from "../errors.js";
 import type { ColumnSpec } from "../spec.js";
 import { isSpecialDecimal } from "../values/numbers.js";
 import { refuse } from "../values/refusal.js";
-import type { Driver, Pattern, Wire } from "./dialect.js";
+import type { Driver, Pattern, SqlColumn, Wire } from "./dialect.js";
 
 export function quoteWith(mark: string): (name: string) => string {
   return (name) => mark + name.replaceAll(mark, mark + mark) + mark;
@@ -122,3 +122,7 @@ export function dataError(
 
 export const READ_ONLY =
   "the database or transaction is read-only; write through the primary, outside any read-only transaction";
+
+export function nameList(columns: readonly SqlColumn[]): string {
+  return columns.map(({ sql }) => sql).join(", ");
+}

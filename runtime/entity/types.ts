@@ -9,11 +9,12 @@ import type {
   With,
 } from "../persister/types/query.js";
 import type {
+  LinkOptions,
   PurgeOptions,
   PurgeReport,
 } from "../persister/types/relations.js";
 import type {
-  Address,
+  KeyTupleOrUniqueColumns,
   ColumnOf,
   InsertValues,
   KeyOf,
@@ -108,7 +109,10 @@ export interface EntityMethods<T extends TableTypes, R> {
   /** Gives whether the row existed. The entity keeps its values. */
   delete(options?: CallOptions): Promise<boolean>;
   /** Reads its row again, or the one with `key`, in place of its own values. Gives whether that row exists. */
-  restore(key?: Address<T>, options?: CallOptions): Promise<boolean>;
+  restore(
+    key?: KeyTupleOrUniqueColumns<T>,
+    options?: CallOptions,
+  ): Promise<boolean>;
   /** Deletes the row and applies each relation's rule, in one transaction. */
   purge(options?: PurgeOptions<RelationName<R>>): Promise<PurgeReport>;
   /** The columns as a plain row, with those that are named like a method. */
@@ -142,7 +146,7 @@ export interface EntityMethods<T extends TableTypes, R> {
   addRelated<Name extends RelationName<R>>(
     name: Name,
     otherKey: Readonly<KeyOf<RelatedTable<R, Name>>>,
-    options?: CallOptions,
+    options?: LinkOptions,
   ): Promise<boolean>;
   removeRelated<Name extends RelationName<R>>(
     name: Name,
@@ -184,12 +188,12 @@ export interface EntityClass<T extends TableTypes, R = T, Locks = Lock> {
   ): Promise<Self>;
   load<Self, const Request extends With<T> = object>(
     this: new () => Self,
-    key: Address<T>,
+    key: KeyTupleOrUniqueColumns<T>,
     options?: ReadOptions<T, Request, Locks>,
   ): Promise<WithRelations<Self, T, Request> | undefined>;
   loadOrThrow<Self, const Request extends With<T> = object>(
     this: new () => Self,
-    key: Address<T>,
+    key: KeyTupleOrUniqueColumns<T>,
     options?: ReadOptions<T, Request, Locks>,
   ): Promise<WithRelations<Self, T, Request>>;
   loadset<Self, const Request extends With<T> = object>(

@@ -88,21 +88,21 @@ export function parseJson(text: string): unknown {
   }
 }
 
-function parseDecimal(text: string): string {
+function parseDecimal(text: string, example = "1234.5"): string {
   checkNumberLength(text);
   const plain = plainDecimal(text);
   if (plain !== undefined) return shortestDecimal(plain);
   return refuse(
     /^[+-]?[\d.]*,[\d.,]*$/.test(text)
-      ? "is ambiguous, as a comma can mark thousands or decimals; write it like 1234.5"
-      : "must be a number, written like 1234.5",
+      ? `is ambiguous, as a comma can mark thousands or decimals; write it like ${example}`
+      : `must be a number, written like ${example}`,
   );
 }
 
 function parseInteger(text: string): number | bigint {
   if (/^[+-]?[1-9]\d{0,2}\.000$/.test(text))
     refuse("is ambiguous, as a point can mark thousands; write digits alone");
-  const plain = parseDecimal(text);
+  const plain = parseDecimal(text, "1234");
   return plain.includes(".")
     ? refuse("must be a whole number")
     : integerOf(plain);

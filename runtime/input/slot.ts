@@ -29,13 +29,20 @@ export function slotOf(table: Table, column: Column): Slot {
   return slot;
 }
 
+/** So that a form never shows one for want of a setting. */
+const PASSWORD = /passw(or)?d_?(hash|digest)?$/i;
+
 function makeSlot(table: Table, column: Column): Slot {
   const { spec, kind } = column;
   const { dimensions, nullable, ...scalar } = spec;
   const version = column === table.version;
   const input =
     (spec.field?.input as InputKind | undefined) ??
-    (version ? "hidden" : usualInput(column));
+    (version
+      ? "hidden"
+      : kind === "text" && !dimensions && PASSWORD.test(column.property)
+        ? "password"
+        : usualInput(column));
   return {
     column,
     item: dimensions

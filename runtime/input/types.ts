@@ -1,4 +1,3 @@
-import type { TypesOf } from "../persister/types/persister.js";
 import type {
   ColumnOf,
   Inherited,
@@ -124,16 +123,14 @@ type Sent<Values> = {
     | (undefined extends Values[Name] ? Inherited<Name> | undefined : never);
 };
 
-type SchemaOf<T extends TableTypes, M, Names, Filled, From> = InputSchema<
-  From extends "form"
-    ? Record<string, unknown>
-    : Sent<Shape<T, M, Exclude<Names, Filled>>>,
+type SchemaOf<T extends TableTypes, M, Names, From> = InputSchema<
+  From extends "form" ? Record<string, unknown> : Sent<Shape<T, M, Names>>,
   Checked<T, M, Names>
 >;
 
-interface Schemas<T extends TableTypes, Names, Filled, From> {
-  readonly insert: SchemaOf<T, "insert", Names, Filled, From>;
-  readonly update: SchemaOf<T, "update", Names, Filled, From>;
+interface Schemas<T extends TableTypes, Names, From> {
+  readonly insert: SchemaOf<T, "insert", Names, From>;
+  readonly update: SchemaOf<T, "update", Names, From>;
 }
 
 interface AttrsOption<Names> {
@@ -164,10 +161,9 @@ interface FormOptions<T extends TableTypes, M, Names>
     : never;
 }
 
-export interface TableSchemas<T extends TableTypes, Filled> extends Schemas<
+export interface TableSchemas<T extends TableTypes> extends Schemas<
   T,
   WritableColumn<T>,
-  Filled,
   "json"
 > {
   /** The same pair for fewer columns, or for a form's text in place of JSON. */
@@ -176,7 +172,7 @@ export interface TableSchemas<T extends TableTypes, Filled> extends Schemas<
     From extends "json" | "form" = "json",
   >(
     options: AttrsOption<Names> & ZoneOption & { readonly from?: From },
-  ): Schemas<T, Names, Filled, From>;
+  ): Schemas<T, Names, From>;
 }
 
 export interface InputReads<T extends TableTypes> {
@@ -207,15 +203,8 @@ export interface InputWrites<T extends TableTypes> extends InputReads<T> {
     options?: AttrsOption<Attr<T>> & ZoneOption,
   ): FormField<ColumnOf<T>>[];
   /** The rules of `fromJson`, as Standard Schema. */
-  readonly schema: TableSchemas<T, FilledIn<this, T>>;
+  readonly schema: TableSchemas<T>;
 }
-
-/** Found through the persister, since `scope` adds to its types after the layer's are set. */
-type FilledIn<P, T> = keyof Member<
-  [TypesOf<P>] extends [never] ? T : TypesOf<P>,
-  "filled",
-  object
->;
 
 /** A view has only `fields`. */
 export type InputMethods<T extends TableTypes> = "insert" extends keyof T

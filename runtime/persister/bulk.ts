@@ -4,14 +4,17 @@ import { ValidationError } from "../errors.js";
 import type { Session } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
 import { transact } from "../session/transaction.js";
-import { kindOfValue } from "../values/refusal.js";
+import { isPlainObject, kindOfValue, setOwn } from "../values/refusal.js";
 import { onSession, type Context } from "./context.js";
+import type { Table } from "./table.js";
 
 const CHUNK_ROWS = 1000;
 
 export interface BulkWork<Prepared> {
   /** Sees each row as it arrives, since a source may reuse one object. */
   prepare(row: unknown): Prepared;
+  /** A prepared row holds the given values, not just their encoding. */
+  readonly keepsRows: boolean;
   sizeOf(row: Prepared): number;
   write(context: Context, chunk: Prepared[]): Promise<void>;
   /** Such a chunk needs no transaction if it is the only one. */
@@ -104,7 +107,11 @@ async function* chunksOf<Prepared>(
   let index = 0;
   /** Gives the chunk that this row did not fit in, if so. */
   const add = (row: unknown): Chunk<Prepared> | undefined => {
-    const prepared = prepareAt(work, row, index++);
+    const prepared = prepareAt(
+      work,
+      Array.isArray(source) ? row : detached(table, row, work.keepsRows),
+      index++,
+    );
     const size = work.sizeOf(prepared);
     const full =
       rows.length >= CHUNK_ROWS ||
@@ -129,6 +136,28 @@ async function* chunksOf<Prepared>(
     }
   }
   if (rows.length > 0) yield { rows, last: true };
+}
+
+/** Copies what a source could overwrite before the row is sent. A value that is refused is left for `prepare` to report. */
+function detached(table: Table, row: unknown, wholly: boolean): unknown {
+  if (!isPlainObject(row)) return row;
+  let copy = row;
+  for (const property in row) {
+    const value = row[property];
+    if (
+      typeof value !== "object" ||
+      value === null ||
+      !(wholly || value instanceof Uint8Array)
+    )
+      continue;
+    if (copy === row) copy = { ...row };
+    try {
+      setOwn(copy, property, table.column(property).copy(value));
+    } catch {
+      continue;
+    }
+  }
+  return copy;
 }
 
 function prepareAt<Prepared>(

@@ -53,6 +53,7 @@ export interface Hop {
 export interface Relation {
   readonly name: string;
   readonly many: boolean;
+  readonly optional: boolean;
   /** The step to a junction table, if the relation goes through one. */
   readonly through: Hop | undefined;
   /** The step that arrives at the related table. */

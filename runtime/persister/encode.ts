@@ -40,12 +40,23 @@ export function checkRow(
   { table }: Context,
   values: unknown,
 ): Record<string, unknown> {
-  // A class instance passes, but not a Map, a FormData or a promise, which would read as a row of no columns.
-  if (
-    isPlainObject(values) ||
-    Object.prototype.toString.call(values) === "[object Object]"
-  )
-    return values as Record<string, unknown>;
+  if (isPlainObject(values)) return values;
+  // A class instance passes, with its getters, but not a Map, a FormData or a promise, which would read as a row of no columns.
+  if (Object.prototype.toString.call(values) === "[object Object]") {
+    const instance = values as Record<string, unknown>;
+    const inherited = table.columns.filter(
+      ({ property }) =>
+        property in instance &&
+        !(property in {}) &&
+        typeof instance[property] !== "function",
+    );
+    return {
+      ...Object.fromEntries(
+        inherited.map(({ property }) => [property, instance[property]]),
+      ),
+      ...instance,
+    };
+  }
   throw table.fail(
     `a row is an object of column values, not ${kindOfValue(values).replace("an object", "a Map, a promise or the like")}`,
   );

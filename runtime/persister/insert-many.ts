@@ -191,6 +191,7 @@ export async function insertMany(
   let count = 0;
   await inChunks<EncodedRow>(context, rows, call, {
     prepare: (row) => encodeInsert(context, row, call.attrs),
+    keepsRows: false,
     sizeOf: (row) => sizeOfValues(row.values),
     isOneStatement: (chunk) =>
       chunk.length <= insertRows &&
@@ -215,6 +216,7 @@ export async function createMany(
       given: { ...checkRow(context, row) },
       encoded: encodeInsert(context, row, call.attrs),
     }),
+    keepsRows: true,
     sizeOf: ({ encoded }) => sizeOfValues(encoded.values),
     // Decoding inside the transaction means that an unreadable row undoes the call.
     write: async (on, chunk) => {

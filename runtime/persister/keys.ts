@@ -4,6 +4,7 @@ import { Sql } from "../query/sql.js";
 import type { Column } from "../values/column.js";
 import { isPlainObject, kindOfValue } from "../values/refusal.js";
 import type { Context } from "./context.js";
+import { checkRow } from "./encode.js";
 import type { Table } from "./table.js";
 
 export function checkKey(table: Table, key: unknown): readonly unknown[] {
@@ -75,9 +76,7 @@ export function valuesIn(
 
 export function pkeyvals(context: Context, row: unknown): unknown[] {
   const { table } = context;
-  if (typeof row !== "object" || row === null)
-    throw table.fail(`expected a row, got ${kindOfValue(row)}`);
-  const key = valuesIn(context, table.key, row);
+  const key = valuesIn(context, table.key, checkRow(context, row));
   const missing = table.key.find(
     (_, at) => key[at] === undefined || key[at] === null,
   );

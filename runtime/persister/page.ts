@@ -49,7 +49,7 @@ export async function page(
   ]);
   const exact = terms.map(({ by }) => by.exact);
   let beyond: Condition | undefined;
-  if (after !== undefined && after !== null) {
+  if (after !== undefined && after !== null && after !== "") {
     const values = readCursor(after, order);
     if (values?.length !== terms.length)
       throw table.fail(
@@ -94,7 +94,11 @@ function pageTerms(context: Context, sort: unknown): Term[] {
       throw context.table.fail(
         "page sorts by columns, not fragments; use loadset with limit and offset, or a view",
       );
-    if (!term.by.sortable)
+    // One engine sorts an enum by position and compares it as text, which only its labels can reconcile.
+    if (
+      !term.by.sortable ||
+      (term.by.spec.kind === "enum" && !term.by.spec.labels)
+    )
       throw term.by.fail("has no order to page by; sort by another column");
     return term as Term;
   });

@@ -56,13 +56,16 @@ export async function saveMany(
       const values = identifying(context, by, row);
       return {
         given: { ...checkRow(context, row) },
-        encoded: singly ? undefined : encodeInsert(context, row),
+        encoded: singly
+          ? undefined
+          : insertable(context, row, values !== undefined),
         key: values && {
           operands: operandsOf(by, values),
           identity: identityOf(by, values),
         },
       };
     },
+    keepsRows: true,
     sizeOf: ({ given, encoded }) =>
       sizeOfValues(encoded?.values ?? Object.values(given)),
     write: async (on, chunk) => {
@@ -76,6 +79,20 @@ export async function saveMany(
     },
   });
   return count;
+}
+
+/** A row that cannot be inserted may still be one that exists, so it is left to be saved by itself. */
+function insertable(
+  context: Context,
+  row: unknown,
+  mayExist: boolean,
+): EncodedRow | undefined {
+  try {
+    return encodeInsert(context, row);
+  } catch (error) {
+    if (mayExist && error instanceof ValidationError) return undefined;
+    throw error;
+  }
 }
 
 function keyToSaveBy(table: Table, names: unknown): readonly Column[] {
@@ -145,11 +162,13 @@ function* updateStatements(
   by: readonly Column[],
   rows: readonly Encoded[],
 ): Generator<OwnedStatement, void> {
+  const stays = (column: Column): boolean =>
+    by.includes(column) || table.key.includes(column);
   for (const [{ columns }, alike] of groupBy(
     rows,
     (row) => row.encoded.shape,
   )) {
-    if (columns.every((column) => by.includes(column))) continue;
+    if (columns.every(stays)) continue;
     const fitting = Math.floor(
       BULK_PARAMETERS / (columns.length * (by.length + 1) * MOST_BINDS_A_VALUE),
     );
@@ -168,7 +187,7 @@ function* updateStatements(
         return `CASE ${branches.join(" ")} ELSE ${column.sql} END`;
       };
       const assignments = columns.flatMap((column, at) =>
-        by.includes(column) ? [] : assignment(column, () => choice(column, at)),
+        stays(column) ? [] : assignment(column, () => choice(column, at)),
       );
       const text = `UPDATE ${table.sql} SET ${assignments.join(", ")}${whereClause(out, amongTuples(by, tuples), scope?.condition)}`;
       yield out.statement(text, "write", { owner: table });

@@ -1,4 +1,5 @@
 import { UniqueError } from "../errors.js";
+import { Sql } from "../query/sql.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
 import { attempt } from "../session/transaction.js";
 import type { Column } from "../values/column.js";
@@ -24,7 +25,9 @@ export function identifying(
     throw nullKey.fail(
       "is part of the key, and a null finds no row; give it a value, or use insert",
     );
-  return values.includes(undefined) || values.includes(null)
+  return values.some(
+    (value) => value === undefined || value === null || value instanceof Sql,
+  )
     ? undefined
     : values;
 }

@@ -36,9 +36,15 @@ function equalitiesOf(table: Table, filter: unknown): Scope["fixed"] {
       const value =
         given === null || typeof given !== "object"
           ? given
-          : given instanceof Uint8Array
-            ? Uint8Array.from(given)
-            : column.normalize(given);
+          : column.copy(given);
+      if (
+        given instanceof Date &&
+        column.identity(value) !== column.identity(given)
+      ) {
+        throw column.fail(
+          "keeps fewer digits of a second than this Date has, so no row could be in the scope; round it first",
+        );
+      }
       return [{ column, value, identity: column.identity(value) }];
     },
   );

@@ -2,6 +2,7 @@ import type { Dialect } from "../dialects/dialect.js";
 import {
   ConstraintError,
   ForeignKeyError,
+  QueryError,
   UniqueError,
   ValidationError,
   type ConstraintDetails,
@@ -14,6 +15,25 @@ import type { TableSpec } from "../spec.js";
 import { Column } from "../values/column.js";
 import { kindOfValue } from "../values/refusal.js";
 import { Shape } from "./shape.js";
+
+const MISSING_OBJECT =
+  /does(?: not|n't) exist|unknown column|no (?:such|column named)/i;
+
+/** The same but for case, underscores and one slip of the fingers. */
+function isNear(known: string, given: string): boolean {
+  const [a = "", b = ""] = [known, given].map((name) =>
+    name.replaceAll("_", "").toLowerCase(),
+  );
+  const shorter = Math.min(a.length, b.length);
+  let same = 0;
+  while (same < shorter && a[same] === b[same]) same++;
+  for (let back = 1; same < shorter && a.at(-back) === b.at(-back); back++)
+    same++;
+  return (
+    Math.max(a.length, b.length) - same <=
+    (shorter > 4 ? 2 : shorter > 2 ? 1 : 0)
+  );
+}
 
 /** A descriptor made ready for use. It is built once, and shared by every persister of its table. */
 export class Table {
@@ -99,10 +119,8 @@ export class Table {
   }
 
   unknownColumn(property: string): string {
-    const loosely = (name: string): string =>
-      name.replaceAll("_", "").toLowerCase();
-    const near = this.columns.find(
-      (column) => loosely(column.property) === loosely(property),
+    const near = this.columns.find((column) =>
+      isNear(column.property, property),
     );
     return `is not a column; ${near ? `did you mean ${near.property}?` : "check the name, or run storedhash-gen again if it is new"}`;
   }
@@ -124,6 +142,14 @@ export class Table {
           : { ...issue, column: propertyOf(issue.column) },
       );
       return new ValidationError(issues, { cause, table: this.name });
+    }
+    if (error instanceof QueryError && MISSING_OBJECT.test(error.message)) {
+      const message = `${this.name}: ${error.message}; if the schema has changed, run storedhash-gen again`;
+      return new QueryError(message, {
+        cause,
+        code: error.code,
+        table: this.name,
+      });
     }
     if (!(error instanceof ConstraintError)) return error;
     const { schema, name } = this.spec;

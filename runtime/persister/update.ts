@@ -57,7 +57,12 @@ function updateText(
   values: readonly unknown[],
   where: Condition,
 ): OwnedStatement {
-  const assignments = row.shape.columns.map((column, at) => {
+  // Fragments go first, since one engine lets an assignment see the results of those before it.
+  const ordered = [...row.shape.columns.entries()].sort(
+    ([a], [b]) =>
+      Number(values[b] instanceof Sql) - Number(values[a] instanceof Sql),
+  );
+  const assignments = ordered.map(([at, column]) => {
     const value = (): string => storeExpression(out, column, values[at]);
     // A fragment means what it says, so the rules that guard a loaded value do not apply to it.
     return values[at] instanceof Sql
@@ -79,7 +84,7 @@ function planChange(
   attrs: unknown,
   refused: readonly ValidationError[],
 ): Change {
-  const { version } = context.table;
+  const { version, key } = context.table;
   const operands = operandsOf(target.by, target.values);
   const kept: Kept[] = [];
   const keep = (
@@ -92,6 +97,8 @@ function planChange(
     attrs,
     skip: (column, value) => {
       const at = target.by.indexOf(column);
+      // A row that is found by another key keeps its own.
+      if (at < 0 && target.by !== key && key.includes(column)) return true;
       if (at < 0 && refused.length === 0) return column === version;
       if (at >= 0 && isSame(column, value, target.values[at])) return true;
       if (at >= 0 && column.spec.generated)
@@ -109,7 +116,7 @@ function planChange(
     rescue: (column, value, error) =>
       column.wire.lax === true && keep(column, value, error),
   });
-  const seen = version && own(given as object, version.property);
+  const seen = version && own(checkRow(context, given), version.property);
   return {
     row,
     operands,
@@ -236,9 +243,7 @@ function targetOf(context: Context, values: unknown, key: unknown): Target {
   return {
     by: table.key,
     values:
-      key === undefined
-        ? pkeyvals(context, checkRow(context, values))
-        : checkKey(table, key),
+      key === undefined ? pkeyvals(context, values) : checkKey(table, key),
   };
 }
 

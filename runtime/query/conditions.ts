@@ -2,8 +2,11 @@
 
 import type { Comparison, Pattern } from "../dialects/dialect.js";
 import type { Column } from "../values/column.js";
+import { isPlainObject } from "../values/refusal.js";
 import { allOf, anyOf, NEVER, type Condition } from "./bindings.js";
 import { Sql } from "./sql.js";
+
+const FEW_TUPLES = 8;
 
 export function isNull(column: Column, negated = false): Condition {
   return () => `${column.sql} IS ${negated ? "NOT " : ""}NULL`;
@@ -36,10 +39,36 @@ export function compare(
   if (value === null && !ordering) return isNull(column, comparison === "<>");
   if (ordering && !column.sortable)
     throw column.fail("has no order to compare by");
-  const operand = column.operand(value);
+  const operand =
+    ordering || comparison === "<>"
+      ? column.operand(value)
+      : plainOperand(column, value);
   if (ordering && column.kind === "enum" && column.spec.labels)
     return labelRange(column, column.spec.labels, comparison, value);
   return (out) => column.compare(comparison, operand, out.bind);
+}
+
+/** An object or a list in place of a value is most often another library's way to write an operator. */
+function plainOperand(column: Column, value: unknown): unknown {
+  try {
+    return column.operand(value);
+  } catch (error) {
+    if (
+      column.spec.dimensions ||
+      column.kind === "json" ||
+      column.kind === "set"
+    )
+      throw error;
+    if (Array.isArray(value))
+      throw column.fail(
+        "is compared with an array; write oneOf([…]) to match any of its values",
+      );
+    throw isPlainObject(value)
+      ? column.fail(
+          "is compared with an object; operators are functions, such as gt(1) or ne(null)",
+        )
+      : error;
+  }
 }
 
 /** One engine sorts an enum by position yet compares it as text, so the labels in range are listed. */
@@ -99,16 +128,20 @@ export function tuplesAtOnce(columns: readonly Column[]): number {
   return columns.length === 1 ? 1024 : 128;
 }
 
-/** Matches a superset of these tuples, however many they are: every mix of their columns' values. */
+/** Matches these tuples, however many they are. For types with no list form it also matches every mix of their values. */
 export function aroundTuples(
   columns: readonly Column[],
   tuples: readonly (readonly unknown[])[],
 ): Condition {
-  return allOf(
+  if (columns.length === 1 || tuples.length <= FEW_TUPLES)
+    return amongTuples(columns, tuples);
+  const mixes = allOf(
     columns.map((column, at) =>
       amongOperands(column, [...new Set(tuples.map((tuple) => tuple[at]))]),
     ),
   );
+  return (out) =>
+    out.dialect.syntax.tuplesIn(columns, tuples, out.bind) ?? mixes(out);
 }
 
 export function matches(

@@ -101,7 +101,7 @@ function planRelation(
   const required =
     !relation.many &&
     relation.hop.toParent &&
-    !related.scope &&
+    !relation.optional &&
     !("filter" in request || "limit" in request) &&
     !needs.some(({ spec }) => spec.nullable);
   return {
@@ -146,7 +146,7 @@ function planRelation(
 
 function dangling({ table }: Context, { name, hop }: Relation): ValueError {
   return new ValueError(
-    `${table.name}.${name}: a row points at no ${hop.target.name}; mend the row, or ask for { ${name}: { filter: {} } }, which allows null`,
+    `${table.name}.${name}: a row points at no ${hop.target.name}, or at one outside the scope; mend the row, or ask for { ${name}: { filter: {} } }, which allows null`,
     { table: table.name, column: hop.from[0]?.property },
   );
 }

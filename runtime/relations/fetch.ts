@@ -44,9 +44,39 @@ export async function fetchRelated(
   tuples: readonly (readonly unknown[])[],
   fetch: Fetch,
 ): Promise<Map<string, unknown[][]>> {
-  const { table, session } = context;
   if (tuples.length === 0) return new Map();
-  const source = sourceOf(context, relation, tuples);
+  const { through, hop } = relation;
+  if (
+    through ??
+    (!hop.toParent || matchesExactly(hop) || !isTextOrInteger(hop))
+  )
+    return fetchFrom(context, sourceOf(context, relation, tuples), fetch);
+  // A loosely compared key is nearly always spelled as its parent spells it, which spares joining the source table.
+  const found = await fetchFrom(context, firstStep(hop, tuples, true), fetch);
+  const start = startOf(relation);
+  const rest = tuples.filter((tuple) => !found.has(identityOf(start, tuple)));
+  if (found.size === 0 || rest.length === 0) return found;
+  return new Map([
+    ...found,
+    ...(await fetchFrom(context, firstStep(hop, rest, false), fetch)),
+  ]);
+}
+
+function isTextOrInteger({ from, to }: Hop): boolean {
+  return from.every(
+    ({ kind, spec }, at) =>
+      kind === to[at]?.kind &&
+      (kind === "text" || kind === "integer") &&
+      !spec.dimensions,
+  );
+}
+
+async function fetchFrom(
+  context: Context,
+  source: Source,
+  fetch: Fetch,
+): Promise<Map<string, unknown[][]>> {
+  const { table, session } = context;
   const out = new Bindings(table.dialect);
   const wide = [...fetch.columns, ...source.decoders].some(
     (column) => column.wire.wide,
@@ -116,7 +146,11 @@ function sourceOf(
   { through, hop }: Relation,
   tuples: readonly (readonly unknown[])[],
 ): Source {
-  const first = firstStep(through ?? hop, tuples);
+  const first = firstStep(
+    through ?? hop,
+    tuples,
+    matchesExactly(through ?? hop),
+  );
   if (!through) return first;
   // The junction's columns get names of ours, so that those of the related table need no qualifier.
   const [keys, tiebreakers, onward] = [
@@ -129,8 +163,16 @@ function sourceOf(
     [...keys, ...tiebreakers, ...onward],
   ).join(", ");
   const on = joinOn(hop, onward, qualified(hop.target.sql, hop.to));
+  const pair = [...through.to, ...hop.from];
+  const { key, uniqueKeys } = through.target;
+  const distinct = [key, ...uniqueKeys].some(
+    (columns) =>
+      columns.length > 0 && columns.every((column) => pair.includes(column)),
+  )
+    ? ""
+    : "DISTINCT ";
   const junction: Condition = (out) =>
-    `SELECT ${list} FROM ${first.from(out)}${whereClause(out, first.where, scopeOf(context, through.target))}`;
+    `SELECT ${distinct}${list} FROM ${first.from(out)}${whereClause(out, first.where, scopeOf(context, through.target))}`;
   return {
     ...first,
     from: (out) =>
@@ -145,8 +187,11 @@ function sourceOf(
  * Where only the database can say which keys are equal, the source table is joined in, and each row then carries its
  * source's key exactly as stored.
  */
-function firstStep(hop: Hop, tuples: readonly (readonly unknown[])[]): Source {
-  const exact = matchesExactly(hop);
+function firstStep(
+  hop: Hop,
+  tuples: readonly (readonly unknown[])[],
+  exact: boolean,
+): Source {
   const decoders = (exact ? hop.to : hop.from).map((column) => column.exact);
   const listed = aroundTuples(
     decoders,

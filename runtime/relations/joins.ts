@@ -13,7 +13,7 @@ export function relationOf({ table, links }: Context, name: unknown): Relation {
   if (relation) return relation;
   const known = [...(relations?.keys() ?? [])];
   throw table.fail(
-    `has no relation ${shorten(String(name))}; ${known.length > 0 ? `it has ${known.join(", ")}` : "it has none"}`,
+    `has no relation ${typeof name === "string" ? shorten(name) : "by that name"}; ${known.length > 0 ? `it has ${known.join(", ")}` : "it has none"}`,
   );
 }
 

@@ -9,7 +9,7 @@ import {
   type Relation,
 } from "../persister/context.js";
 import { deleteWhere } from "../persister/delete.js";
-import { encodeInsert } from "../persister/encode.js";
+import { checkRow, encodeInsert } from "../persister/encode.js";
 import { insertEncoded } from "../persister/insert-many.js";
 import { keyCondition } from "../persister/keys.js";
 import { existsWhere } from "../persister/read.js";
@@ -17,10 +17,17 @@ import { contextFor } from "../persister/scope.js";
 import { buildSelect } from "../persister/select.js";
 import { updateMatching } from "../persister/update.js";
 import { allOf, type Condition } from "../query/bindings.js";
-import { checkCall, type CallOptions } from "../session/settings.js";
+import { compare } from "../query/conditions.js";
+import {
+  CALL_OPTIONS,
+  checkCall,
+  type CallOptions,
+} from "../session/settings.js";
 import { transact } from "../session/transaction.js";
 import type { Column } from "../values/column.js";
 import { reachedFrom, relationOf, reversed } from "./joins.js";
+
+const DIFFERS = "differs between the two rows, so they cannot be related";
 
 /** One of the two rows. */
 interface End {
@@ -133,9 +140,12 @@ export function addRelated(
   key: unknown,
   name: unknown,
   otherKey: unknown,
-  options?: CallOptions,
+  options?: CallOptions & { readonly values?: unknown },
 ): Promise<boolean> {
-  const call = checkCall(options);
+  const { values: more = {}, ...call } = checkCall(options, [
+    "values",
+    ...CALL_OPTIONS,
+  ]);
   return inPair(context, name, key, otherKey, call, async (pair, held) => {
     const { holder, row } = pair;
     if (await areRelated(pair, call)) return false;
@@ -154,23 +164,33 @@ export function addRelated(
         values.has(column.property) &&
         column.identity(values.get(column.property)) !== column.identity(value)
       ) {
-        throw column.fail(
-          "differs between the two rows, so they cannot be related",
-        );
+        throw column.fail(DIFFERS);
       }
       values.set(column.property, value);
     }
-    if (row)
-      await holder.session.run(
-        updateMatching(holder, Object.fromEntries(values), row),
-        call,
+    const written = {
+      ...checkRow(holder, more),
+      ...Object.fromEntries(values),
+    };
+    if (!row)
+      return (
+        (await insertEncoded(holder, [encodeInsert(holder, written)], call)) > 0
       );
-    else
-      await insertEncoded(
-        holder,
-        [encodeInsert(holder, Object.fromEntries(values))],
-        call,
-      );
+    // What the foreign key shares with the row's own key, such as a tenant, must agree already.
+    const shared = holder.table.key.filter(({ property }) =>
+      values.has(property),
+    );
+    const agrees =
+      shared.length < values.size
+        ? shared.map((column) =>
+            compare(column, "=", values.get(column.property)),
+          )
+        : [];
+    const { count } = await holder.session.run(
+      updateMatching(holder, written, allOf([row, ...agrees])),
+      call,
+    );
+    if (count === 0 && shared[0]) throw shared[0].fail(DIFFERS);
     return true;
   });
 }
@@ -202,17 +222,27 @@ export function removeRelated(
   });
 }
 
-/** One null is enough to clear a foreign key, so its required columns and those of the scope can stay. */
+/** One null is enough to clear a foreign key, so what is required, scoped, or shared with another key can stay. */
 export function clearable(
-  { scope }: Context,
+  { scope, table, links }: Context,
   columns: readonly Column[],
 ): Column[] {
-  return columns.filter(
+  const nullable = columns.filter(
     (column) =>
       column.spec.nullable &&
-      !column.spec.generated &&
+      !column.generated &&
       !scope?.fixed.some((fixed) => fixed.column === column),
   );
+  const others = [...(links?.of(table).values() ?? [])].flatMap(
+    ({ through, hop }) =>
+      through ||
+      !hop.toParent ||
+      columns.every((column) => hop.from.includes(column))
+        ? []
+        : hop.from,
+  );
+  const unshared = nullable.filter((column) => !others.includes(column));
+  return unshared.length > 0 ? unshared : nullable;
 }
 
 export function nullsFor(context: Context, columns: readonly Column[]): object {

@@ -64,7 +64,15 @@ export class Relations implements Links {
   private resolve(
     source: Table,
     name: string,
-    { kind, table, from, to, through, onDelete = "restrict" }: RelationSpec,
+    {
+      kind,
+      table,
+      from,
+      to,
+      through,
+      onDelete = "restrict",
+      optional = false,
+    }: RelationSpec,
   ): Relation {
     const target = this.table(table);
     const many = kind === "children" || kind === "linked";
@@ -72,6 +80,7 @@ export class Relations implements Links {
       return {
         name,
         many,
+        optional,
         through,
         hop: hopOf(source, from, target, to, kind === "parent"),
         onDelete,
@@ -80,6 +89,7 @@ export class Relations implements Links {
     return {
       name,
       many,
+      optional,
       through: hopOf(source, from, junction, through.from, false),
       hop: hopOf(junction, through.to, target, to, true),
       onDelete,

@@ -17,6 +17,8 @@ export interface RelationSpec {
     readonly from: readonly string[];
     readonly to: readonly string[];
   };
+  /** The `parent` may be missing though the columns are NOT NULL, since no foreign key holds it. */
+  readonly optional?: boolean;
   /** What `purge` does to a `child` or `children`. Default: `restrict`. */
   readonly onDelete?: DeleteRule;
 }

@@ -91,7 +91,11 @@ export class Column implements SqlColumn {
       this.kind === "integer"
         ? { ...rest, as: "bigint" }
         : as === undefined || as === "date" || this.kind === "decimal"
-          ? { ...rest, ...(labels && this.kind !== "text" && { labels }) }
+          ? {
+              ...rest,
+              ...(labels && this.kind !== "text" && { labels }),
+              ...(TIME_KINDS.has(this.kind) && { as: "string" }),
+            }
           : this.spec;
     return (this.exactTwin = new Column(
       this.dialect,
@@ -189,6 +193,13 @@ export class Column implements SqlColumn {
       : canonical;
   }
 
+  /** An equal value that later changes to the given object do not reach. */
+  copy(value: object): unknown {
+    return value instanceof Uint8Array
+      ? Uint8Array.from(value)
+      : this.normalize(value);
+  }
+
   /** `operand` is encoded. */
   compare(operator: Comparison, operand: unknown, bind: Bind): string {
     return (
@@ -243,6 +254,7 @@ export class Column implements SqlColumn {
   }
 }
 
+const TIME_KINDS: ReadonlySet<Kind> = new Set(["date", "datetime"]);
 const EXACT_KINDS: ReadonlySet<Kind> = new Set([
   "integer",
   "decimal",
@@ -255,6 +267,8 @@ const EXACT_KINDS: ReadonlySet<Kind> = new Set([
 const TEXT_KINDS: ReadonlySet<Kind> = new Set([
   "text",
   "uuid",
+  "date",
+  "time",
   "enum",
   "other",
   "dynamic",

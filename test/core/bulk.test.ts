@@ -68,6 +68,27 @@ forEachEngine("bulk", (test, engine) => {
     });
   }
 
+  test("a source may reuse its buffers and objects", async () => {
+    const { db } = await engine.generate(
+      `CREATE TABLE t (id integer PRIMARY KEY, body ${engine.types.bytes}, doc ${engine.types.json})`,
+    );
+    function* reusing() {
+      const [body, doc] = [new Uint8Array(1), { id: 0 }];
+      for (const id of range(3)) {
+        body[0] = doc.id = id;
+        yield { id, body, doc };
+      }
+    }
+    for (const method of ["insertMany", "createMany", "saveMany"]) {
+      await db.t.deleteAll();
+      await db.t[method](reusing());
+      assert.deepEqual(
+        await db.t.loadset({}, ["id"]),
+        range(3).map((id) => ({ id, body: Uint8Array.of(id), doc: { id } })),
+      );
+    }
+  });
+
   test("splits by size, under the server's packet limit", async () => {
     const { db } = await engine.generate(
       `CREATE TABLE file (id integer PRIMARY KEY, body ${engine.types.bytes})`,
@@ -141,9 +162,12 @@ forEachEngine("bulk", (test, engine) => {
     const { texts, log } = recorder();
     const db = connect(database.url, { log });
     assert.equal(
-      await db.animals.saveMany([{ name: "Cat", limbs: 3 }, ...herd(1000)], {
-        by: ["name"],
-      }),
+      await db.animals.saveMany(
+        [{ id: 9999, name: "Cat", limbs: 3 }, ...herd(1000)],
+        {
+          by: ["name"],
+        },
+      ),
       1001,
     );
     assert.deepEqual(await db.animals.load([2]), {

@@ -307,7 +307,7 @@ forEachEngine("filters", (test, engine) => {
       await rejects(
         db.animals.count({ limbs: JSON.parse(JSON.stringify(real)) }),
         ValidationError,
-        /expected an integer/,
+        /operators are functions/,
       );
     }
     await rejects(

@@ -91,17 +91,15 @@ forEachEngine("page", (test, engine) => {
       Object.keys(await db.animals.page({}, ["id"], { limit: 2, after: next })),
       ["rows"],
     );
+    assert.equal(
+      (await db.animals.page({}, ["id"], { limit: 2, after: "" })).next,
+      next,
+    );
     const flipped = [...next].map(
       (letter, at) =>
         next.slice(0, at) + (letter === "A" ? "B" : "A") + next.slice(at + 1),
     );
-    for (const after of [
-      ...flipped,
-      next.slice(0, -1),
-      "",
-      5,
-      "x".repeat(1e6),
-    ]) {
+    for (const after of [...flipped, next.slice(0, -1), 5, "x".repeat(1e6)]) {
       await rejects(
         db.animals.page({}, ["id"], { limit: 2, after }),
         ValidationError,

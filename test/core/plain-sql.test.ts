@@ -156,6 +156,16 @@ forEachEngine("plain SQL", (test, engine) => {
     );
     assert.equal(await view.count({ name: "reptile" }), 1);
     assert.equal(view.insert, undefined);
+    await db.$sql`CREATE TABLE price (amount decimal(10,2))`.run();
+    await db.$sql`INSERT INTO price VALUES (19.99)`.run();
+    const prices = db.$view(sql`SELECT amount FROM price`);
+    assert.deepEqual(
+      [
+        await prices.count({ amount: "19.99" }),
+        await prices.count({ amount: gt(19.5) }),
+      ],
+      [1, 1],
+    );
     await rejects(view.count({ nope: 1 }), ValidationError, /is not a column/);
   });
 

@@ -6,6 +6,7 @@ import {
   ForeignKeyError,
   NotFoundError,
   NotNullError,
+  QueryError,
   sql,
   StoredHashError,
   UniqueError,
@@ -142,6 +143,46 @@ forEachEngine("one row", (test, engine) => {
       db.animals.update({ limbs: 1 }),
       ValidationError,
       /animals\.id: is part of the key/,
+    );
+  });
+
+  test("a fragment sees the row as it was, and a class's getters are values", async () => {
+    const { db } = await engine.generate(ddl);
+    await db.animals.update({ name: "Ape", family: sql`name` }, [1]);
+    class Monkey {
+      get id() {
+        return 1;
+      }
+      get limbs() {
+        return 4;
+      }
+    }
+    await db.animals.update(new Monkey());
+    assert.deepEqual(await db.animals.load([1]), {
+      id: 1,
+      name: "Ape",
+      limbs: 4,
+      family: "Monkey",
+    });
+  });
+
+  test("common slips are told their remedy", async () => {
+    const { db, database } = await engine.generate(ddl);
+    await rejects(
+      db.animals.count({ famliy: "x" }),
+      ValidationError,
+      /did you mean family/,
+    );
+    await rejects(
+      db.animals.count({ limbs: [1, 2] }),
+      ValidationError,
+      /oneOf/,
+    );
+    await database.exec("ALTER TABLE note DROP COLUMN line");
+    await rejects(
+      db.note.loadset(),
+      QueryError,
+      /^note: .*line.*run storedhash-gen again/,
     );
   });
 

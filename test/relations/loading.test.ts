@@ -239,8 +239,14 @@ forEachEngine("loading relations", (test, engine) => {
       ids((await mine.artist.load([1], { with: { albums: true } })).albums),
       [10, 11],
     );
+    await rejects(
+      mine.album.load([13], { with: { artist: true } }),
+      ValueError,
+      /outside the scope/,
+    );
     assert.equal(
-      (await mine.album.load([13], { with: { artist: true } })).artist,
+      (await mine.album.load([13], { with: { artist: { filter: {} } } }))
+        .artist,
       null,
     );
     assert.deepEqual(
@@ -357,7 +363,7 @@ forEachEngine("loading relations", (test, engine) => {
     );
   });
 
-  test("a declared relation whose required row is missing is an error, not a false type", async () => {
+  test("a declared relation may lack its parent", async () => {
     const { db } = await engine.generate(
       "CREATE TABLE owner (id integer PRIMARY KEY); CREATE TABLE pet (id integer PRIMARY KEY, kept_by integer NOT NULL); INSERT INTO pet VALUES (1, 5)",
       {
@@ -371,13 +377,81 @@ forEachEngine("loading relations", (test, engine) => {
       },
     );
     assert.equal(
-      (await db.pet.load([1], { with: { keeper: { filter: {} } } })).keeper,
+      (await db.pet.load([1], { with: { keeper: true } })).keeper,
       null,
     );
+  });
+
+  test("a composite key fetches only the rows that are related", async () => {
+    const binary =
+      engine.name === "mysql" ? "varbinary(4)" : engine.types.bytes;
+    const columns = `site integer NOT NULL, code varchar(9) NOT NULL, hash ${binary} NOT NULL`;
+    const { connect, database } = await engine.generate(`
+      CREATE TABLE stock (${columns}, PRIMARY KEY (site, code, hash));
+      CREATE TABLE line (id integer PRIMARY KEY, ${columns}, FOREIGN KEY (site, code, hash) REFERENCES stock (site, code, hash));`);
+    const counts = [];
+    const db = connect(database.url, {
+      log: ({ count }) => counts.push(count),
+    });
+    const keyOf = (site, n) => ({
+      site,
+      code: `"${n}'`,
+      hash: Uint8Array.of(n),
+    });
+    await db.stock.insertMany(
+      range(30).flatMap((site) => range(30).map((n) => keyOf(site, n))),
+    );
+    await db.line.insertMany(range(30).map((id) => ({ id, ...keyOf(id, id) })));
+    counts.length = 0;
+    const lines = await db.line.loadset({}, ["id"], {
+      attrs: [],
+      with: { stock: { with: { lines: ID } } },
+    });
+    assert.deepEqual(
+      lines,
+      range(30).map((id) => ({ stock: { ...keyOf(id, id), lines: [{ id }] } })),
+    );
+    assert.deepEqual(counts, [30, 30, 30]);
+  });
+
+  test("a parent is found by a text key though its child has changed since", async () => {
+    const { db } = await engine.generate(`
+      CREATE TABLE team (id varchar(9) ${engine.name === "sqlite" ? "COLLATE NOCASE" : ""} PRIMARY KEY);
+      CREATE TABLE post (id integer PRIMARY KEY, team_id varchar(9) NOT NULL, FOREIGN KEY (team_id) REFERENCES team (id));
+      INSERT INTO team VALUES ('a'), ('b'); INSERT INTO post VALUES (1, 'a'), (2, 'b');`);
+    const seen = [];
+    for await (const { team } of db.post.stream({}, ["id"], {
+      batchSize: 1,
+      with: { team: true },
+    })) {
+      seen.push(team.id);
+      await db.post.delete([2]);
+    }
+    assert.deepEqual(seen, ["a", "b"]);
+  });
+
+  test("a junction with no key relates a pair once, and a table that others refer to is none", async () => {
+    const pair =
+      "film_id integer NOT NULL, shop_id integer NOT NULL, FOREIGN KEY (film_id) REFERENCES film (id), FOREIGN KEY (shop_id) REFERENCES shop (id)";
+    const ddl = `CREATE TABLE film (id integer PRIMARY KEY); CREATE TABLE shop (id integer PRIMARY KEY);
+      CREATE TABLE copy (id ${engine.types.autoId}, added ${engine.types.datetime} NOT NULL, ${pair});
+      INSERT INTO film VALUES (1); INSERT INTO shop VALUES (1);`;
+    const { db } = await engine.generate(ddl);
+    await db.film.addRelated([1], "shops", [1], {
+      values: { added: new Date() },
+    });
+    await db.copy.insert({ film_id: 1, shop_id: 1, added: new Date() });
+    assert.deepEqual(
+      (await db.film.load([1], { with: { shops: true } })).shops,
+      [{ id: 1 }],
+    );
+    const rented = await engine.generate(
+      `${ddl} CREATE TABLE rental (copy_id integer, FOREIGN KEY (copy_id) REFERENCES copy (id));`,
+    );
     await rejects(
-      db.pet.load([1], { with: { keeper: true } }),
-      ValueError,
-      /points at no owner/,
+      rented.db.film.listRelated([1], "shops"),
+      ValidationError,
+      /it has copies$/,
     );
   });
 });

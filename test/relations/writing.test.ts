@@ -55,6 +55,25 @@ forEachEngine("linking rows", (test, engine) => {
     );
   });
 
+  test("a column that two keys share, such as a tenant, is neither changed nor cleared", async () => {
+    const { db } = await engine.generate(`
+      CREATE TABLE tenant (id integer PRIMARY KEY);
+      CREATE TABLE org (t integer NOT NULL, id integer NOT NULL, PRIMARY KEY (t, id));
+      CREATE TABLE member (t integer NOT NULL, id integer NOT NULL, org_id integer, PRIMARY KEY (t, id), FOREIGN KEY (t, org_id) REFERENCES org (t, id));
+      CREATE TABLE doc (t integer, org_id integer, FOREIGN KEY (t) REFERENCES tenant (id), FOREIGN KEY (t, org_id) REFERENCES org (t, id));
+      INSERT INTO tenant VALUES (1); INSERT INTO org VALUES (1, 1), (2, 7); INSERT INTO member VALUES (1, 1, NULL); INSERT INTO doc VALUES (1, 1);`);
+    await rejects(
+      db.member.addRelated([1, 1], "org", [2, 7]),
+      ValidationError,
+      /member\.t: differs/,
+    );
+    assert.equal(await db.member.addRelated([1, 1], "org", [1, 1]), true);
+    await db.org.purge([1, 1], {
+      onDelete: { docs: "set-null", members: "cascade" },
+    });
+    assert.deepEqual(await db.doc.loadset(), [{ t: 1, org_id: null }]);
+  });
+
   test("of concurrent links, one is made", async () => {
     const { db } = await engine.generate(ddl);
     const made = await Promise.all(

@@ -4,6 +4,7 @@ import {
   gt,
   lt,
   sql,
+  startsWith,
   ValidationError,
   ValueError,
 } from "storedhash-gen/runtime";
@@ -228,6 +229,20 @@ forEachEngine(
       );
     });
 
+    test("a scope refuses a Date that no row could hold", async () => {
+      const { db } = await engine.generate(
+        "CREATE TABLE t (at timestamp(0) NULL, day date)",
+      );
+      await rejects(
+        () => db.t.scope({ at: new Date(1_700_000_000_123) }),
+        ValidationError,
+        /round it first/,
+      );
+      const scoped = db.t.scope({ at: new Date(1_700_000_000_000) });
+      await scoped.insert({ day: "2024-03-31" });
+      assert.equal(await scoped.count({ day: startsWith("2024-03") }), 1);
+    });
+
     test("a moment needs its zone", async () => {
       const { db } = await engine.generate(
         `CREATE TABLE t (at ${engine.types.instant} NULL)`,
@@ -264,6 +279,35 @@ forEachEngine(
 forEachEngine(
   "what strict mode allows",
   (test, engine) => {
+    test("0 is no id, bits have figures, and text must fit its character set", async () => {
+      const { db, database } = await engine.generate(
+        `CREATE TABLE t (id ${engine.types.autoId}, lit bit(1), mask bit(9), word varchar(9) CHARACTER SET latin1, rank_ enum('low', 'high'))`,
+        { columns: { "t.rank_": { as: "string" } } },
+      );
+      await rejects(
+        db.t.insertMany([{ id: 0 }]),
+        ValidationError,
+        /AUTO_INCREMENT/,
+      );
+      await db.t.insert({ lit: true, mask: "1" });
+      await database.exec("UPDATE t SET id = 0");
+      await db.t.saveMany(await db.t.loadset());
+      assert.deepEqual(
+        await db.t.aggregate({}, { max: ["id", "lit", "mask"] }),
+        [{ max: { id: 0, lit: true, mask: "000000001" } }],
+      );
+      await rejects(
+        db.t.count({ word: "日" }),
+        ValidationError,
+        /character set/,
+      );
+      await rejects(
+        db.t.page({}, ["rank_"], { limit: 1 }),
+        ValidationError,
+        /no order/,
+      );
+    });
+
     test("a value that would be padded, trimmed or reread is refused", async () => {
       const { db } = await engine.generate(
         "CREATE TABLE t (born year, ratio float, hash binary(3), code char(3))",
@@ -352,6 +396,12 @@ forEachEngine(
         /would rewrite/,
       );
       assert.equal(await db.t.update({ day: "" }, [9]), false);
+    });
+
+    test("a time that is stored as a number is not earlier than every date", async () => {
+      const { db } = await engine.generate(ddl);
+      assert.equal(await db.t.exists({ id: 2, day: lt("1970-01-01") }), false);
+      assert.equal(await db.t.exists({ id: 2, day: lt("1700000001") }), true);
     });
 
     test("a value of another storage class is an error that names the way out", async () => {

@@ -46,7 +46,10 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
 }
 
 /** What even strict mode lets the server change. */
-function silentChanges(kind: Kind, { type }: ColumnSpec): Pick<Wire, "fit"> {
+function silentChanges(
+  kind: Kind,
+  { type, auto, default: given }: ColumnSpec,
+): Pick<Wire, "fit"> {
   const { size = 1 } = parseType(type);
   const refusing = <Value>(
     changes: (value: Value) => boolean,
@@ -54,6 +57,12 @@ function silentChanges(kind: Kind, { type }: ColumnSpec): Pick<Wire, "fit"> {
   ): Pick<Wire, "fit"> => ({
     fit: (value: Value) => void (changes(value) && refuse(reason)),
   });
+  if (auto && given === undefined) {
+    return refusing(
+      (id: number) => id === 0,
+      "is AUTO_INCREMENT, where the server takes 0 to mean the next id; leave it out, or give another",
+    );
+  }
   switch (`${kind} ${baseOf(type)}`) {
     case "integer year":
       return refusing(
@@ -186,8 +195,10 @@ function bitsWire(size: number): Wire {
       /^[01]+$/.test(digits) && digits.length <= size
         ? BigInt(`0b${digits}`).toString()
         : refuse(`expected up to ${size} binary digits`),
-    read: (raw: Uint8Array) =>
-      BigInt(`0x0${toBuffer(raw).toString("hex")}`)
+    read: (raw: Uint8Array | number | string) =>
+      BigInt(
+        raw instanceof Uint8Array ? `0x0${toBuffer(raw).toString("hex")}` : raw,
+      )
         .toString(2)
         .padStart(size, "0"),
     store: (value) => `CAST(${value()} AS UNSIGNED)`,

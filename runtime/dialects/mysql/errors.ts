@@ -93,6 +93,16 @@ export function translateError(cause: unknown): StoredHashError {
     case 1525:
     case 3140:
       return dataError(DATA_PROBLEMS.badValue, column(), cause);
+    case 1267:
+    case 1270:
+    case 1271:
+    case 3988:
+      if (errno !== 1271 && !/COERCIBLE|for parameter/.test(message)) break;
+      return dataError(
+        `text may hold a character that its column's character set lacks (${message}); convert the column to utf8mb4`,
+        undefined,
+        cause,
+      );
     case 1213:
       return new ConflictError("deadlock", { cause });
     case 1020:

@@ -27,6 +27,7 @@ const TYPE_NAMES: Readonly<Record<number, string>> = {
 };
 
 const BINARY_CHARSET = 63;
+const UNSIGNED_FLAG = 32;
 const ENUM_FLAG = 256;
 const SET_FLAG = 2048;
 
@@ -53,11 +54,21 @@ function specOfField(field: FieldPacket): ColumnSpec {
   const sized =
     name === "bit" ||
     (name === "tinyint" && columnLength === 1 && field.orgName !== "");
-  const type = sized
-    ? `${name}(${columnLength})`
-    : /time/.test(name)
-      ? `${name}(6)`
-      : name;
+  const { decimals } = field;
+  const digits = Math.min(
+    65,
+    columnLength -
+      (decimals > 0 ? 1 : 0) -
+      ((flags as number) & UNSIGNED_FLAG ? 0 : 1),
+  );
+  const size = sized
+    ? `(${columnLength})`
+    : name === "decimal"
+      ? `(${digits},${decimals})`
+      : /time/.test(name)
+        ? "(6)"
+        : "";
+  const type = name + size;
   return { kind: kindOf(type), type };
 }
 

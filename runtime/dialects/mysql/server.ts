@@ -44,9 +44,16 @@ export function serverFrom(
 }
 
 export function textFor(
-  { text, effect }: Statement,
+  { text: given, effect }: Statement,
   { mariadb, strictMode }: MysqlServer,
 ): string {
+  const text =
+    mariadb || effect === "raw"
+      ? given
+      : given.replace(
+          /JSON_EQUALS\((`(?:[^`]|``)*`), \?\)/g,
+          "(CAST($1 AS JSON) = CAST(? AS JSON))",
+        );
   // Outside strict mode the server cuts and clamps values with only a warning.
   if (effect === "write" && strictMode !== undefined) {
     return mariadb

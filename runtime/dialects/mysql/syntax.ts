@@ -5,31 +5,37 @@ import { seconds } from "./timestamps.js";
 
 const MAX_PADDED_LIST = 1024;
 
-function oneOf(
-  { sql, spec, wire }: SqlColumn,
-  values: readonly unknown[],
+function tuplesIn(
+  columns: readonly SqlColumn[],
+  tuples: readonly (readonly unknown[])[],
   bind: Bind,
 ): string | undefined {
-  if (spec.kind === "json" || spec.as === "json") return undefined;
+  if (columns.some(({ spec }) => spec.kind === "json" || spec.as === "json"))
+    return undefined;
+  const row = (terms: readonly string[]): string =>
+    terms.length > 1 ? `(${terms.join(", ")})` : terms.join();
+  const operands = columns.map(({ spec }) => {
+    const cast = operandType(spec);
+    return spec.kind === "instant"
+      ? seconds("?")
+      : cast
+        ? `CAST(? AS ${cast})`
+        : "?";
+  });
   // Few lengths mean few prepared statements, which the server limits across all its clients.
   const length =
-    values.length > MAX_PADDED_LIST
-      ? values.length
-      : 2 ** Math.ceil(Math.log2(values.length));
-  const cast = operandType(spec);
-  const items = Array.from({ length }, (_, at) => {
-    const placeholder = bind(values[Math.min(at, values.length - 1)]);
-    return spec.kind === "instant"
-      ? seconds(placeholder)
-      : cast
-        ? `CAST(${placeholder} AS ${cast})`
-        : placeholder;
-  });
-  const left =
+    tuples.length > MAX_PADDED_LIST
+      ? tuples.length
+      : 2 ** Math.ceil(Math.log2(tuples.length));
+  for (let at = 0; at < length; at++)
+    for (const value of tuples[Math.min(at, tuples.length - 1)] ?? [])
+      bind(value);
+  const left = columns.map(({ sql, spec, wire }) =>
     spec.kind === "instant" || isSpatial(spec)
       ? (wire.select?.(sql) ?? sql)
-      : sql;
-  return `${left} IN (${items.join(", ")})`;
+      : sql,
+  );
+  return `${row(left)} IN (${new Array<string>(length).fill(row(operands)).join(", ")})`;
 }
 
 function like(
@@ -87,7 +93,13 @@ export const syntax: Syntax = {
     (mode === "update" ? "FOR UPDATE" : "LOCK IN SHARE MODE") + wait,
   orderNulls: (expression, direction, nulls) =>
     `${expression()} IS NULL${nulls === "first" ? " DESC" : ""}, ${expression()}${direction}`,
-  oneOf,
+  oneOf: (column, values, bind) =>
+    tuplesIn(
+      [column],
+      values.map((value) => [value]),
+      bind,
+    ),
+  tuplesIn,
   like,
   verbatim: (column) => `CAST(${column} AS BINARY)`,
   // Each server reads one of the two comments.
@@ -100,9 +112,10 @@ export const syntax: Syntax = {
         ),
     ),
   cycleSkipsChecks: true,
-  aggregate: (name, { sql, wire }) =>
+  aggregate: (name, { sql, spec, wire }) => {
     // An average of exact numbers would be rounded to four places.
-    name === "avg"
-      ? `AVG(${sql} + 0e0)`
-      : `${name.toUpperCase()}(${wire.select?.(sql) ?? sql})`,
+    if (name === "avg") return `AVG(${sql} + 0e0)`;
+    // The servers differ in the form that they give a figure of bits.
+    return `${name.toUpperCase()}(${spec.type.startsWith("bit") ? `${sql} + 0` : (wire.select?.(sql) ?? sql)})`;
+  },
 };

@@ -49,6 +49,13 @@ export function translateError(cause: unknown): StoredHashError {
     case "23502":
       return new NotNullError(constraintOf(error));
     case "23514":
+      if (error.constraint ?? !error.message.includes("partition"))
+        return new CheckError(constraintOf(error));
+      return dataError(
+        "no partition takes this row; create one for it, or change the value that it is partitioned by",
+        undefined,
+        cause,
+      );
     case "23P01":
       return new CheckError(constraintOf(error));
     case "22001":

@@ -1,7 +1,13 @@
 import { ValidationError } from "../../errors.js";
 import type { ColumnSpec } from "../../spec.js";
 import type { Bind, SqlColumn, Syntax } from "../dialect.js";
-import { hex, likeText, quoteWith, standardOrderNulls } from "../shared.js";
+import {
+  hex,
+  likeText,
+  nameList,
+  quoteWith,
+  standardOrderNulls,
+} from "../shared.js";
 import { parseType } from "../type-name.js";
 import { formatArray } from "./arrays.js";
 import { limitsOf } from "./column-types.js";
@@ -94,6 +100,15 @@ export const syntax: Syntax = {
     return `${text} ${ignoreCase ? "ILIKE" : "LIKE"} ${bind(likeText(pattern))} ESCAPE '!'`;
   },
   bulkSource,
+  tuplesIn: (columns, tuples, bind) => {
+    // Compared as text, these would lose their padding, their collation or their index.
+    if (
+      columns.some(({ spec }) => spec.collated === true || spec.kind === "json")
+    )
+      return undefined;
+    const source = bulkSource(columns, tuples, bind);
+    return source && `(${nameList(columns)}) IN (${source})`;
+  },
   verbatim: (column) => `${column}::text COLLATE "C"`,
   // Foreign keys are checked at the end of a statement, so one statement deletes them all.
   deleteCycle: (deletes) => [

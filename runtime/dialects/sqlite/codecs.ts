@@ -13,7 +13,13 @@ import {
 } from "../../values/numbers.js";
 import { expected, kindOfValue, refuse } from "../../values/refusal.js";
 import { acceptTimestamp } from "../../values/times.js";
-import type { Codecs, Result, ResultColumn, Wire } from "../dialect.js";
+import type {
+  Codecs,
+  Comparison,
+  Result,
+  ResultColumn,
+  Wire,
+} from "../dialect.js";
 import { finiteDecimal, keepJsonNull, notBoolean } from "../shared.js";
 import { convertsText, kindOf, limitsOf } from "./column-types.js";
 
@@ -80,10 +86,27 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
     case "date":
     case "time":
     case "datetime":
-      return { ...textWire(converts), lax: true };
+      return {
+        ...textWire(converts),
+        lax: true,
+        ...(kind !== "time" &&
+          spec.as !== "string" && { compare: compareTimes }),
+      };
     default:
       return { ...textWire(converts), wide: converts };
   }
+}
+
+/** Every number sorts before any text, so a time that is stored as a number would count as earlier than every date. */
+function compareTimes(
+  column: string,
+  operator: Comparison,
+  value: () => string,
+): string {
+  const test = `${column} ${operator} ${value()}`;
+  return operator === "<" || operator === "<="
+    ? `(${test} AND (${column} >= '' OR ${value()} < ''))`
+    : test;
 }
 
 function otherClass(raw: unknown): never {

@@ -1,5 +1,5 @@
 import type { Bind, Pattern, SqlColumn, Syntax } from "../dialect.js";
-import { hex, quoteWith, standardOrderNulls } from "../shared.js";
+import { hex, nameList, quoteWith, standardOrderNulls } from "../shared.js";
 import { limitsOf } from "./column-types.js";
 
 const SHORT_LIST = 16;
@@ -17,6 +17,21 @@ function oneOf(
     ? "iif(type = 'array', unhex(value ->> 0), value)"
     : "value";
   return `${sql} IN (SELECT ${item} FROM json_each(${bind(`[${values.map(jsonItem).join(",")}]`)}))`;
+}
+
+function tuplesIn(
+  columns: readonly SqlColumn[],
+  tuples: readonly (readonly unknown[])[],
+  bind: Bind,
+): string | undefined {
+  if (columns.some(({ spec }) => spec.kind === "json" || spec.as === "json"))
+    return undefined;
+  const items = columns.map(
+    (_, at) =>
+      `iif(json_type(value, '$[${at}]') = 'array', unhex(value ->> '$[${at}][0]'), value ->> ${at})`,
+  );
+  const list = `[${tuples.map((tuple) => `[${tuple.map(jsonItem).join(",")}]`).join(",")}]`;
+  return `(${nameList(columns)}) IN (SELECT ${items.join(", ")} FROM json_each(${bind(list)}))`;
 }
 
 function jsonItem(value: unknown): string {
@@ -93,6 +108,7 @@ export const syntax: Syntax = {
   lock: () => "",
   orderNulls: standardOrderNulls,
   oneOf,
+  tuplesIn,
   like,
   verbatim: (column) => `quote(${column})`,
   // This lasts until the transaction ends, which is when the checks are then made.

@@ -22,7 +22,7 @@ import type {
 } from "./query.js";
 import type { RelationReads, RelationWrites } from "./relations.js";
 import type {
-  Address,
+  KeyTupleOrUniqueColumns,
   ColumnOf,
   InsertValues,
   KeyOf,
@@ -120,7 +120,7 @@ export interface Reads<T extends TableTypes> extends TableInfo {
   scope<const Given extends Filter<T>>(
     filter: Given & Uninferred<NoStrayColumns<T, Given>>,
     options?: { readonly sort?: Sort<T> },
-  ): Persister<Scoped<T, FixedBy<Given>>>;
+  ): Persister<Scoped<T, FixedBy<Given>>> & this;
   /** The same persister on another database, a transaction, or a pool or connection of the driver's. */
   using(dbh: object): this;
   /** The columns that the database has now, by their names there. */
@@ -139,7 +139,7 @@ export interface Loads<T extends TableTypes> {
     Omitted extends ColumnOf<T> = never,
     const Request extends With<T> = object,
   >(
-    key: Address<T>,
+    key: KeyTupleOrUniqueColumns<T>,
     options?: SelectOptions<T, Attr, Omitted, Request> & LockOption,
   ): Promise<Loaded<T, Attr, Omitted, Request> | undefined>;
   /** Raises NotFoundError where `load` gives undefined. */
@@ -148,7 +148,7 @@ export interface Loads<T extends TableTypes> {
     Omitted extends ColumnOf<T> = never,
     const Request extends With<T> = object,
   >(
-    key: Address<T>,
+    key: KeyTupleOrUniqueColumns<T>,
     options?: SelectOptions<T, Attr, Omitted, Request> & LockOption,
   ): Promise<Loaded<T, Attr, Omitted, Request>>;
 }
@@ -284,7 +284,7 @@ interface ReadStatements<T extends TableTypes> {
 
 interface LoadStatement<T extends TableTypes> {
   load(
-    key: Address<T>,
+    key: KeyTupleOrUniqueColumns<T>,
     options?: SelectOptions<T, ColumnOf<T>, ColumnOf<T>, never> & LockOption,
   ): SqlText;
 }

@@ -2,6 +2,7 @@
 
 import type { Operator, Order, Skip } from "../../query/operators.js";
 import type { Sql } from "../../query/sql.js";
+import type { Json, JsonInput } from "../../values/json.js";
 import type { CallOptions } from "../../session/settings.js";
 import type {
   ColumnOf,
@@ -26,7 +27,11 @@ type ColumnCondition<Value, Nullable, Text extends string> =
   | Operator<"equality", Value | Nullable>
   | Operator<
       "order" | Text,
-      unknown extends Value ? Value : Extract<Value, Orderable>
+      unknown extends Value
+        ? Value
+        : JsonInput extends Value | null
+          ? never
+          : Extract<Value, Orderable>
     >
   | ColumnLogic<Value, Nullable, Text>;
 
@@ -44,9 +49,11 @@ type TextFamily<
   ? never
   : unknown extends T["row"][Name]
     ? "text"
-    : [Extract<T["row"][Name], string>] extends [never]
+    : Json extends T["row"][Name]
       ? never
-      : "text";
+      : [Extract<T["row"][Name], string>] extends [never]
+        ? never
+        : "text";
 
 type NameOf<T extends TableTypes> = keyof T["row"] | keyof RelationsOf<T>;
 
@@ -156,8 +163,13 @@ type Selected<T extends TableTypes, Attr, Omitted> = [
       Exclude<Attr, Exclude<Omitted, Member<T, "keyColumns">>> & keyof T["row"]
     >;
 
+/** An option that may be absent counts as given, which types the fewest columns. */
 type ItemOf<Options, Name extends string, Otherwise> =
-  Options extends Record<Name, readonly (infer Item)[]> ? Item : Otherwise;
+  NonNullable<
+    Member<Options, Name, readonly Otherwise[]>
+  > extends readonly (infer Item)[]
+    ? Item
+    : Otherwise;
 
 type Nested<T extends TableTypes, Options> = Loaded<
   T,

@@ -56,13 +56,18 @@ export interface RelationReads<T extends TableTypes> {
   ): Promise<number>;
 }
 
+export interface LinkOptions extends CallOptions {
+  /** Further columns of the row that holds the link, such as a junction's timestamps. They are checked at run time. */
+  readonly values?: Readonly<Record<string, unknown>> | undefined;
+}
+
 export interface RelationWrites<T extends TableTypes> {
   /** Relates two existing rows. Gives false if they were related already. */
   addRelated<Name extends RelationName<T>>(
     key: Readonly<KeyOf<T>>,
     name: Name,
     otherKey: Readonly<KeyOf<RelatedTable<T, Name>>>,
-    options?: CallOptions,
+    options?: LinkOptions,
   ): Promise<boolean>;
   /** Unlinks two rows and deletes neither. Raises NotFoundError if they are not related. */
   removeRelated<Name extends RelationName<T>>(

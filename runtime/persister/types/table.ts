@@ -148,7 +148,7 @@ export type PastKey<
   : unknown;
 
 /** A key, or the values of a unique key. */
-export type Address<T extends TableTypes> =
+export type KeyTupleOrUniqueColumns<T extends TableTypes> =
   | ("key" extends keyof T
       ? Readonly<KeyOf<T>> | (KeyValues<T> & PastKey<T>)
       : never)

@@ -73,16 +73,26 @@ const sent = <Schema extends StandardSchemaV1>(
 sent(db.thing.schema.insert, { big: "1", photo: "AA==", price: 1 });
 // @ts-expect-error tenant is required
 sent(db.doc.schema.insert, { secret: "", done: 0, version: 1 });
-sent(db.doc.scope({ tenant: 1 }).schema.insert, {
-  secret: "",
-  done: 0,
-  version: 1,
-});
-sent(db.$scope({ tenant: 1 }).doc.schema.insert, {
-  secret: "",
-  done: 0,
-  version: 1,
-});
+sent(
+  db.doc
+    .scope({ tenant: 1 })
+    .schema.with({ attrs: ["secret", "done", "version"] }).insert,
+  {
+    secret: "",
+    done: 0,
+    version: 1,
+  },
+);
+sent(
+  db
+    .$scope({ tenant: 1 })
+    .doc.schema.with({ attrs: ["secret", "done", "version"] }).insert,
+  {
+    secret: "",
+    done: 0,
+    version: 1,
+  },
+);
 typeOf(db.doc.scope({ tenant: 1 }).fromJson(body).tenant).is<number>();
 
 const fewer = db.pet.schema.with({ attrs: ["name"], from: "form" });
