@@ -63,6 +63,25 @@ forEachEngine("fields and edit forms", (test, engine) => {
     assert.equal(db.pet.fields, db.pet.fields);
   });
 
+  test("a column that is named like a password is never shown", async () => {
+    const made = await engine.generate(
+      "CREATE TABLE login (password varchar(9), password_hash varchar(9), password_hint varchar(9))",
+    );
+    const form = made.db.login.toForm({
+      password: "a",
+      password_hash: "b",
+      password_hint: "c",
+    });
+    assert.deepEqual(
+      form.map(({ input, value }) => [input, value]),
+      [
+        ["password", ""],
+        ["password", ""],
+        ["text", "c"],
+      ],
+    );
+  });
+
   test("a view has only fields, and a table module alone has none until asked", async () => {
     assert.equal(db.names.fields[0].readonly, true);
     assert.deepEqual(
