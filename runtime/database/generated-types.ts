@@ -14,6 +14,18 @@ export type {
   TableSchemas,
 } from "../input/types.js";
 export type { Group } from "../persister/types/aggregate.js";
+export type {
+  BulkSaves,
+  KeyReads,
+  KeyWrites,
+  Loads,
+  Reads,
+  Writes,
+} from "../persister/types/persister.js";
+export type {
+  RelationReads,
+  RelationWrites,
+} from "../persister/types/relations.js";
 export type { ColumnOf } from "../persister/types/table.js";
 export type {
   Related,
