@@ -33,6 +33,9 @@ export interface Timing {
 
 export type Timings = Partial<Record<ContenderName, Timing>>;
 
+const LONG_CALL_MS = 500;
+const LONG_CALL_ROUNDS = 6;
+
 interface Runner {
   readonly name: ContenderName;
   readonly entry: Entry;
@@ -77,17 +80,23 @@ export async function measure(
   }
 
   await checkAll();
+  let slowest = 0;
   for (const runner of runners) {
     for (let spent = 0; spent < effort.warmUpMs;) {
       const each = await sample(runner);
       spent += each * runner.calls;
+      slowest = Math.max(slowest, each);
       runner.calls = Math.min(
         runner.calls * 8,
         Math.ceil(effort.sampleMs / each),
       );
     }
   }
-  for (let round = 0; round < effort.rounds; round++)
+  const rounds =
+    slowest > LONG_CALL_MS
+      ? Math.min(effort.rounds, LONG_CALL_ROUNDS)
+      : effort.rounds;
+  for (let round = 0; round < rounds; round++)
     for (const runner of inTurn(runners, round))
       runner.samples.push(await sample(runner));
   await checkAll();
