@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { generate } from "storedhash-gen";
-import { engines, describe, ROOT } from "../support/engines.js";
+import { engineAt, engines, describe, ROOT } from "../support/engines.js";
 import { Project } from "./project.js";
 
 const USE = `
@@ -42,7 +42,9 @@ const COMMONJS = { verbatimModuleSyntax: false };
 describe("generated code compiles", (test) => {
   const urls = new Map();
   test.before(async () => {
-    for (const engine of engines) {
+    // The program above uses the SQLite tables, whichever engines this run is for.
+    const others = engines.filter(({ name }) => name !== "sqlite");
+    for (const engine of [engineAt("sqlite"), ...others]) {
       const ddl = readFileSync(
         join(ROOT, `test/tricky/${engine.name}.sql`),
         "utf8",
