@@ -1,13 +1,17 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import {
+  defer,
   describe,
   forEachEngine,
   rejects,
   scratchFolder,
 } from "./support/engines.js";
+import { HOST, reservePort } from "./support/servers/ports.js";
 
 forEachEngine("test databases", (test, engine) => {
   test("are fresh, and take the portable types", async () => {
@@ -19,6 +23,21 @@ forEachEngine("test databases", (test, engine) => {
     assert.deepEqual(await database.query("SELECT id, n FROM t"), [
       { id: 1, n: "9007199254740993" },
     ]);
+  });
+});
+
+describe("ports for servers", (test) => {
+  test("are not given twice, though nothing listens yet", async () => {
+    const from = await reservePort();
+    await rejects(reservePort({ from, count: 1 }), Error, "no port is free");
+  });
+
+  test("are not ones that something listens on", async () => {
+    const listener = createServer().listen(0, HOST);
+    defer(() => listener.close());
+    await once(listener, "listening");
+    const from = listener.address().port;
+    await rejects(reservePort({ from, count: 1 }), Error, "no port is free");
   });
 });
 

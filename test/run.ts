@@ -17,6 +17,9 @@ const JOBS = Number(
   env.STOREDHASH_TEST_JOBS ?? Math.min(4, availableParallelism()),
 );
 
+/** Printed again at the end, where a log that is cut still shows them. */
+const failures: string[] = [];
+
 function testFiles(patterns: readonly string[]): string[] {
   const folder = resolve(ROOT, env.STOREDHASH_TEST_FOLDER ?? "test");
   return readdirSync(folder, { recursive: true, encoding: "utf8" })
@@ -63,7 +66,9 @@ async function runFile(file: string): Promise<Tally> {
     tally.failed++;
   }
   const seconds = ((performance.now() - started) / 1000).toFixed(1);
-  console.log(`${file} (${seconds} s)\n${output}`);
+  const report = `${file} (${seconds} s)\n${output}`;
+  console.log(report);
+  if (tally.failed > 0) failures.push(report);
   return tally;
 }
 
@@ -84,6 +89,8 @@ if (queue.length === 0) {
   };
   await Promise.all(Array.from({ length: JOBS }, work));
   await servers.stop();
+  if (failures.length > 0)
+    console.log(`The files that failed:\n\n${failures.join("\n")}`);
 
   const skips = [
     servers.skipped,

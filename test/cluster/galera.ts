@@ -11,9 +11,8 @@ import { queryAt, until } from "../faults/servers.js";
 import { defer, uniqueName } from "../support/engines.js";
 import { findProgram } from "../support/servers/mariadb.js";
 import { unprivilegedAccount } from "../support/servers/postgres.js";
+import { HOST, reservePort } from "../support/servers/ports.js";
 import {
-  freePort,
-  HOST,
   launch,
   removeOnExit,
   runTool,
@@ -51,9 +50,9 @@ export async function startGalera(size: number): Promise<Server[]> {
   // Run as root, the rsync daemon of a state transfer could not write to the data folder.
   const account = unprivilegedAccount();
   const password = uniqueName();
-  const free = new Set<number>();
-  while (free.size < 4 * size) free.add(await freePort());
-  const ports = [...free];
+  const ports = await Promise.all(
+    Array.from({ length: 4 * size }, () => reservePort()),
+  );
   const address = (kind: number, at: number): string =>
     `${HOST}:${ports[kind * size + at]}`;
   const members = Array.from({ length: size }, (_, at) => address(1, at));

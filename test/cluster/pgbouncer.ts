@@ -4,9 +4,8 @@ import { join } from "node:path";
 import { queryAt, withParts } from "../faults/servers.js";
 import { findProgram } from "../support/servers/mariadb.js";
 import { unprivilegedAccount } from "../support/servers/postgres.js";
+import { HOST, reservePort } from "../support/servers/ports.js";
 import {
-  freePort,
-  HOST,
   launch,
   removeOnExit,
   type Server,
@@ -22,7 +21,7 @@ export async function startPgbouncer(target: Server): Promise<Server> {
   const account = unprivilegedAccount();
   if (account) chownSync(folder, account.uid, account.gid);
   const { username, password } = new URL(target.url);
-  const port = await freePort();
+  const port = await reservePort();
   writeFileSync(join(folder, "users"), `"${username}" "${password}"\n`);
   writeFileSync(
     join(folder, "pgbouncer.ini"),

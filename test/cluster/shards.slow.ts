@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import { ConnectionError, gte, UniqueError } from "storedhash-gen/runtime";
 import { generateLasting, queryAt } from "../faults/servers.js";
 import { describe, rejects, type Untyped } from "../support/engines.js";
-import { HOST, type Server } from "../support/servers/process.js";
+import { HOST } from "../support/servers/ports.js";
+import type { Server } from "../support/servers/process.js";
 import { startDebianPostgres } from "./debian.js";
 
 const [front, low, high] = await Promise.all([

@@ -13,7 +13,8 @@ import {
   ROOT,
   scratchFolder,
 } from "../support/engines.js";
-import { freePort, removeOnExit } from "../support/servers/process.js";
+import { reservePort } from "../support/servers/ports.js";
+import { removeOnExit } from "../support/servers/process.js";
 
 function opened(...args: Parameters<typeof open>) {
   const db = open(...args);
@@ -119,7 +120,7 @@ describe("a missing driver", (test) => {
     );
     cpSync(join(ROOT, "runtime"), folder, { recursive: true });
     writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
-    const place = `me:hunter2@127.0.0.1:${await freePort()}/db`;
+    const place = `me:hunter2@127.0.0.1:${await reservePort()}/db`;
     writeFileSync(
       join(folder, "app.ts"),
       `for (const [name, source] of [["postgres", "postgres://${place}"], ["mysql", "mysql://${place}"], ["sqlite", ":memory:"]])

@@ -9,7 +9,7 @@ import {
   scratchFolder,
   type Untyped,
 } from "../support/engines.js";
-import { freePort } from "../support/servers/process.js";
+import { reservePort } from "../support/servers/ports.js";
 
 forEachEngine("replicas", (test, engine) => {
   /** Each database stands in for a server, and says which it is. */
@@ -27,7 +27,7 @@ forEachEngine("replicas", (test, engine) => {
         ? join(scratchFolder(), "gone.db")
         : withParts(database.url, {
             hostname: "127.0.0.1",
-            port: String(await freePort()),
+            port: String(await reservePort()),
           });
     return {
       database,

@@ -16,7 +16,8 @@ import {
 import { forEach, ownEngines, queryAt, sleeping } from "../faults/servers.js";
 import { defer, rejects, within, type Untyped } from "../support/engines.js";
 import { unprivilegedAccount } from "../support/servers/postgres.js";
-import { freePort, HOST, removeOnExit } from "../support/servers/process.js";
+import { HOST, reservePort } from "../support/servers/ports.js";
+import { removeOnExit } from "../support/servers/process.js";
 
 const folder = removeOnExit(mkdtempSync(join(tmpdir(), "storedhash-tls-")));
 
@@ -242,7 +243,7 @@ forEach(await ownEngines(serving(right)), "a URL", (test, engine) => {
       /refused the login.*password/,
     );
     await fails(`${base}_typo`, /_typo.*database's name/);
-    const free = `${HOST}:${await freePort()}`;
+    const free = `${HOST}:${await reservePort()}`;
     for (const query of ["", "?sslmode=prefer"])
       await fails(
         `${engine.name}://${login}@${free}/db${query}`,

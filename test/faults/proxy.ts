@@ -3,7 +3,7 @@
 import { once } from "node:events";
 import { connect, createServer, type AddressInfo, type Socket } from "node:net";
 import { defer } from "../support/engines.js";
-import { HOST } from "../support/servers/process.js";
+import { HOST } from "../support/servers/ports.js";
 import { withParts } from "./servers.js";
 
 export interface Proxy {

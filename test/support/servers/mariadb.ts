@@ -3,14 +3,8 @@ import { existsSync, mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import mysql from "mysql2/promise";
-import {
-  HOST,
-  freePort,
-  launch,
-  removeOnExit,
-  runTool,
-  type Server,
-} from "./process.js";
+import { HOST, reservePort } from "./ports.js";
+import { launch, removeOnExit, runTool, type Server } from "./process.js";
 
 export interface MariadbOptions {
   /** The folder to look in for `mariadbd` and `mariadb-install-db`, before PATH. */
@@ -68,7 +62,7 @@ export async function startMariadb(
       `GRANT ALL ON *.* TO tester@'${HOST}' WITH GRANT OPTION;\n`,
   );
 
-  const port = await freePort();
+  const port = await reservePort();
   const url = `mysql://tester:${encodeURIComponent(password)}@${HOST}:${port}/`;
   return launch(folder, {
     url,

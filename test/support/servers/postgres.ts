@@ -11,9 +11,8 @@ import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import pg from "pg";
+import { HOST, reservePort } from "./ports.js";
 import {
-  HOST,
-  freePort,
   launch,
   removeOnExit,
   runTool,
@@ -76,7 +75,7 @@ export async function startPostgres(
     ]);
   }
 
-  const port = await freePort();
+  const port = await reservePort();
   const url = `postgres://postgres:${encodeURIComponent(password)}@${HOST}:${port}/postgres`;
   return launch(folder, {
     url,

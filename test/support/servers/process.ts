@@ -3,12 +3,9 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, openSync, readFileSync, rmSync } from "node:fs";
-import { createServer, type AddressInfo } from "node:net";
 import { constants } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-
-export const HOST = "127.0.0.1";
 
 export interface Server {
   /** An administrator's URL, with the password. */
@@ -100,14 +97,6 @@ export async function end(
   child.kill(signal);
   await once(child, "exit");
   clearTimeout(timer);
-}
-
-export async function freePort(): Promise<number> {
-  const probe = createServer().listen(0, HOST);
-  await once(probe, "listening");
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), "close");
-  return port;
 }
 
 /** Runs a set-up tool to its end, and fails with its output. */
