@@ -7,8 +7,8 @@ import type {
   TableModel,
   TableName,
 } from "../runtime/schema.js";
+import { tableId } from "../runtime/schema.js";
 import { present } from "../runtime/spec.js";
-import { tableId } from "./plan/lookup.js";
 
 /** One way in which the database differs from the schema that the code was generated from. */
 export interface SchemaChange {

@@ -17,8 +17,9 @@ export {
   type Issue,
 } from "./errors.js";
 export { readFiles } from "./input/form-entries.js";
+export type { InputKind } from "./input/kinds.js";
 export { inputOf } from "./input/layer.js";
-export type { Field, FormField, InputKind } from "./input/types.js";
+export type { Field, FormField } from "./input/types.js";
 export {
   and,
   asc,
@@ -74,8 +75,6 @@ export type {
 export type { TransactionOptions } from "./session/transaction.js";
 export type { Json } from "./values/json.js";
 
-export { StoredHash } from "./stored-hash/stored-hash.js";
-export type { StoredHashOptions } from "./stored-hash/options.js";
 export {
   documents,
   type DocumentFilter,
@@ -90,11 +89,13 @@ export type {
   FoundDocument,
   StoredDocument,
 } from "./documents/store.js";
+export { entity } from "./entity/entity.js";
+export type { Entity, EntityClass } from "./entity/types.js";
+export type { StoredHashOptions } from "./stored-hash/options.js";
+export { StoredHash } from "./stored-hash/stored-hash.js";
 export { replicate } from "./sync/replicate.js";
 export type {
   ReplicateOptions,
   ReplicateReport,
   SyncProgress,
 } from "./sync/types.js";
-export { entity } from "./entity/entity.js";
-export type { Entity, EntityClass } from "./entity/types.js";

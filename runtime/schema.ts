@@ -86,3 +86,18 @@ export interface SchemaModel {
   /** Sorted by schema and name, by code unit. */
   tables: TableModel[];
 }
+
+/** Equal for equal tables alone, whatever characters their names hold. */
+export function tableId({ schema, name }: TableName): string {
+  return `${schema ?? ""}\0${name}`;
+}
+
+/** A table's schema and name, less the default schema. */
+export function nameParts(
+  { schema, name }: TableName,
+  defaultSchema?: string,
+): string[] {
+  return schema === undefined || schema === defaultSchema
+    ? [name]
+    : [schema, name];
+}

@@ -1,33 +1,7 @@
+import type { InputKind } from "../../runtime/input/kinds.js";
 import type { DeleteRule } from "../../runtime/relations/spec.js";
 import type { DialectName } from "../../runtime/schema.js";
 import type { ReadAs } from "../../runtime/spec.js";
-
-export const INPUT_KINDS = [
-  "text",
-  "textarea",
-  "number",
-  "checkbox",
-  "select",
-  "multiselect",
-  "date",
-  "time",
-  "datetime-local",
-  "email",
-  "url",
-  "tel",
-  "password",
-  "color",
-  "hidden",
-  "json",
-  "file",
-] as const;
-
-export const DELETE_RULES = [
-  "cascade",
-  "restrict",
-  "set-null",
-  "ignore",
-] as const;
 
 /** Tables and columns are named as the database spells them. Paths in a config file start from its folder. */
 export interface Config {
@@ -103,7 +77,7 @@ export interface ColumnConfig {
   /** The column's header in a list. */
   header?: string | undefined;
   /** The column's input in a form. */
-  input?: (typeof INPUT_KINDS)[number] | undefined;
+  input?: InputKind | undefined;
 }
 
 /** Types the default export of `storedhash.config.ts`. */

@@ -1,12 +1,12 @@
 /** Checks the shape of settings. Their table and column names are checked later, against the schema. */
 
 import { ValidationError } from "../../runtime/errors.js";
+import { INPUT_KINDS } from "../../runtime/input/kinds.js";
+import { DELETE_RULES } from "../../runtime/relations/spec.js";
 import { READ_AS } from "../../runtime/spec.js";
 import { DIALECT_NAMES } from "../dialects/registry.js";
 import { shown, suggestion } from "../messages.js";
 import {
-  DELETE_RULES,
-  INPUT_KINDS,
   type ColumnConfig,
   type Config,
   type RelationConfig,

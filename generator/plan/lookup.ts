@@ -6,23 +6,8 @@ import type {
   TableModel,
   TableName,
 } from "../../runtime/schema.js";
+import { nameParts } from "../../runtime/schema.js";
 import { shown, suggestion } from "../messages.js";
-
-/** A table's schema and name, less the default schema. */
-export function nameParts(
-  table: TableName,
-  defaultSchema: string | undefined,
-): string[] {
-  const { schema, name } = table;
-  return schema === undefined || schema === defaultSchema
-    ? [name]
-    : [schema, name];
-}
-
-/** Equal for equal tables alone, whatever characters their names hold. */
-export function tableId({ schema, name }: TableName): string {
-  return `${schema ?? ""}\0${name}`;
-}
 
 export class Lookup {
   readonly #tables = new Map<string, TableModel>();

@@ -1,6 +1,7 @@
 /** Turns links into each table's named relations. */
 
 import { ValidationError } from "../../runtime/errors.js";
+import { groupBy } from "../../runtime/lists.js";
 import type { DeleteRule } from "../../runtime/relations/spec.js";
 import { present } from "../../runtime/spec.js";
 import type { Relation, RelationsModule } from "../../templates/modules.js";
@@ -49,28 +50,20 @@ export function planRelations(
 }
 
 function sidesOf(links: readonly Link[]): Map<Table, Side[]> {
-  const sides = new Map<Table, Side[]>();
-  const held = new Map<Table, Link[]>();
   const referenced = new Set(links.map(({ parent }) => parent));
-  for (const link of links) {
-    append(held, link.child, link);
-    append(sides, link.child, { kind: "parent", link });
-    const kind = isOneToOne(link) ? "child" : "children";
-    append(sides, link.parent, { kind, link });
-  }
-  for (const [a, b] of [...held].flatMap(([table, own]) =>
-    junctionsOf(own, referenced.has(table)),
-  )) {
-    append(sides, a.parent, { kind: "linked", link: a, far: b });
-    append(sides, b.parent, { kind: "linked", link: b, far: a });
-  }
-  return sides;
-}
-
-function append<T>(lists: Map<Table, T[]>, table: Table, item: T): void {
-  const list = lists.get(table);
-  if (list) list.push(item);
-  else lists.set(table, [item]);
+  const direct = links.flatMap((link): Side[] => [
+    { kind: "parent", link },
+    { kind: isOneToOne(link) ? "child" : "children", link },
+  ]);
+  const linked = [...groupBy(links, ({ child }) => child)]
+    .flatMap(([table, own]) => junctionsOf(own, referenced.has(table)))
+    .flatMap(([a, b]): Side[] => [
+      { kind: "linked", link: a, far: b },
+      { kind: "linked", link: b, far: a },
+    ]);
+  return groupBy([...direct, ...linked], ({ kind, link }) =>
+    kind === "parent" ? link.child : link.parent,
+  );
 }
 
 function choicesOf(side: Side): NameChoices {

@@ -3,17 +3,18 @@
 import type { Dialect } from "../../runtime/dialects/dialect.js";
 import { ValidationError } from "../../runtime/errors.js";
 import type { ColumnModel, TableModel } from "../../runtime/schema.js";
+import { nameParts } from "../../runtime/schema.js";
 import {
   present,
   READ_AS,
   specOf,
   type ColumnSettings,
-  type ReadAs,
   type TableSpec,
 } from "../../runtime/spec.js";
+import { readAs } from "../../runtime/values/read-as.js";
 import type { ColumnConfig, Config, TableConfig } from "../config/config.js";
 import { shown } from "../messages.js";
-import { nameParts, type Lookup } from "./lookup.js";
+import { type Lookup } from "./lookup.js";
 import { camelCase, grant, respell } from "./names.js";
 
 export interface Column {
@@ -103,27 +104,11 @@ function settingsOf(
   return present({
     property,
     as:
-      own.as ??
-      (dimensions === 0 ? undefined : generalReadAs(model, config, dialect)),
+      own.as ?? (dimensions === 0 ? undefined : readAs(dialect, model, config)),
     optional,
     dimensions,
     field: hasField ? present({ label, header, input }) : undefined,
   });
-}
-
-/** What `int64` and `timestamps` make of a column. One with labels keeps its union. */
-function generalReadAs(
-  { kind, type, labels }: ColumnModel,
-  { int64 = "number", timestamps }: Config,
-  dialect: Dialect,
-): ReadAs | undefined {
-  if (labels) return undefined;
-  if (kind === "integer" && int64 !== "number") {
-    const { max = 0n } = dialect.codecs.limitsOf(type);
-    return max > Number.MAX_SAFE_INTEGER ? int64 : undefined;
-  }
-  const isTimestamp = kind === "datetime" || kind === "instant";
-  return isTimestamp && timestamps === "date" ? "date" : undefined;
 }
 
 function tableConfigsOf(

@@ -3,6 +3,7 @@
 import type { Dialect, Limits } from "../dialects/dialect.js";
 import { parseType } from "../dialects/type-name.js";
 import type { ColumnModel, SchemaModel, TableModel } from "../schema.js";
+import { nameParts } from "../schema.js";
 import type { ColumnSpec, TableSpec } from "../spec.js";
 
 export interface VerifyProblem {
@@ -29,8 +30,7 @@ export function compareWithLive(
     JSON.stringify([table.schema ?? defaultSchema, table.name]);
   const tables = new Map(live.tables.map((table) => [identity(table), table]));
   const problems = specs.flatMap((spec) => {
-    const { schema = defaultSchema, name } = spec;
-    const table = schema === defaultSchema ? name : `${schema}.${name}`;
+    const table = nameParts(spec, defaultSchema).join(".");
     const model = tables.get(identity(spec));
     const findings = model
       ? [...tableFindings(spec, model, dialect)]

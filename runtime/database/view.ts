@@ -1,4 +1,5 @@
 import type { Context } from "../persister/context.js";
+import { bareContext } from "../persister/context.js";
 import { count, loadset, stream } from "../persister/read.js";
 import { Table } from "../persister/table.js";
 import type { Reads } from "../persister/types/persister.js";
@@ -55,5 +56,5 @@ async function describe(session: Session, query: Sql): Promise<Context> {
     { format: SPEC_FORMAT, name: NAME, view: true, columns },
     query,
   );
-  return { table, session, scope: undefined, rules: [], links: undefined };
+  return bareContext(table, session);
 }

@@ -1,7 +1,7 @@
 /** The last step of every catalog reader: one order and one shape, whatever order the engine gave. */
 
-import { groupBy } from "../group-by.js";
 import { QueryError } from "../errors.js";
+import { groupBy } from "../lists.js";
 import type {
   ColumnModel,
   DialectName,

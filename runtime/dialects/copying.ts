@@ -1,12 +1,7 @@
 /** What an engine must supply for tables to be copied into it or out of it. */
 
 import type { ColumnModel, ForeignKeyModel, TableName } from "../schema.js";
-
-/** Runs one statement, and gives its rows as objects. */
-export type Ask = <Row>(
-  text: string,
-  values?: readonly unknown[],
-) => Promise<Row[]>;
+import type { Query } from "./query.js";
 
 /** Puts back what was changed for the length of a copy. */
 export type Undo = () => Promise<void>;
@@ -27,33 +22,33 @@ export interface Copying {
   /** Whether this type keeps a JSON value, but not its spacing or the order of its keys. */
   rewritesJson(type: string): boolean;
   /** Equal for two connections to one database. Undefined where no other connection can reach it. */
-  identify(ask: Ask): Promise<string | undefined>;
+  identify(query: Query): Promise<string | undefined>;
   /** The tables on which a write runs code of the schema's. */
-  triggered(ask: Ask): Promise<TableName[]>;
-  dependencies?(ask: Ask): Promise<Dependency[]>;
+  triggered(query: Query): Promise<TableName[]>;
+  dependencies?(query: Query): Promise<Dependency[]>;
   /** Makes a transaction that is ours alone print values in full, and as `twin` of the same engine prints them. */
-  prepareSource?(ask: Ask, twin: Ask | undefined): Promise<void>;
+  prepareSource?(query: Query, twin: Query | undefined): Promise<void>;
   /** What it changes may outlive a rollback, so the undo is always run. */
-  prepareTarget?(ask: Ask): Promise<Undo>;
+  prepareTarget?(query: Query): Promise<Undo>;
   /** Lets rows of these tables refer to rows that come later. The checks may be skipped, so the caller makes its own. */
-  deferForeignKeys(ask: Ask, tables: readonly TableName[]): Promise<Undo>;
+  deferForeignKeys(query: Query, tables: readonly TableName[]): Promise<Undo>;
   /** Absent where that cannot be done inside a transaction. */
-  suspendTriggers?(ask: Ask, table: TableName): Promise<Undo>;
+  suspendTriggers?(query: Query, table: TableName): Promise<Undo>;
   /** Moves sequences past the table's values, and never back. Absent where inserting does that. */
   advanceSequences?(
-    ask: Ask,
+    query: Query,
     table: TableName & { readonly columns: readonly ColumnModel[] },
   ): Promise<void>;
 }
 
 /** Runs `statements` now, and `undoing` when asked. */
 export async function change(
-  ask: Ask,
+  query: Query,
   statements: readonly string[],
   undoing: readonly string[],
 ): Promise<Undo> {
-  for (const text of statements) await ask(text);
+  for (const text of statements) await query(text);
   return async () => {
-    for (const text of undoing) await ask(text);
+    for (const text of undoing) await query(text);
   };
 }

@@ -1,9 +1,12 @@
 /** What an engine must supply. Everything outside `dialects/` works through this contract. */
 
-import type { StoredHashError } from "../errors.js";
+import type { QueryError, StoredHashError } from "../errors.js";
 import type { DialectName, Kind, SchemaModel } from "../schema.js";
 import type { ColumnSpec } from "../spec.js";
 import type { Copying } from "./copying.js";
+import type { Query } from "./query.js";
+
+export type { Query };
 
 export interface Dialect {
   readonly name: DialectName;
@@ -18,6 +21,8 @@ export interface Dialect {
   /** Connects on first use. One handle of the app's always gives the same driver. */
   driver(source: unknown, options: DriverOptions): Driver;
   translateError(error: unknown): StoredHashError;
+  /** Whether a statement named a table or a column that is not there. */
+  isUnknownName(error: QueryError): boolean;
   /** Loaded on demand, since most apps never read the catalog. */
   catalog(): Promise<Catalog>;
   /** Loaded on demand, like the catalog. */
@@ -29,12 +34,6 @@ export interface Dialect {
 export type MaybePromise<T> = T | Promise<T>;
 
 // Catalog
-
-/** Runs one statement and gives its rows as objects, decoded by the usual value rules. */
-export type Query = <Row = Record<string, unknown>>(
-  text: string,
-  values?: readonly unknown[],
-) => Promise<Row[]>;
 
 export interface CatalogOptions {
   /** Default: all that the role can use, less the system's. */

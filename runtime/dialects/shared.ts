@@ -1,10 +1,11 @@
 /** Pieces that more than one dialect is built from. */
 
 import { ConnectionError, ValidationError } from "../errors.js";
+import { nameParts, type TableName } from "../schema.js";
 import type { ColumnSpec } from "../spec.js";
 import { isSpecialDecimal } from "../values/numbers.js";
 import { refuse } from "../values/refusal.js";
-import type { Driver, Pattern, SqlColumn, Wire } from "./dialect.js";
+import type { Driver, Pattern, SqlColumn, Syntax, Wire } from "./dialect.js";
 
 export function quoteWith(mark: string): (name: string) => string {
   return (name) => mark + name.replaceAll(mark, mark + mark) + mark;
@@ -125,4 +126,11 @@ export const READ_ONLY =
 
 export function nameList(columns: readonly SqlColumn[]): string {
   return columns.map(({ sql }) => sql).join(", ");
+}
+
+/** Quoted, with its schema if it has one. */
+export function qualifiedName(syntax: Syntax, table: TableName): string {
+  return nameParts(table)
+    .map((part) => syntax.quoteName(part))
+    .join(".");
 }

@@ -1,8 +1,8 @@
-import type { Uninferred } from "../persister/types/table.js";
 import { StoredHashError, ValidationError } from "../errors.js";
 import { checkCount, checkOptions, shorten } from "../options.js";
 import { ownHandle } from "../persister/handle.js";
 import { own } from "../persister/keys.js";
+import type { Uninferred } from "../persister/types/table.js";
 import { acceptJson, type Json } from "../values/json.js";
 import { isPlainObject, kindOfValue, Refusal } from "../values/refusal.js";
 import { sqlStore } from "./sql-store.js";
@@ -191,7 +191,7 @@ export class Documents<
   #encode(data: unknown): string {
     if (!isPlainObject(data))
       throw this.#fail(
-        `a document is a plain object, not ${kindOfValue(data).replace("an object", "a class instance")}`,
+        `a document is a plain object, not ${kindOfValue(data, "a class instance")}`,
       );
     try {
       return acceptJson(data);

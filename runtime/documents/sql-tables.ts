@@ -1,7 +1,7 @@
 /** The persisters of the SQL store's tables, which each dialect's ddl.ts creates. */
 
+import { bareContext } from "../persister/context.js";
 import { plainPersister } from "../persister/persister.js";
-import { contextFor } from "../persister/scope.js";
 import { Table } from "../persister/table.js";
 import type { Persister } from "../persister/types/persister.js";
 import type { TableTypes } from "../persister/types/table.js";
@@ -49,8 +49,7 @@ function persisterOn<T extends TableTypes>(
       key,
       (table = new Table(dialect, { format: SPEC_FORMAT, ...spec })),
     );
-  const context = contextFor(table, { session, rules: [], links: undefined });
-  return plainPersister(context) as unknown as Persister<T>;
+  return plainPersister(bareContext(table, session)) as unknown as Persister<T>;
 }
 
 export function documentsOn(session: Session): Persister<DocumentsTable> {

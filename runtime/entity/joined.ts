@@ -1,5 +1,6 @@
 /** Reads the tables of one entity as one, so that a filter or a sort can name a column of any. */
 
+import { nameList } from "../dialects/shared.js";
 import type { Context } from "../persister/context.js";
 import { Table } from "../persister/table.js";
 import { ALWAYS, Bindings, whereClause } from "../query/bindings.js";
@@ -54,7 +55,7 @@ function sourceOf(
   at: number,
 ): string {
   const rows = scope
-    ? `(SELECT ${table.columns.map((column) => column.sql).join(", ")} FROM ${table.sql}${whereClause(out, scope.condition)})`
+    ? `(SELECT ${nameList(table.columns)} FROM ${table.sql}${whereClause(out, scope.condition)})`
     : table.sql;
   const matches = table.key.map(
     (column, position) =>

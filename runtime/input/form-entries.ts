@@ -24,7 +24,7 @@ function pairsOf(input: unknown, table?: string): Iterable<[string, unknown]> {
     return Object.entries(input);
   }
   throw new ValidationError(
-    `expected FormData, URLSearchParams or a record of fields, got ${isObject ? "another object (is an await missing?)" : kindOfValue(input)}`,
+    `expected FormData, URLSearchParams or a record of fields, got ${kindOfValue(input, "another object (is an await missing?)")}`,
     { table },
   );
 }

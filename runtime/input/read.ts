@@ -91,9 +91,8 @@ export function fromJson(
   const checked = checkOptions(options, ["attrs", "mode"], table.name);
   const mode = modeOf(context, checked);
   if (!isPlainObject(input)) {
-    const found = kindOfValue(input);
     throw table.fail(
-      `expected a JSON object, got ${found.replace("an object", "another object (is an await missing?)")}`,
+      `expected a JSON object, got ${kindOfValue(input, "another object (is an await missing?)")}`,
     );
   }
   return readRow(context, mode, checked.attrs, ({ column }) =>

@@ -3,7 +3,8 @@
 import type { Context } from "../persister/context.js";
 import type { Table } from "../persister/table.js";
 import { Column } from "../values/column.js";
-import type { InputKind, Mode } from "./types.js";
+import type { InputKind } from "./kinds.js";
+import type { Mode } from "./types.js";
 
 export interface Slot {
   readonly column: Column;

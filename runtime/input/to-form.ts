@@ -8,8 +8,9 @@ import type { Column } from "../values/column.js";
 import { epochSeconds, formatMoment, parseMoment } from "../values/moment.js";
 import { checkValue } from "./check.js";
 import { fieldOf } from "./fields.js";
+import type { InputKind } from "./kinds.js";
 import { isWriteOnly, slotsTaken, type Slot } from "./slot.js";
-import type { FormField, InputKind } from "./types.js";
+import type { FormField } from "./types.js";
 import { formatOffset, offsetsOf, zoneNamed, type Zone } from "./zones.js";
 
 const CLOCK = String.raw`([01]\d|2[0-3]):\d\d(:\d\d(\.\d{1,3})?)?`;

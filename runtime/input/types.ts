@@ -3,28 +3,10 @@ import type {
   Inherited,
   Member,
   TableTypes,
-  WritableColumn,
   Uninferred,
+  WritableColumn,
 } from "../persister/types/table.js";
-
-export type InputKind =
-  | "text"
-  | "textarea"
-  | "number"
-  | "checkbox"
-  | "select"
-  | "multiselect"
-  | "date"
-  | "time"
-  | "datetime-local"
-  | "email"
-  | "url"
-  | "tel"
-  | "password"
-  | "color"
-  | "hidden"
-  | "json"
-  | "file";
+import type { InputKind } from "./kinds.js";
 
 /** A column as a form or a table header shows it. It is plain data, which can be sent as JSON. */
 export interface Field<Name extends string = string> {

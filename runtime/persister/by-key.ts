@@ -1,5 +1,6 @@
 /** Fetches raw rows by key, one or many. */
 
+import { slices } from "../lists.js";
 import { Bindings, whereClause } from "../query/bindings.js";
 import { amongTuples, equalAll, tuplesAtOnce } from "../query/conditions.js";
 import type { OwnedStatement } from "../session/session.js";
@@ -42,14 +43,6 @@ export function decodeAt(
   offset: number,
 ): unknown[] {
   return columns.map((column, at) => column.decode(raw[offset + at]));
-}
-
-export function* slices<T>(
-  items: readonly T[],
-  size: number,
-): Generator<T[], void> {
-  for (let start = 0; start < items.length; start += size)
-    yield items.slice(start, start + size);
 }
 
 /** The raw rows whose `by` columns hold one of these encoded tuples, by the identity of what they hold. */

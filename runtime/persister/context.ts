@@ -88,6 +88,11 @@ export interface Eager {
   ): Promise<void>;
 }
 
+/** With no scope and no relations. */
+export function bareContext(table: Table, session: Session): Context {
+  return { table, session, scope: undefined, rules: [], links: undefined };
+}
+
 export function onSession(context: Context, session: Session): Context {
   return session === context.session ? context : { ...context, session };
 }

@@ -58,7 +58,7 @@ export function checkRow(
     };
   }
   throw table.fail(
-    `a row is an object of column values, not ${kindOfValue(values).replace("an object", "a Map, a promise or the like")}`,
+    `a row is an object of column values, not ${kindOfValue(values, "a Map, a promise or the like")}`,
   );
 }
 

@@ -1,3 +1,4 @@
+import { slices } from "../lists.js";
 import { Bindings } from "../query/bindings.js";
 import type { OwnedStatement } from "../session/session.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
@@ -5,7 +6,7 @@ import type { Column } from "../values/column.js";
 import type { Row } from "../values/decoder.js";
 import { sizeOfValues } from "../values/size.js";
 import { inChunks } from "./bulk.js";
-import { decodeAt, fetchByKeys, identityOf, slices } from "./by-key.js";
+import { decodeAt, fetchByKeys, identityOf } from "./by-key.js";
 import { direct, fillPlan, makePlan, type Context } from "./context.js";
 import {
   checkRow,
@@ -231,8 +232,10 @@ export async function createMany(
         ))
           created.push(table.all.decode(raw));
       } else {
-        for (const { given } of chunk)
-          created.push(table.all.decode(await createRaw(on, given, call)));
+        for (const { given, encoded } of chunk)
+          created.push(
+            table.all.decode(await createRaw(on, given, call, encoded)),
+          );
       }
     },
   });

@@ -1,5 +1,6 @@
 /** The statements that insert a row and read it back. */
 
+import { nameList } from "../dialects/shared.js";
 import { Bindings } from "../query/bindings.js";
 import type { OwnedStatement } from "../session/session.js";
 import type { Column } from "../values/column.js";
@@ -23,7 +24,7 @@ export function insertText(
   const rows =
     columns.length === 0
       ? table.dialect.syntax.defaultValues
-      : `(${columns.map((column) => column.sql).join(", ")})${overriding} ${source}`;
+      : `(${nameList(columns)})${overriding} ${source}`;
   return `INSERT INTO ${table.sql} ${rows}${returning ? ` RETURNING ${returning.selectList}` : ""}`;
 }
 

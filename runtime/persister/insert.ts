@@ -101,9 +101,9 @@ export async function createRaw(
   context: Context,
   values: unknown,
   call: WriteOptions,
+  row = encodeInsert(context, values, call.attrs),
 ): Promise<unknown[]> {
   const { table, session } = context;
-  const row = encodeInsert(context, values, call.attrs);
   if (!(await session.server(call.signal)).returning)
     return (await insertUnreturned(context, values, call, true)).raw;
   const [returned = notStored(table.name)] = (

@@ -1,7 +1,5 @@
 import { ConstraintError, ValidationError } from "../errors.js";
-import { groupBy } from "../group-by.js";
-import { Bindings, whereClause } from "../query/bindings.js";
-import { amongTuples, equalAll } from "../query/conditions.js";
+import { groupBy } from "../lists.js";
 import type { OwnedStatement } from "../session/session.js";
 import {
   CALL_OPTIONS,
@@ -12,13 +10,14 @@ import { transact } from "../session/transaction.js";
 import type { Column } from "../values/column.js";
 import { sizeOfValues } from "../values/size.js";
 import { inChunks } from "./bulk.js";
-import { fetchByKeys, identityOf, slices } from "./by-key.js";
+import { fetchByKeys, identityOf } from "./by-key.js";
 import { onSession, type Context } from "./context.js";
 import { checkRow, encodeInsert, type EncodedRow } from "./encode.js";
-import { BULK_PARAMETERS, insertEncoded } from "./insert-many.js";
+import { insertEncoded } from "./insert-many.js";
 import { operandsOf } from "./keys.js";
 import { identifying, saveBy } from "./save.js";
 import type { Table } from "./table.js";
+import { bulkUpdates } from "./update-many.js";
 import { assignment } from "./update.js";
 
 interface SaveManyOptions extends CallOptions {
@@ -36,10 +35,6 @@ interface Incoming {
 }
 
 type Encoded = Incoming & { readonly encoded: EncodedRow };
-
-/** The server tries a CASE's branches in turn, so its cost grows with the square of this. */
-const UPDATES_AT_ONCE = 100;
-const MOST_BINDS_A_VALUE = 5;
 
 export async function saveMany(
   context: Context,
@@ -158,39 +153,29 @@ async function saveTogether(
 }
 
 function* updateStatements(
-  { table, scope }: Context,
+  context: Context,
   by: readonly Column[],
   rows: readonly Encoded[],
 ): Generator<OwnedStatement, void> {
-  const stays = (column: Column): boolean =>
-    by.includes(column) || table.key.includes(column);
+  const changes = (column: Column): boolean =>
+    !by.includes(column) && !context.table.key.includes(column);
   for (const [{ columns }, alike] of groupBy(
     rows,
     (row) => row.encoded.shape,
   )) {
-    if (columns.every(stays)) continue;
-    const fitting = Math.floor(
-      BULK_PARAMETERS / (columns.length * (by.length + 1) * MOST_BINDS_A_VALUE),
+    const positions = columns.flatMap((column, at) =>
+      changes(column) ? at : [],
     );
-    for (const slice of slices(
-      alike,
-      Math.max(1, Math.min(UPDATES_AT_ONCE, fitting)),
-    )) {
-      const out = new Bindings(table.dialect);
-      const tuples = slice.map(({ key }) => key?.operands ?? []);
-      const choice = (column: Column, at: number): string => {
-        const branches = slice.map(
-          ({ key, encoded }) =>
-            `WHEN ${equalAll(by, key?.operands ?? [])(out)} THEN ${column.store(encoded.values[at], out.bind)}`,
-        );
-        // The ELSE is never reached, but gives the values their type.
-        return `CASE ${branches.join(" ")} ELSE ${column.sql} END`;
-      };
-      const assignments = columns.flatMap((column, at) =>
-        stays(column) ? [] : assignment(column, () => choice(column, at)),
-      );
-      const text = `UPDATE ${table.sql} SET ${assignments.join(", ")}${whereClause(out, amongTuples(by, tuples), scope?.condition)}`;
-      yield out.statement(text, "write", { owner: table });
-    }
+    const updates = alike.map(({ key, encoded }) => ({
+      key: key?.operands ?? [],
+      values: positions.map((at) => encoded.values[at]),
+    }));
+    yield* bulkUpdates(
+      context,
+      by,
+      columns.filter(changes),
+      updates,
+      assignment,
+    );
   }
 }

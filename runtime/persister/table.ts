@@ -1,4 +1,5 @@
 import type { Dialect } from "../dialects/dialect.js";
+import { qualifiedName } from "../dialects/shared.js";
 import {
   ConstraintError,
   ForeignKeyError,
@@ -15,9 +16,6 @@ import type { TableSpec } from "../spec.js";
 import { Column } from "../values/column.js";
 import { kindOfValue } from "../values/refusal.js";
 import { Shape } from "./shape.js";
-
-const MISSING_OBJECT =
-  /does(?: not|n't) exist|unknown column|no (?:such|column named)/i;
 
 /** The same but for case, underscores and one slip of the fingers. */
 function isNear(known: string, given: string): boolean {
@@ -62,11 +60,7 @@ export class Table {
     this.spec = spec;
     this.query = query;
     this.name = spec.property ?? spec.name;
-    this.sql = [spec.schema, spec.name]
-      .flatMap((name) =>
-        name === undefined ? [] : dialect.syntax.quoteName(name),
-      )
-      .join(".");
+    this.sql = qualifiedName(dialect.syntax, spec);
     this.columns = Object.entries(spec.columns).map(
       ([property, column]) => new Column(dialect, this.name, property, column),
     );
@@ -143,7 +137,7 @@ export class Table {
       );
       return new ValidationError(issues, { cause, table: this.name });
     }
-    if (error instanceof QueryError && MISSING_OBJECT.test(error.message)) {
+    if (error instanceof QueryError && this.dialect.isUnknownName(error)) {
       const message = `${this.name}: ${error.message}; if the schema has changed, run storedhash-gen again`;
       return new QueryError(message, {
         cause,

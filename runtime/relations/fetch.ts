@@ -1,6 +1,6 @@
 /** Fetches the rows related to many rows in one statement, and tells which belongs to which. */
 
-import { groupBy } from "../group-by.js";
+import { groupBy } from "../lists.js";
 import { decodeAt, identityOf } from "../persister/by-key.js";
 import type { Context, Hop, Relation, SortTerm } from "../persister/context.js";
 import { operandsOf } from "../persister/keys.js";

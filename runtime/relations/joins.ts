@@ -1,9 +1,10 @@
 /** Conditions that lead from one table to another. */
 
+import { nameList } from "../dialects/shared.js";
+import { shorten } from "../options.js";
 import type { Context, Hop, Relation } from "../persister/context.js";
 import { contextFor } from "../persister/scope.js";
 import type { Table } from "../persister/table.js";
-import { shorten } from "../options.js";
 import { allOf, whereClause, type Condition } from "../query/bindings.js";
 import type { Column } from "../values/column.js";
 
@@ -66,11 +67,10 @@ export function reachedFrom(hop: Hop, condition: Condition): Condition {
     hop.from.some(({ spec }, at) => spec.collated && !hop.to[at]?.spec.collated)
   )
     return leadsTo(reversed(hop), condition);
-  const list = (columns: readonly Column[]): string =>
-    columns.map((column) => column.sql).join(", ");
+
   return (out) => {
     const alias = out.newAlias();
-    return `(${list(hop.to)}) IN (SELECT ${list(hop.from)} FROM ${hop.source.sql} AS ${alias}${out.under(alias, () => whereClause(out, condition))})`;
+    return `(${nameList(hop.to)}) IN (SELECT ${nameList(hop.from)} FROM ${hop.source.sql} AS ${alias}${out.under(alias, () => whereClause(out, condition))})`;
   };
 }
 

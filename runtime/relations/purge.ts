@@ -1,7 +1,6 @@
 import { RestrictedError } from "../errors.js";
-import { groupBy } from "../group-by.js";
+import { groupBy, slices } from "../lists.js";
 import { checkChoice } from "../options.js";
-import { slices } from "../persister/by-key.js";
 import {
   onSession,
   type Context,
@@ -30,6 +29,7 @@ import { relationOf } from "./joins.js";
 import { clearable, nullsFor } from "./link.js";
 import { PurgePlan, type Edge, type Reached } from "./purge-plan.js";
 import type { DeleteRule } from "./spec.js";
+import { DELETE_RULES } from "./spec.js";
 
 export function purge(
   context: Context,
@@ -80,12 +80,7 @@ function rulesFrom(
     throw table.fail('onDelete is an object such as { albums: "cascade" }');
   const rules = new Map<Relation, DeleteRule>();
   for (const [path, rule] of Object.entries(given)) {
-    checkChoice(
-      `the rule for ${path}`,
-      rule,
-      ["cascade", "restrict", "set-null", "ignore"],
-      table.name,
-    );
+    checkChoice(`the rule for ${path}`, rule, DELETE_RULES, table.name);
     const dot = links?.of(table).has(path) ? -1 : path.lastIndexOf(".");
     const owner = dot < 0 || !links ? table : links.table(path.slice(0, dot));
     const { through, hop } = relationOf(

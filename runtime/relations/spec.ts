@@ -1,6 +1,13 @@
 /** The relations that the generator writes beside the table modules. */
 
-export type DeleteRule = "cascade" | "restrict" | "set-null" | "ignore";
+export const DELETE_RULES = [
+  "cascade",
+  "restrict",
+  "set-null",
+  "ignore",
+] as const;
+
+export type DeleteRule = (typeof DELETE_RULES)[number];
 
 export interface RelationSpec {
   /** `parent`: this table holds the foreign key. `child`, `children`: the other does. `linked`: a junction does. */

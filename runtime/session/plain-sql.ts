@@ -1,6 +1,7 @@
 /** Runs SQL that no table describes, and decodes it by the types that the engine reports. */
 
 import type {
+  CatalogOptions,
   Dialect,
   Query,
   Result,
@@ -9,29 +10,10 @@ import type {
 } from "../dialects/dialect.js";
 import { encodeLoose } from "../query/sql.js";
 import type { SchemaModel } from "../schema.js";
-import type { CatalogOptions } from "../dialects/dialect.js";
-import type { ColumnSpec, ReadAs } from "../spec.js";
 import { Column } from "../values/column.js";
 import { decoderFor } from "../values/decoder.js";
+import { readAs, type ValueSettings } from "../values/read-as.js";
 import type { Session } from "./session.js";
-import type { ConnectOptions } from "./settings.js";
-
-export type ValueSettings = Pick<ConnectOptions, "int64" | "timestamps">;
-
-/** The `as` that the settings for a whole database give a column. */
-export function readAs(
-  dialect: Dialect,
-  { kind, type }: Pick<ColumnSpec, "kind" | "type">,
-  { int64, timestamps }: ValueSettings,
-): ReadAs | undefined {
-  if (kind === "datetime" || kind === "instant")
-    return timestamps === "date" ? "date" : undefined;
-  if (kind !== "integer" || int64 === undefined || int64 === "number")
-    return undefined;
-  return (dialect.codecs.limitsOf(type).max ?? 0n) > Number.MAX_SAFE_INTEGER
-    ? int64
-    : undefined;
-}
 
 /** Also readies the result's rows for decoding, so it is called once for each result. */
 export async function describeResult(

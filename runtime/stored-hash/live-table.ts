@@ -4,9 +4,10 @@ import { QueryError, ValidationError } from "../errors.js";
 import { shorten } from "../options.js";
 import { Table } from "../persister/table.js";
 import type { ColumnModel, TableModel } from "../schema.js";
-import { queryOn, readAs, readCatalog } from "../session/plain-sql.js";
+import { queryOn, readCatalog } from "../session/plain-sql.js";
 import type { Session } from "../session/session.js";
 import { present, specOf, type ColumnSpec } from "../spec.js";
+import { readAs } from "../values/read-as.js";
 
 export interface TableOptions {
   readonly table: string;

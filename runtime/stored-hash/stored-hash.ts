@@ -2,6 +2,7 @@ import { dialectNamed } from "../dialects/registry.js";
 import { ValidationError } from "../errors.js";
 import { inputLayer } from "../input/layer.js";
 import type { InputMethods } from "../input/types.js";
+import { bareContext } from "../persister/context.js";
 import { handleOf, type Handle } from "../persister/handle.js";
 import { insertMany } from "../persister/insert-many.js";
 import { cols } from "../persister/live-columns.js";
@@ -103,8 +104,7 @@ export class StoredHash {
       try {
         // Unscoped, since the starting rows are the table's and not one tenant's.
         const table = await readTable(session, source);
-        const context = { session, rules: [], links: undefined };
-        await insertMany(contextFor(table, context), defaultRows);
+        await insertMany(bareContext(table, session), defaultRows);
       } catch (error) {
         // Left in place, it would keep the next run from inserting the rows.
         if (!transactional) await run(`DROP TABLE ${sql}`);
@@ -170,8 +170,7 @@ export class StoredHash {
     const { session } = this.#handle;
     const schema = await schemaOf(session, this.#source);
     const table = openTable(session.dialect, { ...this.#source, schema });
-    const context = { session, rules: [], links: undefined };
-    return cols(contextFor(table, context), options);
+    return cols(bareContext(table, session), options);
   }) as Untyped["cols"];
 
   readonly loadset: Untyped["loadset"] = this.#forward("loadset");

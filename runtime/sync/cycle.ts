@@ -1,6 +1,7 @@
 /** Gets rows past the foreign keys of tables that refer to each other, and checks those keys afterwards. */
 
 import type { Undo } from "../dialects/copying.js";
+import { qualifiedName } from "../dialects/shared.js";
 import { ValueError } from "../errors.js";
 import type { TableName } from "../schema.js";
 import type { Carrier } from "./carrier.js";
@@ -48,8 +49,8 @@ export class Cycle {
     const copying = pairs[0]?.target.engine.copying;
     if (this.undo || !copying) return false;
     const tables = [...pairs.map(({ target }) => target.model), ...others];
-    this.undo = await this.run.tryChange((ask) =>
-      copying.deferForeignKeys(ask, tables),
+    this.undo = await this.run.tryChange((query) =>
+      copying.deferForeignKeys(query, tables),
     );
     return this.undo !== undefined;
   }
@@ -72,13 +73,6 @@ export class Cycle {
   }
 }
 
-export function quotedName(run: Run, { schema, name }: TableName): string {
-  const { syntax } = run.target.dialect;
-  return (schema === undefined ? [name] : [schema, name])
-    .map((part) => syntax.quoteName(part))
-    .join(".");
-}
-
 /** Throws if a row of the target refers to none. */
 export async function checkReference(
   run: Run,
@@ -87,16 +81,17 @@ export async function checkReference(
   const { child, parent, columns, referencedColumns, whole } = reference;
   const engine = (child ?? parent)?.target.engine;
   if (!whole || !engine) return;
-  const quote = (name = ""): string => engine.dialect.syntax.quoteName(name);
+  const { syntax } = engine.dialect;
+  const quote = (name = ""): string => syntax.quoteName(name);
   const key = child?.key.map(({ to }) => to) ?? [];
   const set = columns.map((name) => `c.${quote(name)} IS NOT NULL`);
   const joined = columns.map(
     (name, at) => `p.${quote(referencedColumns[at])} = c.${quote(name)}`,
   );
   const text =
-    `SELECT ${key.map(({ select }) => select).join(", ") || "1"} FROM ${quotedName(run, reference.table)} c ` +
+    `SELECT ${key.map(({ select }) => select).join(", ") || "1"} FROM ${qualifiedName(syntax, reference.table)} c ` +
     `WHERE ${set.join(" AND ")} AND NOT EXISTS ` +
-    `(SELECT 1 FROM ${quotedName(run, reference.references)} p WHERE ${joined.join(" AND ")}) LIMIT 1`;
+    `(SELECT 1 FROM ${qualifiedName(syntax, reference.references)} p WHERE ${joined.join(" AND ")}) LIMIT 1`;
   const statement = { text, values: [], effect: "read", wide: true } as const;
   const [raw] = (await run.target.run(statement, run.call)).rows;
   if (!raw) return;

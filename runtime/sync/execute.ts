@@ -1,9 +1,9 @@
 /** Copies pairs of tables from one snapshot of the source, in one transaction on the target. */
 
+import type { TableModel } from "../schema.js";
 import { queryOn } from "../session/plain-sql.js";
 import type { Session } from "../session/session.js";
 import { transact } from "../session/transaction.js";
-import type { TableModel } from "../schema.js";
 import type { Engine } from "./carrier.js";
 import { TableCopy } from "./copy.js";
 import { checkReference, Cycle } from "./cycle.js";
@@ -57,7 +57,7 @@ export async function execute(
     async (tx) => {
       const within = async (snapshot: Session): Promise<Run> => {
         const started = new Run(snapshot, tx, plan, options);
-        const undo = await target.copying.prepareTarget?.(started.ask);
+        const undo = await target.copying.prepareTarget?.(started.query);
         await undoing(
           () => rounds(started),
           () => undo?.(),
@@ -124,7 +124,7 @@ async function rounds(run: Run): Promise<void> {
           await new TableCopy(run, pair, cycle, repair).all();
           const { engine, model } = pair.target;
           if (!run.options.dryRun && run.round === 0)
-            await engine.copying.advanceSequences?.(run.ask, model);
+            await engine.copying.advanceSequences?.(run.query, model);
         }
       });
     }

@@ -1,4 +1,5 @@
 import type { TableName } from "../schema.js";
+import { nameParts } from "../schema.js";
 import type { Engine } from "./carrier.js";
 
 const loosely = (name: string): string =>
@@ -6,14 +7,7 @@ const loosely = (name: string): string =>
 
 /** With its schema, unless that is the default one. */
 export function shownName({ dialect }: Engine, table: TableName): string {
-  return table.schema === undefined ||
-    table.schema === dialect.syntax.defaultSchema
-    ? table.name
-    : `${table.schema}.${table.name}`;
-}
-
-export function tableId({ schema, name }: TableName): string {
-  return `${schema ?? ""}\0${name}`;
+  return nameParts(table, dialect.syntax.defaultSchema).join(".");
 }
 
 /** Pairs equal names, and then names that differ only in case and underscores, where that leaves no choice. */

@@ -1,9 +1,10 @@
 /** Puts the tables in the order of the target's foreign keys. */
 
-import type { Ask, Dependency } from "../dialects/copying.js";
+import type { Dependency } from "../dialects/copying.js";
+import type { Query } from "../dialects/dialect.js";
 import type { TableModel } from "../schema.js";
+import { tableId } from "../schema.js";
 import type { Engine } from "./carrier.js";
-import { tableId } from "./names.js";
 import { inGroups } from "./order.js";
 import type { Pair } from "./pair.js";
 
@@ -30,7 +31,7 @@ export interface Plan {
 
 export async function planFor(
   { copying }: Engine,
-  ask: Ask,
+  query: Query,
   tables: readonly TableModel[],
   pairs: readonly Pair[],
 ): Promise<Plan> {
@@ -45,12 +46,12 @@ export async function planFor(
     ...tables.flatMap((table) =>
       table.foreignKeys.map((key) => resolve({ ...key, table }, true)),
     ),
-    ...((await copying.dependencies?.(ask)) ?? []).map((found) =>
+    ...((await copying.dependencies?.(query)) ?? []).map((found) =>
       resolve(found, false),
     ),
   ].filter(({ child, parent }) => child ?? parent);
   const triggered = new Set(
-    (await copying.triggered(ask)).flatMap(
+    (await copying.triggered(query)).flatMap(
       (table) => byId.get(tableId(table)) ?? [],
     ),
   );

@@ -1,16 +1,17 @@
 /** Deletes the target's rows that the source lacks, and never a row of another table along with them. */
 
 import type { Render } from "../dialects/dialect.js";
+import { qualifiedName } from "../dialects/shared.js";
 import {
   ForeignKeyError,
   RestrictedError,
   StoredHashError,
 } from "../errors.js";
-import { slices } from "../persister/by-key.js";
+import { slices } from "../lists.js";
 import { Bindings, whereClause, type Condition } from "../query/bindings.js";
 import { amongTuples, tuplesAtOnce } from "../query/conditions.js";
 import { Spool } from "../session/spool.js";
-import { quotedName, type Cycle } from "./cycle.js";
+import { type Cycle } from "./cycle.js";
 import { shownName } from "./names.js";
 import type { Pair } from "./pair.js";
 import type { Group, Reference } from "./plan.js";
@@ -131,6 +132,7 @@ async function checkReferrers(
   pair: Pair,
   keys: readonly Raw[],
 ): Promise<void> {
+  const { syntax } = run.target.dialect;
   for (const reference of run.plan.references) {
     const { parent, child, columns } = reference;
     if (parent !== pair || columns.length === 0) continue;
@@ -144,7 +146,7 @@ async function checkReferrers(
         ? (out) => `CASE WHEN ${scope(out)} THEN 0 ELSE 1 END = 1`
         : undefined;
     const out = new Bindings(run.target.dialect);
-    const text = `SELECT 1 FROM ${quotedName(run, reference.table)}${whereClause(out, refersTo(reference, pair, keys), outside)} LIMIT 1`;
+    const text = `SELECT 1 FROM ${qualifiedName(syntax, reference.table)}${whereClause(out, refersTo(reference, pair, keys), outside)} LIMIT 1`;
     const { rows } = await run.target.run(
       out.statement(text, "read"),
       run.call,

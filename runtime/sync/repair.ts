@@ -24,7 +24,7 @@ export class Repair {
       suspended.set(
         pair,
         triggered && suspend
-          ? await run.tryChange((ask) => suspend(ask, model))
+          ? await run.tryChange((query) => suspend(query, model))
           : undefined,
       );
       if (!run.unfinished.has(pair))

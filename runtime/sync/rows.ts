@@ -2,8 +2,8 @@
 
 import { hex } from "../dialects/shared.js";
 import { ValueError } from "../errors.js";
+import { slices } from "../lists.js";
 import { shorten } from "../options.js";
-import { slices } from "../persister/by-key.js";
 import { Bindings, whereClause, type Condition } from "../query/bindings.js";
 import { amongTuples, tuplesAtOnce } from "../query/conditions.js";
 import type { OwnedStatement, Session } from "../session/session.js";

@@ -1,9 +1,10 @@
-import type { Ask, Undo } from "../dialects/copying.js";
+import type { Undo } from "../dialects/copying.js";
+import type { Query } from "../dialects/dialect.js";
 import { ConstraintError, QueryError, ValidationError } from "../errors.js";
-import { checkSignal } from "../session/signals.js";
 import { queryOn } from "../session/plain-sql.js";
 import type { Session } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
+import { checkSignal } from "../session/signals.js";
 import { transact } from "../session/transaction.js";
 import type { Pair } from "./pair.js";
 import type { Plan, Reference } from "./plan.js";
@@ -46,7 +47,7 @@ export class Run {
     this.unsure = new Set(plan.groups.flatMap(({ pairs }) => pairs));
   }
 
-  get ask(): Ask {
+  get query(): Query {
     return queryOn(this.target);
   }
 
@@ -101,7 +102,7 @@ export class Run {
 
   /** Makes a change that the role may lack the rights for. Undefined if it does. */
   async tryChange(
-    change: (ask: Ask) => Promise<Undo>,
+    change: (query: Query) => Promise<Undo>,
   ): Promise<Undo | undefined> {
     let session = this.target;
     let undo: Undo | undefined;

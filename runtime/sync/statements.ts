@@ -1,9 +1,9 @@
 /** Sends the inserts and updates of a batch. */
 
-import { slices } from "../persister/by-key.js";
-import { BULK_PARAMETERS, insertEncoded } from "../persister/insert-many.js";
-import { Bindings, whereClause } from "../query/bindings.js";
-import { amongTuples, equalAll } from "../query/conditions.js";
+import { groupBy } from "../lists.js";
+import { bareContext } from "../persister/context.js";
+import { insertEncoded } from "../persister/insert-many.js";
+import { bulkUpdates } from "../persister/update-many.js";
 import type { OwnedStatement, Session } from "../session/session.js";
 import type { Carrier } from "./carrier.js";
 import type { Pair } from "./pair.js";
@@ -17,10 +17,6 @@ export interface Change {
   /** The target's row, if there is one. */
   readonly stored: Raw | undefined;
 }
-
-/** The server tries a CASE's branches in turn, so its cost grows with the square of this. */
-const UPDATES_AT_ONCE = 64;
-const MOST_BINDS_A_VALUE = 5;
 
 /** Updates go first, as they may free unique values. The `later` columns are left NULL, or as they are. */
 export async function send(
@@ -49,14 +45,7 @@ export async function send(
       return { shape, values: values.concat(filled), fragments: false };
     });
   if (rows.length === 0) return;
-  const context = {
-    table,
-    session,
-    scope: undefined,
-    rules: [],
-    links: undefined,
-  };
-  await insertEncoded(context, rows, run.call);
+  await insertEncoded(bareContext(table, session), rows, run.call);
 }
 
 function* updates(
@@ -75,47 +64,23 @@ function* updates(
         ? at
         : [],
     );
-  const alike = new Map<string, { positions: number[]; rows: Change[] }>();
-  for (const change of changes.filter(({ stored }) => stored)) {
-    const positions = assigned(change);
-    if (positions.length === 0) continue;
-    const found = alike.get(positions.join()) ?? { positions, rows: [] };
-    alike.set(positions.join(), found);
-    found.rows.push(change);
-  }
-  const fitting = Math.floor(
-    BULK_PARAMETERS / (carriers.length * (key.length + 1) * MOST_BINDS_A_VALUE),
-  );
-  const size = target.table.dialect.syntax.inProcess
-    ? 1
-    : Math.max(1, Math.min(UPDATES_AT_ONCE, fitting));
-  for (const { positions, rows } of alike.values())
-    for (const slice of slices(rows, size))
-      yield update(pair, positions, slice);
-}
-
-function update(
-  { carriers, key, target: { table, scope } }: Pair,
-  positions: readonly number[],
-  changes: readonly Change[],
-): OwnedStatement {
-  const out = new Bindings(table.dialect);
-  const by = targetColumns(key);
-  const assignments = carriers.flatMap(({ to }, at) => {
-    if (!positions.includes(at)) return [];
-    if (changes.length === 1)
-      return `${to.sql} = ${to.store(changes[0]?.encoded[at], out.bind)}`;
-    const branches = changes.map(
-      ({ row, encoded }) =>
-        `WHEN ${equalAll(by, row.operands)(out)} THEN ${to.store(encoded[at], out.bind)}`,
+  const planned = changes
+    .filter(({ stored }) => stored)
+    .map((change) => ({ change, positions: assigned(change) }));
+  for (const alike of groupBy(planned, (one) =>
+    one.positions.join(),
+  ).values()) {
+    const [{ positions }] = alike;
+    yield* bulkUpdates(
+      { table: target.table, scope: target.scope },
+      targetColumns(key),
+      targetColumns(carriers).filter((_, at) => positions.includes(at)),
+      alike.map(({ change: { row, encoded } }) => ({
+        key: row.operands,
+        values: positions.map((at) => encoded[at]),
+      })),
+      // A copy stores exactly what it is given, so the rules that guard a loaded value do not apply.
+      (column, value) => `${column.sql} = ${value()}`,
     );
-    // The ELSE is never reached, but gives the values their type.
-    return `${to.sql} = CASE ${branches.join(" ")} ELSE ${to.sql} END`;
-  });
-  const among = amongTuples(
-    by,
-    changes.map(({ row }) => row.operands),
-  );
-  const text = `UPDATE ${table.sql} SET ${assignments.join(", ")}${whereClause(out, among, scope?.condition)}`;
-  return out.statement(text, "write", { owner: table });
+  }
 }

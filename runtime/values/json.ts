@@ -83,7 +83,7 @@ function checkJson(value: unknown, depth: number): void {
     const found =
       typeof value === "number"
         ? "NaN or an infinity"
-        : kindOfValue(value).replace("an object", "a class instance");
+        : kindOfValue(value, "a class instance");
     refuse(
       `JSON cannot hold ${found}; convert it to text, a finite number or a plain object`,
     );

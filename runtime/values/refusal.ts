@@ -5,13 +5,13 @@ export function refuse(reason: string): never {
   throw new Refusal(reason);
 }
 
-/** Names a value's kind and never its content, which may be private. */
-export function kindOfValue(value: unknown): string {
+/** Names a value's kind and never its content, which may be private. `object` words any other object. */
+export function kindOfValue(value: unknown, object = "an object"): string {
   if (value === null || value === undefined) return String(value);
   if (Array.isArray(value)) return "an array";
   if (value instanceof Date) return "a Date";
   if (value instanceof Uint8Array) return "bytes";
-  return typeof value === "object" ? "an object" : `a ${typeof value}`;
+  return typeof value === "object" ? object : `a ${typeof value}`;
 }
 
 export function expected(wanted: string, value: unknown): never {

@@ -68,10 +68,6 @@ export interface CatalogRows {
   checks: CheckRow[];
 }
 
-export function quoteName(name: string): string {
-  return `\`${name.replaceAll("`", "``")}\``;
-}
-
 /** MySQL 8 gives some of the catalog's text as bytes. */
 export function readingText(query: Query): Query {
   const decoder = new TextDecoder();

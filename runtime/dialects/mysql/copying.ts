@@ -9,16 +9,16 @@ export const copying: Copying = {
   // MariaDB's JSON has a text type.
   rewritesJson: (type) => type === "json",
 
-  async identify(ask) {
-    const [row] = await ask<{ place: string }>(
+  async identify(query) {
+    const [row] = await query<{ place: string }>(
       "SELECT CONCAT_WS('/', @@hostname, @@port, @@datadir, @@server_id, DATABASE()) AS place",
     );
     return row?.place;
   },
 
   // A role without the TRIGGER privilege is shown no triggers, so any table may have one.
-  triggered: (ask) =>
-    ask(
+  triggered: (query) =>
+    query(
       `SELECT TABLE_NAME AS name FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND (
         TABLE_NAME IN (SELECT EVENT_OBJECT_TABLE FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE())
         OR NOT EXISTS (SELECT 1 FROM (
@@ -29,38 +29,38 @@ export const copying: Copying = {
     ),
 
   // An id of 0 would otherwise stand for "the next one".
-  async prepareTarget(ask) {
-    const [row] = await ask<{ mode: string }>("SELECT @@sql_mode AS mode");
+  async prepareTarget(query) {
+    const [row] = await query<{ mode: string }>("SELECT @@sql_mode AS mode");
     const mode = row?.mode ?? "";
     const keepingZero = [mode, "NO_AUTO_VALUE_ON_ZERO"].filter(Boolean).join();
     return change(
-      ask,
+      query,
       [`SET SESSION sql_mode = ${quoteValue(keepingZero)}`],
       [`SET SESSION sql_mode = ${quoteValue(mode)}`],
     );
   },
 
-  async deferForeignKeys(ask) {
-    const [row] = await ask<{ checks: number }>(
+  async deferForeignKeys(query) {
+    const [row] = await query<{ checks: number }>(
       "SELECT @@foreign_key_checks + 0 AS checks",
     );
     return change(
-      ask,
+      query,
       ["SET SESSION foreign_key_checks = 0"],
       [`SET SESSION foreign_key_checks = ${Number(row?.checks ?? 1)}`],
     );
   },
 
   // AUTO_INCREMENT follows the inserts. MariaDB's sequences do not, and SETVAL ignores a step back.
-  async advanceSequences(ask, table) {
+  async advanceSequences(query, table) {
     for (const column of table.columns) {
       const sequence = SEQUENCE_DEFAULT.exec(column.default ?? "")?.[1];
       if (sequence === undefined || !column.auto) continue;
-      const [row] = await ask<{ edge: string | null }>(
+      const [row] = await query<{ edge: string | null }>(
         `SELECT CAST(CAST(IF((SELECT increment FROM ${sequence}) < 0, MIN(id), MAX(id)) AS SIGNED) AS CHAR) AS edge
           FROM (SELECT ${syntax.quoteName(column.name)} AS id FROM ${syntax.quoteName(table.name)}) ids`,
       );
-      if (row?.edge) await ask(`DO SETVAL(${sequence}, ${BigInt(row.edge)})`);
+      if (row?.edge) await query(`DO SETVAL(${sequence}, ${BigInt(row.edge)})`);
     }
   },
 };

@@ -1,7 +1,7 @@
 import type { Dialect } from "../dialect.js";
 import { codecs } from "./codecs.js";
 import { accepts, driver } from "./driver.js";
-import { translateError } from "./errors.js";
+import { isUnknownName, translateError } from "./errors.js";
 import { syntax } from "./syntax.js";
 
 export const mysql: Dialect = {
@@ -12,6 +12,7 @@ export const mysql: Dialect = {
   accepts,
   driver,
   translateError,
+  isUnknownName,
   catalog: () => import("./catalog.js"),
   copying: async () => (await import("./copying.js")).copying,
   ddl: async () => (await import("./ddl.js")).ddl,

@@ -141,3 +141,7 @@ export function translateError(cause: unknown): StoredHashError {
 const UNSTORABLE_MOMENT =
   "the moment is outside the range of TIMESTAMP, or in the hour that the session's zone repeats; " +
   "for the latter, give the session a fixed offset (time_zone=%2B00:00 in the URL)";
+
+export function isUnknownName({ code }: QueryError): boolean {
+  return code === "1054" || code === "1146";
+}

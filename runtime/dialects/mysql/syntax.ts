@@ -5,6 +5,8 @@ import { seconds } from "./timestamps.js";
 
 const MAX_PADDED_LIST = 1024;
 
+export const quoteName = quoteWith("`");
+
 function tuplesIn(
   columns: readonly SqlColumn[],
   tuples: readonly (readonly unknown[])[],
@@ -80,7 +82,7 @@ export const syntax: Syntax = {
   insertRows: 1000,
   defaultValues: "() VALUES ()",
   noLimit: "18446744073709551615",
-  quoteName: quoteWith("`"),
+  quoteName,
   placeholder: () => "?",
   quoteValue,
   begin: ({ isolation, readOnly }) => [

@@ -1,10 +1,11 @@
 import type { TableName } from "../../schema.js";
-import { change, type Ask, type Copying, type Dependency } from "../copying.js";
+import { change, type Copying, type Dependency } from "../copying.js";
+import type { Query } from "../dialect.js";
+import { qualifiedName } from "../shared.js";
 import { syntax } from "./syntax.js";
 
-function qualified({ schema = "public", name }: TableName): string {
-  return `${syntax.quoteName(schema)}.${syntax.quoteName(name)}`;
-}
+const qualified = ({ schema = "public", name }: TableName): string =>
+  qualifiedName(syntax, { schema, name });
 
 const rootOf = (id: string): string =>
   `coalesce(pg_partition_root(${id})::oid, ${id})`;
@@ -31,15 +32,15 @@ const FIRING = "NOT tgisinternal AND tgenabled IN ('O', 'A')";
 
 /** Transaction-local, so that a pooler's next client does not inherit it. */
 async function setLocally(
-  ask: Ask,
+  query: Query,
   name: string,
   value: string,
 ): Promise<void> {
-  await ask("SELECT set_config($1, $2, true)", [name, value]);
+  await query("SELECT set_config($1, $2, true)", [name, value]);
 }
 
-async function setting(ask: Ask, name: string): Promise<string> {
-  const [row] = await ask<{ value: string }>(
+async function setting(query: Query, name: string): Promise<string> {
+  const [row] = await query<{ value: string }>(
     "SELECT current_setting($1) AS value",
     [name],
   );
@@ -51,15 +52,15 @@ export const copying: Copying = {
   pads: (type) => /^char\(\d+\)$/.test(type),
   rewritesJson: (type) => type === "jsonb",
 
-  async identify(ask) {
-    const [row] = await ask<{ place: string }>(
+  async identify(query) {
+    const [row] = await query<{ place: string }>(
       "SELECT concat(extract(epoch FROM pg_postmaster_start_time()), '/', current_database()) AS place",
     );
     return row?.place;
   },
 
-  async triggered(ask) {
-    const rows = await ask<{ table: TableName }>(
+  async triggered(query) {
+    const rows = await query<{ table: TableName }>(
       `SELECT ${nameOf("id")} AS table FROM (
         SELECT unnest(ARRAY[tgrelid, ${rootOf("tgrelid")}]) AS id FROM pg_catalog.pg_trigger WHERE ${FIRING}
         UNION SELECT ev_class FROM pg_catalog.pg_rewrite WHERE ev_type <> '1') found`,
@@ -67,25 +68,25 @@ export const copying: Copying = {
     return rows.map(({ table }) => table);
   },
 
-  dependencies: (ask) => ask<Dependency>(DEPENDENCIES),
+  dependencies: (query) => query<Dependency>(DEPENDENCIES),
 
   // Ranges, intervals, money and arrays cross as text, which these settings shape.
-  async prepareSource(ask, twin) {
-    await setLocally(ask, "extra_float_digits", "1");
+  async prepareSource(query, twin) {
+    await setLocally(query, "extra_float_digits", "1");
     if (!twin) return;
     for (const name of ["TimeZone", "IntervalStyle", "bytea_output"])
-      await setLocally(ask, name, await setting(twin, name));
+      await setLocally(query, name, await setting(twin, name));
   },
 
-  async prepareTarget(ask) {
-    const digits = await setting(ask, "extra_float_digits");
-    await setLocally(ask, "extra_float_digits", "1");
-    return () => setLocally(ask, "extra_float_digits", digits);
+  async prepareTarget(query) {
+    const digits = await setting(query, "extra_float_digits");
+    await setLocally(query, "extra_float_digits", "1");
+    return () => setLocally(query, "extra_float_digits", digits);
   },
 
   // Only a table's owner can make a key deferrable. No other session sees it so.
-  async deferForeignKeys(ask, tables) {
-    const keys = await ask<{
+  async deferForeignKeys(query, tables) {
+    const keys = await query<{
       table: string;
       name: string;
       path: string;
@@ -97,7 +98,7 @@ export const copying: Copying = {
         AND ${rootOf("conrelid")} = ANY ($1::text[]::regclass[]) AND ${rootOf("confrelid")} = ANY ($1::text[]::regclass[])`,
       [tables.map(qualified)],
     );
-    if (keys.length === 0) return change(ask, [], []);
+    if (keys.length === 0) return change(query, [], []);
     const paths = keys.map(({ path }) => path).join(", ");
     const alter = (how: string): string[] =>
       keys
@@ -110,14 +111,14 @@ export const copying: Copying = {
     // A table cannot be altered while any check on it is still to come.
     const due = opening.length > 0 ? "ALL" : paths;
     return change(
-      ask,
+      query,
       [...opening, `SET CONSTRAINTS ${paths} DEFERRED`],
       [`SET CONSTRAINTS ${due} IMMEDIATE`, ...alter("NOT DEFERRABLE")],
     );
   },
 
-  async suspendTriggers(ask, table) {
-    const triggers = await ask<{ table: string; name: string; mode: string }>(
+  async suspendTriggers(query, table) {
+    const triggers = await query<{ table: string; name: string; mode: string }>(
       `SELECT tgrelid::regclass::text AS table, quote_ident(tgname) AS name,
         CASE tgenabled WHEN 'A' THEN 'ENABLE ALWAYS' ELSE 'ENABLE' END AS mode
       FROM pg_catalog.pg_trigger WHERE ${FIRING} AND $1::text::regclass IN (tgrelid, ${rootOf("tgrelid")})`,
@@ -130,14 +131,14 @@ export const copying: Copying = {
           `ALTER TABLE ONLY ${found.table} ${how ?? found.mode} TRIGGER ${found.name}`,
       ),
     ];
-    return change(ask, alter("DISABLE"), alter());
+    return change(query, alter("DISABLE"), alter());
   },
 
   // A default can draw on a sequence that the column does not own.
-  async advanceSequences(ask, table) {
+  async advanceSequences(query, table) {
     for (const { name, auto } of table.columns) {
       if (!auto) continue;
-      const sequences = await ask<{ sequence: string; rises: boolean }>(
+      const sequences = await query<{ sequence: string; rises: boolean }>(
         `SELECT seqrelid::regclass::text AS sequence, seqincrement > 0 AS rises FROM pg_catalog.pg_sequence
         WHERE seqrelid = pg_get_serial_sequence($1::text, $2::text)::regclass OR seqrelid IN (
           SELECT refobjid FROM pg_catalog.pg_attribute
@@ -149,7 +150,7 @@ export const copying: Copying = {
       );
       const column = `t.${syntax.quoteName(name)}`;
       for (const { sequence, rises } of sequences) {
-        await ask(
+        await query(
           `SELECT setval(seqrelid, edge)::text FROM pg_catalog.pg_sequence, ${sequence} state, LATERAL (
             SELECT ${rises ? "max" : "min"}(${column})::bigint AS edge FROM ${qualified(table)} t
             WHERE ${column} BETWEEN seqmin AND seqmax) found

@@ -2,7 +2,7 @@ import type { Dialect } from "../dialect.js";
 import { codecs } from "./codecs.js";
 import { SERVER } from "./connection.js";
 import { accepts, driver } from "./driver.js";
-import { translateError } from "./errors.js";
+import { isUnknownName, translateError } from "./errors.js";
 import { syntax } from "./syntax.js";
 
 export const postgres: Dialect = {
@@ -14,6 +14,7 @@ export const postgres: Dialect = {
   accepts,
   driver,
   translateError,
+  isUnknownName,
   catalog: () => import("./catalog.js"),
   copying: async () => (await import("./copying.js")).copying,
   ddl: async () => (await import("./ddl.js")).ddl,

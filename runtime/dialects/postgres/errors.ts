@@ -126,3 +126,7 @@ function constraintOf(error: DatabaseError): ConstraintDetails {
     constraint,
   };
 }
+
+export function isUnknownName({ code = "" }: QueryError): boolean {
+  return /^(3F000|42P01|42703|42704|42883)$/.test(code);
+}

@@ -66,3 +66,7 @@ function columnsIn(subject: string, cause: unknown): ConstraintDetails {
     columns: subject.slice(table.length + 1).split(`, ${table}.`),
   };
 }
+
+export function isUnknownName({ message }: QueryError): boolean {
+  return /no (such|column named)/.test(message);
+}

@@ -12,3 +12,11 @@ export function groupBy<T, Key>(
   }
   return groups;
 }
+
+export function* slices<T>(
+  items: readonly T[],
+  size: number,
+): Generator<T[], void> {
+  for (let start = 0; start < items.length; start += size)
+    yield items.slice(start, start + size);
+}
