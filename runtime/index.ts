@@ -56,7 +56,7 @@ export type { VerifyReport } from "./database/verify.js";
 export type { View } from "./database/view.js";
 export type { Lock, SqlText } from "./persister/types/options.js";
 export type { Page, Persister, TypesOf } from "./persister/types/persister.js";
-export type { Filter, Sort, With } from "./persister/types/query.js";
+export type { Filter, PageSort, Sort, With } from "./persister/types/query.js";
 export type { PurgeOptions, PurgeReport } from "./persister/types/relations.js";
 export type {
   Brand,

@@ -3,6 +3,10 @@ import { isPlainObject, kindOfValue } from "./values/refusal.js";
 
 const NONE = Object.freeze({});
 
+/** The options that are true or false, in every call that has them. The text "false" would otherwise count as true. */
+const FLAG =
+  /^(batch|count|create|distinct|dryRun|full|ignoreCase|logValues|noWait|prepare|prune|readOnly|recordReads|returning|skipLocked)$/;
+
 /** A mistyped option is refused, since ignoring `limt` would change a result without a word. */
 export function checkOptions<Options extends object>(
   options: Options | undefined,
@@ -15,13 +19,15 @@ export function checkOptions<Options extends object>(
       `options must be an object, not ${kindOfValue(options)}`,
       { table },
     );
-  for (const name of Object.keys(options)) {
+  for (const [name, value] of Object.entries(options)) {
     if (!known.includes(name as keyof Options)) {
       throw new ValidationError(
         `unknown option ${shorten(name)}; the options here are ${known.join(", ")}`,
         { table },
       );
     }
+    if (value !== undefined && typeof value !== "boolean" && FLAG.test(name))
+      throw new ValidationError(`${name} must be true or false`, { table });
   }
   return options;
 }

@@ -6,9 +6,9 @@ import { HANDLE, type Handle } from "../persister/handle.js";
 import { plainPersister, type AnyPersister } from "../persister/persister.js";
 import { contextFor } from "../persister/scope.js";
 import { Sql, sql, type SqlValue } from "../query/sql.js";
-import { closeSession, openSession } from "../session/open.js";
+import { closeSession, connectSession } from "../session/open.js";
 import { readCatalog } from "../session/plain-sql.js";
-import { checkSettings, type ConnectOptions } from "../session/settings.js";
+import { type ConnectOptions } from "../session/settings.js";
 import {
   checkTransactionOptions,
   transact,
@@ -185,7 +185,7 @@ export function openDatabase(
   options?: ConnectOptions,
 ): Database {
   return databaseOn({
-    session: openSession(dialect, source, checkSettings(options)),
+    session: connectSession(dialect, source, options),
     rules: [],
   });
 }

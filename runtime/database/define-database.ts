@@ -4,9 +4,7 @@ import { persisterFactory } from "../persister/persister.js";
 import { relationLayer } from "../relations/layer.js";
 import { Relations } from "../relations/relations.js";
 import type { RelationSpecs } from "../relations/spec.js";
-import { openSession } from "../session/open.js";
-import { checkSettings } from "../session/settings.js";
-import { present } from "../spec.js";
+import { connectSession } from "../session/open.js";
 import type { ValueSettings } from "../values/read-as.js";
 import { DatabaseBase, unknownTable, type Contents } from "./database.js";
 import { definedBy } from "./define-table.js";
@@ -40,10 +38,9 @@ export function defineDatabaseFor<
   };
   const GeneratedDatabase = DatabaseBase.withTables(defined.keys());
   return (source, options) => {
-    const session = openSession(dialect, source, {
+    const session = connectSession(dialect, source, options, {
       int64,
       timestamps,
-      ...present(checkSettings(options)),
     });
     return new GeneratedDatabase({ session, rules: [] }, contents) as never;
   };

@@ -78,6 +78,8 @@ export interface Driver {
   readonly size: number;
   /** The app holds the one connection too, and may have opened a transaction on it. */
   readonly shared: boolean;
+  /** The engine refuses every write through it. */
+  readonly readOnly?: boolean;
   acquire(): MaybePromise<Connection>;
   /** Absent on a handle of the app's, which is the app's to close. */
   close?(): Promise<void>;
@@ -285,6 +287,8 @@ export interface Wire {
   readonly refusesOwn?: boolean;
   /** The expression that reads the column. */
   select?(column: string): string;
+  /** Stands for the column in ORDER BY, GROUP BY and DISTINCT, where its type has no order. It reads as the column does. */
+  order?(column: string): string;
   /** The expression that writes a value; `value` binds it anew on each call. */
   store?(value: () => string): string;
   /** The right-hand side of an assignment in UPDATE. */

@@ -63,7 +63,7 @@ export async function aggregate(
 
   const out = new Bindings(table.dialect);
   const terms = [
-    groups.length > 0 ? groups.selectList : [],
+    groups.length > 0 ? groups.groupedList : [],
     "COUNT(*)",
     figures.map(({ name, column }) =>
       table.dialect.syntax.aggregate(name, column),
@@ -73,7 +73,7 @@ export async function aggregate(
     `SELECT ${terms.join(", ")} FROM ${table.from(out)}` +
     whereClause(out, optionalFilter(context, filter), scope?.condition) +
     (groups.length > 0
-      ? ` GROUP BY ${groups.columns.map((column) => column.sql).join(", ")}`
+      ? ` GROUP BY ${groups.columns.map((column) => column.order).join(", ")}`
       : "") +
     orderClause(out, [...sort, ...groups.columns.map(ascending)]) +
     limitClause(out, table, request);

@@ -5,6 +5,7 @@ import { checkCall, type CallOptions } from "../session/settings.js";
 import type { Column } from "../values/column.js";
 import type { Row } from "../values/decoder.js";
 import { sizeOfValues } from "../values/size.js";
+import { blameColumn } from "./blame.js";
 import { inChunks } from "./bulk.js";
 import { decodeAt, fetchByKeys, identityOf } from "./by-key.js";
 import { direct, fillPlan, makePlan, type Context } from "./context.js";
@@ -176,8 +177,12 @@ export async function insertEncoded(
   call: CallOptions,
 ): Promise<number> {
   let count = 0;
-  for (const statement of statementsFor(table, rows))
-    count += (await session.run(statement, call)).count;
+  try {
+    for (const statement of statementsFor(table, rows))
+      count += (await session.run(statement, call)).count;
+  } catch (error) {
+    throw blameColumn(error, rows);
+  }
   return count;
 }
 
@@ -249,8 +254,12 @@ async function insertReturning(
 ): Promise<unknown[][]> {
   const { table, session } = context;
   const raws: unknown[][] = [];
-  for (const statement of statementsFor(table, rows, storedShape(table)))
-    raws.push(...(await session.run(statement, call)).rows);
+  try {
+    for (const statement of statementsFor(table, rows, storedShape(table)))
+      raws.push(...(await session.run(statement, call)).rows);
+  } catch (error) {
+    throw blameColumn(error, rows);
+  }
   if (raws.length !== rows.length) notStored(table.name);
   if (!table.dialect.syntax.triggersRewriteRows || table.key.length === 0)
     return raws;

@@ -1,10 +1,12 @@
-import type { MaybePromise } from "../dialects/dialect.js";
+import type { MaybePromise, Result } from "../dialects/dialect.js";
 import type { OwnedStatement } from "../session/session.js";
 import { checkCall } from "../session/settings.js";
 import { afterWrite } from "../session/statement.js";
 import type { Row } from "../values/decoder.js";
+import { blameColumn } from "./blame.js";
 import { decodeAt } from "./by-key.js";
 import { then, type Context } from "./context.js";
+import type { EncodedRow } from "./encode.js";
 import { encodeInsert, WRITE_OPTIONS, type WriteOptions } from "./encode.js";
 import { insertOne, readBack, storedShape } from "./insert-sql.js";
 import {
@@ -14,6 +16,7 @@ import {
   publicKey,
   storedAnyway,
 } from "./new-key.js";
+import { type PlanName, type Shape } from "./shape.js";
 import type { Table } from "./table.js";
 import { insertUnreturned } from "./without-returning.js";
 
@@ -47,14 +50,17 @@ export function insert(
   const call = checkCall(options, WRITE_OPTIONS, table.name);
   const row = encodeInsert(context, values, call.attrs);
   if (needsNoReturning(table)) {
-    return then(
-      session.run(insertOne(context, row, "insert"), call),
-      (result) =>
-        publicKey(
-          table,
-          table.key.map((column) => insertIdOf(column, result)),
-        ),
-    );
+    const keyOf = (result: Result): unknown[] =>
+      publicKey(
+        table,
+        table.key.map((column) => insertIdOf(column, result)),
+      );
+    const result = session.run(insertOne(context, row, "insert"), call);
+    return result instanceof Promise
+      ? result.then(keyOf, (error: unknown) => {
+          throw blameColumn(error, [row]);
+        })
+      : keyOf(result);
   }
   return then(session.server(call.signal), async ({ returning }) => {
     if (!returning)
@@ -62,16 +68,14 @@ export function insert(
         table,
         (await insertUnreturned(context, values, call, false)).key,
       );
-    const [raw] = (
-      await session.run(
-        insertOne(context, row, "insertKey", table.exactKey),
-        call,
-      )
-    ).rows;
-    return publicKey(
-      table,
-      decodeAt(table.exactKey.columns, raw ?? notStored(table.name), 0),
+    const raw = await insertReturning(
+      context,
+      row,
+      "insertKey",
+      table.exactKey,
+      call,
     );
+    return publicKey(table, decodeAt(table.exactKey.columns, raw, 0));
   });
 }
 
@@ -106,12 +110,13 @@ export async function createRaw(
   const { table, session } = context;
   if (!(await session.server(call.signal)).returning)
     return (await insertUnreturned(context, values, call, true)).raw;
-  const [returned = notStored(table.name)] = (
-    await session.run(
-      insertOne(context, row, "insertRow", storedShape(table)),
-      call,
-    )
-  ).rows;
+  const returned = await insertReturning(
+    context,
+    row,
+    "insertRow",
+    storedShape(table),
+    call,
+  );
   const key = decodeAt(table.exactKey.columns, returned, table.all.length);
   if (
     !table.dialect.syntax.triggersRewriteRows ||
@@ -121,4 +126,20 @@ export async function createRaw(
     return returned;
   // The row is stored by now, so the caller's signal must not make the call look undone.
   return (await afterWrite(session, () => readBack(context, key))) ?? returned;
+}
+
+async function insertReturning(
+  context: Context,
+  row: EncodedRow,
+  plan: PlanName,
+  returning: Shape,
+  call: WriteOptions,
+): Promise<unknown[]> {
+  try {
+    const statement = insertOne(context, row, plan, returning);
+    const { rows } = await context.session.run(statement, call);
+    return rows[0] ?? notStored(context.table.name);
+  } catch (error) {
+    throw blameColumn(error, [row]);
+  }
 }

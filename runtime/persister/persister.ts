@@ -25,12 +25,8 @@ import { saveMany } from "./save-many.js";
 import { save } from "./save.js";
 import { compileScope, joinScopes, scopeByRules } from "./scope.js";
 import type { Table } from "./table.js";
-import {
-  update,
-  updateStatement,
-  updateWhere,
-  updateWhereStatement,
-} from "./update.js";
+import { planUpdateWhere, updateWhere } from "./update-where.js";
+import { update, updateStatement } from "./update.js";
 
 const CONTEXT = Symbol("context");
 
@@ -136,7 +132,8 @@ function statementsOf({
     ...(addressable && { load: loadStatement }),
     ...(writable && {
       insert: insertStatement,
-      updateWhere: updateWhereStatement,
+      updateWhere: (...given: Parameters<typeof planUpdateWhere>) =>
+        planUpdateWhere(...given).statement,
       delete: deleteStatement,
     }),
     ...(writable && keyed && { update: updateStatement }),

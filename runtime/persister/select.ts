@@ -115,7 +115,7 @@ export function buildSelect(
       : sort;
   const out = new Bindings(table.dialect);
   const text =
-    `SELECT ${distinct ? "DISTINCT " : ""}${selected.selectList} FROM ${table.from(out)}` +
+    `SELECT ${distinct ? `DISTINCT ${selected.groupedList}` : selected.selectList} FROM ${table.from(out)}` +
     whereClause(out, where, scope?.condition) +
     orderClause(out, terms, distinct) +
     limitClause(out, table, options) +

@@ -70,17 +70,27 @@ export class Shape {
     return (this.listed ??= this.collect([]));
   }
 
-  /** For SELECT and RETURNING. One driver refuses a result column named like `__proto__`. */
+  /** For SELECT and RETURNING. */
   get selectList(): string {
-    const term = ({ select, spec, property }: Column, at: number): string =>
-      (spec.name ?? property).startsWith("__")
-        ? `${select} AS storedhash_${at}`
-        : select;
-    return (this.selected ??= this.columns.map(term).join(", ") || "1");
+    return (this.selected ??= this.list("select"));
+  }
+
+  /** The same beside DISTINCT or GROUP BY. */
+  get groupedList(): string {
+    return this.list("selectGrouped");
   }
 
   get decode(): Decoder {
     return (this.decoder ??= decoderFor(this.columns));
+  }
+
+  /** One driver refuses a result column named like `__proto__`. */
+  private list(expression: "select" | "selectGrouped"): string {
+    const term = (column: Column, at: number): string =>
+      (column.spec.name ?? column.property).startsWith("__")
+        ? `${column[expression]} AS storedhash_${at}`
+        : column[expression];
+    return this.columns.map(term).join(", ") || "1";
   }
 
   private collect(columns: Column[]): Column[] {

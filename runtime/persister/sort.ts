@@ -70,8 +70,8 @@ export function orderClause(
       by instanceof Sql
         ? closeComment(by.render(out.dialect, out.bind))
         : selected
-          ? by.select
-          : by.sql;
+          ? by.selectGrouped
+          : by.order;
     const direction = descending ? " DESC" : "";
     return nulls
       ? out.dialect.syntax.orderNulls(expression, direction, nulls)

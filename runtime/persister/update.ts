@@ -11,6 +11,7 @@ import { Sql } from "../query/sql.js";
 import type { OwnedStatement } from "../session/session.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
 import type { Column } from "../values/column.js";
+import { blameColumn } from "./blame.js";
 import { planned, then, type Build, type Context } from "./context.js";
 import {
   checkRow,
@@ -20,9 +21,8 @@ import {
   type EncodedRow,
   type WriteOptions,
 } from "./encode.js";
-import { requiredFilter } from "./filter.js";
 import { checkKey, operandsOf, own, pkeyvals } from "./keys.js";
-import { countWhere, existsWhere } from "./read.js";
+import { existsWhere } from "./read.js";
 
 /** One row to change: the columns that find it, and their values. */
 export interface Target {
@@ -50,7 +50,7 @@ export function assignment(column: Column, value: () => string): string {
   return `${column.sql} = ${column.wire.assign?.(column.sql, value) ?? value()}`;
 }
 
-function updateText(
+export function updateText(
   out: Bindings,
   { table, scope }: Context,
   row: EncodedRow,
@@ -201,7 +201,7 @@ export function updateRow(
       own(given as object, column.property) instanceof Sql ||
       !change.row.shape.columns.includes(column)
     )
-      throw error;
+      throw blameColumn(error, [change.row]);
     return updateRow(context, given, target, call, [
       ...refused,
       error as ValidationError,
@@ -279,46 +279,4 @@ export function update(
     targetOf(context, values, key),
     checkCall(options, WRITE_OPTIONS, context.table.name),
   );
-}
-
-export function updateMatching(
-  context: Context,
-  values: unknown,
-  where: Condition,
-  attrs?: unknown,
-): OwnedStatement {
-  const { table } = context;
-  const row = encodeRow(context, values, {
-    attrs,
-    skip: (column) => column === table.version,
-  });
-  return row.values.length === 0
-    ? countWhere(context, where)
-    : updateText(new Bindings(table.dialect), context, row, row.values, where);
-}
-
-export function updateWhereStatement(
-  context: Context,
-  values: unknown,
-  filter: unknown,
-  options?: WriteOptions,
-): OwnedStatement {
-  const { attrs } = checkCall(options, WRITE_OPTIONS, context.table.name);
-  return updateMatching(
-    context,
-    values,
-    requiredFilter(context, filter, "pass sql`1 = 1` to say that on purpose"),
-    attrs,
-  );
-}
-
-export async function updateWhere(
-  context: Context,
-  values: unknown,
-  filter: unknown,
-  options?: WriteOptions,
-): Promise<number> {
-  const statement = updateWhereStatement(context, values, filter, options);
-  const { rows, count } = await context.session.primary.run(statement, options);
-  return statement.effect === "read" ? Number(rows[0]?.[0]) : count;
 }

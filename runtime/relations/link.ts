@@ -15,7 +15,7 @@ import { keyCondition } from "../persister/keys.js";
 import { existsWhere } from "../persister/read.js";
 import { contextFor } from "../persister/scope.js";
 import { buildSelect } from "../persister/select.js";
-import { updateMatching } from "../persister/update.js";
+import { updateMatching } from "../persister/update-where.js";
 import { allOf, type Condition } from "../query/bindings.js";
 import { compare } from "../query/conditions.js";
 import {
@@ -187,7 +187,7 @@ export function addRelated(
           )
         : [];
     const { count } = await holder.session.run(
-      updateMatching(holder, written, allOf([row, ...agrees])),
+      updateMatching(holder, written, allOf([row, ...agrees])).statement,
       call,
     );
     if (count === 0 && shared[0]) throw shared[0].fail(DIFFERS);
@@ -215,7 +215,7 @@ export function removeRelated(
     const columns = held.map(([column]) => column);
     await holder.session.run(
       row
-        ? updateMatching(holder, nullsFor(holder, columns), row)
+        ? updateMatching(holder, nullsFor(holder, columns), row).statement
         : deleteWhere(holder, related),
       call,
     );

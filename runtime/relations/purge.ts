@@ -14,7 +14,7 @@ import type {
   PurgeOptions,
   PurgeReport,
 } from "../persister/types/relations.js";
-import { updateMatching } from "../persister/update.js";
+import { updateMatching } from "../persister/update-where.js";
 import { Bindings, type Condition } from "../query/bindings.js";
 import { amongTuples, tuplesAtOnce } from "../query/conditions.js";
 import { readCatalog } from "../session/plain-sql.js";
@@ -146,7 +146,7 @@ async function unlink(
     const related = contextFor(hop.target, context);
     for (const [, where] of finders(alike.map(({ child }) => child))) {
       await context.session.run(
-        updateMatching(related, nullsFor(related, hop.to), where),
+        updateMatching(related, nullsFor(related, hop.to), where).statement,
         call,
       );
     }

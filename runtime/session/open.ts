@@ -1,10 +1,12 @@
 import type { Dialect, Driver } from "../dialects/dialect.js";
 import { ConnectionError, ValidationError } from "../errors.js";
+import { present } from "../spec.js";
 import { Gate } from "./gate.js";
 import type { Link } from "./link.js";
 import { Replicas } from "./replicas.js";
 import { Session } from "./session.js";
 import type { ConnectOptions } from "./settings.js";
+import { checkSettings } from "./settings.js";
 
 export { closeSession } from "./close.js";
 
@@ -13,12 +15,30 @@ const gates = new WeakMap<Driver, Gate>();
 const NO_DRIVER: Driver = {
   size: Infinity,
   shared: false,
+  readOnly: true,
   acquire: () => {
     throw new ConnectionError(
       "no database was given, so only toSql works; pass connect a URL, a path, a pool or a connection",
     );
   },
 };
+
+/** For an app's own `options`, which are checked. */
+export function connectSession(
+  dialect: Dialect,
+  source: unknown,
+  options: ConnectOptions | undefined,
+  defaults?: ConnectOptions,
+): Session {
+  const settings = { ...defaults, ...present(checkSettings(options)) };
+  const session = openSession(dialect, source, settings);
+  if (settings.readOnly && !session.link.driver.readOnly)
+    throw new ValidationError(
+      "readOnly is for an SQLite file opened by its path, and would stop no write here; " +
+        "use a role that may only SELECT, or $transaction with readOnly",
+    );
+  return session;
+}
 
 export function openSession(
   dialect: Dialect,

@@ -4,9 +4,10 @@ import { hex } from "../dialects/shared.js";
 import type { ColumnModel, Kind } from "../schema.js";
 import { present, type ColumnSpec, type ReadAs } from "../spec.js";
 import { Column } from "../values/column.js";
-import { integerOf, shortestDecimal } from "../values/numbers.js";
-import { Refusal, refuse } from "../values/refusal.js";
 import { valueType } from "../values/kinds.js";
+import { integerOf, shortestDecimal } from "../values/numbers.js";
+import { overflowOf } from "../values/overflow.js";
+import { Refusal, refuse } from "../values/refusal.js";
 import type { ValueType } from "../values/value-type.js";
 import { jsonValueOf } from "./json-value.js";
 import { converter } from "./kinds.js";
@@ -142,26 +143,15 @@ export class Carrier {
   /** The server would refuse most of these too, but not in a dry run, and not always by the column's name. */
   private checkSize(value: unknown): void {
     const { kind, type } = this.target.model;
-    const { min, max, length, bytes, precision, scale = 0 } = this.limits;
     if (kind === "boolean" && value !== 0 && value !== 1)
       refuse("is neither 0 nor 1, so it is no boolean");
-    if (this.to.kind === "integer" && min !== undefined && max !== undefined)
-      if ((value as bigint) < min || (value as bigint) > max)
-        refuse(`is outside the range of the target's ${type}`);
-    if (this.target.engine.copying.storesAnything) return;
-    if (typeof value !== "string" && !(value instanceof Uint8Array)) return;
-    if (kind === "decimal" && precision !== undefined) {
-      const whole = /^-?0*(\d*)/.exec(value as string)?.[1] ?? "";
-      if (whole !== "" && whole.length > precision - scale)
-        refuse(`is outside the range of the target's ${type}`);
-    }
-    const tooLong =
-      (length !== undefined &&
-        value.length > length &&
-        Array.from<unknown>(value).length > length) ||
-      // The target's character set may be narrower than UTF-8, so only the sure case is caught here.
-      (bytes !== undefined && value.length > 2 * bytes);
-    if (tooLong) refuse(`is too long for the target's ${type}`);
+    const { storesAnything } = this.target.engine.copying;
+    if (storesAnything && this.to.kind !== "integer") return;
+    const overflow = overflowOf(this.to.kind, this.limits, value);
+    if (overflow)
+      refuse(
+        `is ${overflow === "tooLong" ? "too long for" : "outside the range of"} the target's ${type}`,
+      );
   }
 }
 

@@ -71,12 +71,9 @@ function checkReplicateOptions(
     "signal",
   ]);
   checkCount("batchSize", checked.batchSize, 1);
-  const types = { prune: "boolean", dryRun: "boolean", onProgress: "function" };
-  for (const [name, type] of Object.entries(types)) {
-    const value = checked[name as keyof typeof types];
-    if (value !== undefined && typeof value !== type)
-      throw new ValidationError(`${name} must be a ${type}`);
-  }
+  const { onProgress } = checked;
+  if (onProgress !== undefined && typeof onProgress !== "function")
+    throw new ValidationError("onProgress must be a function");
   return checked;
 }
 

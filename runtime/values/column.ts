@@ -9,9 +9,9 @@ import type {
 import { ValidationError, ValueError } from "../errors.js";
 import type { Kind } from "../schema.js";
 import type { ColumnSpec } from "../spec.js";
+import { effectiveKind, valueType } from "./kinds.js";
 import { padDecimal, shortestDecimal } from "./numbers.js";
 import { expected, Refusal } from "./refusal.js";
-import { effectiveKind, valueType } from "./kinds.js";
 import type { ValueType } from "./value-type.js";
 
 /** One column's values: checked and encoded on the way in, decoded on the way out. */
@@ -19,6 +19,10 @@ export class Column implements SqlColumn {
   readonly sql: string;
   /** The expression that reads it. */
   readonly select: string;
+  /** The expression to sort and group by. */
+  readonly order: string;
+  /** The expression that reads it from distinct or grouped rows. */
+  readonly selectGrouped: string;
   readonly kind: Kind;
   readonly limits: Limits;
   readonly wire: Wire;
@@ -76,6 +80,8 @@ export class Column implements SqlColumn {
       !spec.dimensions &&
       spec.as !== "string";
     this.select = this.wire.select?.(this.sql) ?? this.sql;
+    this.order = this.wire.order?.(this.sql) ?? this.sql;
+    this.selectGrouped = this.wire.order ? this.order : this.select;
     const readsAsNumber =
       this.kind === "integer" &&
       !spec.labels &&

@@ -198,6 +198,31 @@ forEachEngine("connect", (test, engine) => {
     );
   });
 
+  test("refuses readOnly where it would stop no write", async () => {
+    const { database, connect } = await setUp();
+    const urls = engine.name === "sqlite" ? [] : [database.url];
+    for (const source of [database.pool(), ...urls])
+      await rejects(
+        () => connect(source, { readOnly: true }),
+        ValidationError,
+        "would stop no write",
+      );
+  });
+
+  test("refuses text in place of true or false", async () => {
+    const { database, connect } = await setUp();
+    await rejects(
+      () => connect(database.url, { prepare: "false" }),
+      ValidationError,
+      "prepare must be true or false",
+    );
+    await rejects(
+      connect(database.url).item.loadset({}, [], { distinct: "no" }),
+      ValidationError,
+      "distinct must be true or false",
+    );
+  });
+
   if (engine.name !== "sqlite") {
     test("opens no more connections than poolSize", async () => {
       const { database, connect } = await setUp();

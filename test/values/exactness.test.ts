@@ -229,6 +229,55 @@ forEachEngine(
       );
     });
 
+    test("is named by its column, in every write", async () => {
+      const { db } = await engine.generate(
+        "CREATE TABLE pet (id integer PRIMARY KEY, full_name varchar(3), tag varchar(3), legs smallint, price decimal(4,2))",
+        { camelCase: true },
+      );
+      const fitting = {
+        id: 1,
+        fullName: "🐕🐕🐕",
+        tag: "abc",
+        legs: 32_767,
+        price: "99.99",
+      };
+      await db.pet.insert(fitting);
+      for (const [column, value] of [
+        ["fullName", "four"],
+        ["tag", "four"],
+        ["legs", 32_768],
+        ["price", "-100"],
+      ]) {
+        const row = { ...fitting, [column]: value };
+        const others = [
+          { ...fitting, id: 2 },
+          { ...row, id: 3 },
+        ];
+        for (const write of [
+          () => db.pet.insert({ ...row, id: 2 }),
+          () => db.pet.create({ ...row, id: 2 }),
+          () => db.pet.update(row),
+          () => db.pet.save(row),
+          () => db.pet.updateWhere(row, { id: 1 }),
+          () => db.pet.insertMany(others),
+          () => db.pet.createMany(others),
+          () => db.pet.saveMany([row, ...others]),
+        ]) {
+          const { issues, cause } = await rejects(
+            write,
+            ValidationError,
+            `pet.${column}: `,
+          );
+          assert.deepEqual(
+            issues.map((issue) => issue.column),
+            [column],
+          );
+          assert.ok(cause instanceof Error);
+        }
+      }
+      assert.deepEqual(await db.pet.loadset(), [fitting]);
+    });
+
     test("a scope refuses a Date that no row could hold", async () => {
       const { db } = await engine.generate(
         "CREATE TABLE t (at timestamp(0) NULL, day date)",
@@ -255,6 +304,26 @@ forEachEngine(
     });
   },
   ["postgres", "mysql"],
+);
+
+forEachEngine(
+  "XML",
+  (test, engine) => {
+    test("keeps its declaration when it is loaded and written back", async () => {
+      const text = '<?xml version="1.0" encoding="UTF-8"?>\n<a/>';
+      const { db, database } = await engine.generate(
+        `CREATE TABLE t (id integer PRIMARY KEY, one xml, many xml[]); INSERT INTO t VALUES (1, '${text}', ARRAY['${text}'::xml])`,
+      );
+      const row = await db.t.load([1]);
+      assert.deepEqual(row, { id: 1, one: text, many: [text] });
+      await db.t.update(row);
+      assert.deepEqual(
+        await database.query("SELECT one::text, many[1]::text FROM t"),
+        [{ one: text, many: text }],
+      );
+    });
+  },
+  ["postgres"],
 );
 
 forEachEngine(

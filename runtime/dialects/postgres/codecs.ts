@@ -2,11 +2,11 @@
 
 import type { Kind } from "../../schema.js";
 import type { ColumnSpec } from "../../spec.js";
+import { formatMoment, parseMoment } from "../../values/moment.js";
 import { integerOf } from "../../values/numbers.js";
 import { expected, refuse } from "../../values/refusal.js";
-import { formatMoment, parseMoment } from "../../values/moment.js";
-import { acceptTimestamp, isInfinite } from "../../values/times.js";
 import { acceptText } from "../../values/text.js";
+import { acceptTimestamp, isInfinite } from "../../values/times.js";
 import type { Codecs, Wire } from "../dialect.js";
 import { keepJsonNull, notBoolean } from "../shared.js";
 import { parseType } from "../type-name.js";
@@ -17,8 +17,7 @@ import { describe } from "./result-types.js";
 const TEXT: Wire = { direct: "string" };
 
 /** These have no equality, or one that compares areas or lengths. */
-const COMPARED_AS_TEXT =
-  /^(point|line|lseg|box|path|polygon|circle|xml|jsonpath)$/;
+const COMPARED_AS_TEXT = /^(point|line|lseg|box|path|polygon|circle|jsonpath)$/;
 
 function scalarWire(kind: Kind, spec: ColumnSpec): Wire {
   switch (kind) {
@@ -85,12 +84,6 @@ function specialComparison({
         `CASE WHEN true THEN ${column} END ${operator} ${value()}`,
     };
   }
-  if (COMPARED_AS_TEXT.test(type)) {
-    return {
-      compare: (column, operator, value) =>
-        `${column}::text ${operator} ${value()}`,
-    };
-  }
   if (kind === "other" && type.includes(".")) {
     return {
       compare: (column, operator, value) =>
@@ -100,10 +93,38 @@ function specialComparison({
   return {};
 }
 
+/** For a type with no equality or order of its own, and for its arrays. */
+function byText({
+  type,
+}: ColumnSpec): Pick<Wire, "select" | "order" | "compare"> {
+  const { base } = parseType(type);
+  const cast = (to: string) => (column: string) => `${column}::${to}`;
+  const comparingAs = (to: string): Pick<Wire, "compare"> => ({
+    compare: (column, operator, value) =>
+      `${column}::${to} ${operator} ${value()}::${to}`,
+  });
+  if (base === "json")
+    return { order: cast("text"), ...comparingAs(type.replace(base, "jsonb")) };
+  if (base === "xml") {
+    // The server's own output leaves out the XML declaration that it has stored.
+    const text = type.replace(base, "text");
+    return { select: cast(text), order: cast(text), ...comparingAs(text) };
+  }
+  return COMPARED_AS_TEXT.test(base)
+    ? { order: cast("text"), ...comparingAs("text") }
+    : {};
+}
+
 function wire(kind: Kind, spec: ColumnSpec): Wire {
   const scalar = scalarWire(kind, spec);
   const { dimensions } = spec;
-  if (!dimensions) return scalar;
+  return {
+    ...(dimensions ? arrayWire(scalar, dimensions) : scalar),
+    ...byText(spec),
+  };
+}
+
+function arrayWire(scalar: Wire, dimensions: number): Wire {
   const writeItem = (item: unknown): unknown =>
     Array.isArray(item)
       ? item.map(writeItem)

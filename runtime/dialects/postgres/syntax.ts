@@ -116,7 +116,7 @@ export const syntax: Syntax = {
       `WITH ${deletes.map((render, at) => `storedhash_delete_${at} AS (${render(bind)})`).join(", ")} SELECT 1`,
   ],
   cycleSkipsChecks: false,
-  aggregate: (name, { sql, spec }) => {
+  aggregate: (name, { sql, spec, wire }) => {
     if (name === "avg") return `avg(${sql})::float8`;
     if (name === "sum")
       return `sum(${sql}${spec.kind === "boolean" ? "::integer" : ""})`;
@@ -125,6 +125,6 @@ export const syntax: Syntax = {
     if (spec.kind === "uuid") return `${name}(${sql}::text COLLATE "C")`;
     return spec.domain
       ? `${name}(CASE WHEN true THEN ${sql} END)`
-      : `${name}(${sql})`;
+      : `${name}(${wire.order?.(sql) ?? sql})`;
   },
 };

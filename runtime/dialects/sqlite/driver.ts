@@ -1,7 +1,7 @@
+import type { Database } from "better-sqlite3";
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Database } from "better-sqlite3";
 import { ConnectionError } from "../../errors.js";
 import type { Connection, Driver, DriverOptions } from "../dialect.js";
 import { driverOfHandle, hasMethods, importDriver } from "../shared.js";
@@ -82,6 +82,7 @@ function ownFile({ path, mode }: Location, options: DriverOptions): Driver {
   return {
     size: 1,
     shared: true,
+    readOnly: readonly,
     acquire: () => connection ?? open(),
     close: () => Promise.resolve(void handle?.close()),
   };

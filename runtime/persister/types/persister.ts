@@ -15,6 +15,7 @@ import type {
   KeyOrFilter,
   Loaded,
   NoStrayColumns,
+  PageSort,
   Scoped,
   SelectOptions,
   Sort,
@@ -22,18 +23,18 @@ import type {
 } from "./query.js";
 import type { RelationReads, RelationWrites } from "./relations.js";
 import type {
-  KeyTupleOrUniqueColumns,
   ColumnOf,
   InsertValues,
   KeyOf,
+  KeyTupleOrUniqueColumns,
   KeyValues,
   Member,
   RequiredColumn,
   SaveValues,
   TableTypes,
+  Uninferred,
   UpdateValues,
   WritableColumn,
-  Uninferred,
 } from "./table.js";
 
 declare const TYPES: unique symbol;
@@ -167,7 +168,7 @@ export interface KeyReads<T extends TableTypes> {
     const Request extends With<T> = object,
   >(
     filter: Filter<T>,
-    sort: Sort<T>,
+    sort: PageSort<T>,
     options: SelectOptions<T, Attr, Omitted, Request> & {
       readonly limit: number;
       readonly after?: string | null | undefined;

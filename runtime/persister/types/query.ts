@@ -2,8 +2,8 @@
 
 import type { Operator, Order, Skip } from "../../query/operators.js";
 import type { Sql } from "../../query/sql.js";
-import type { Json, JsonInput } from "../../values/json.js";
 import type { CallOptions } from "../../session/settings.js";
+import type { Json, JsonInput } from "../../values/json.js";
 import type {
   ColumnOf,
   Inherited,
@@ -94,6 +94,20 @@ export type KeyOrFilter<T extends TableTypes> =
 
 export type Sort<T extends TableTypes> = readonly (
   ColumnOf<T> | Sql | Order<ColumnOf<T> | Sql>
+)[];
+
+/** The columns that have an order: no JSON, array or set. */
+type PagedColumn<T extends TableTypes> = {
+  [Name in ColumnOf<T>]: unknown extends T["row"][Name]
+    ? Name
+    : [Exclude<T["row"][Name], Orderable | null>] extends [never]
+      ? Name
+      : never;
+}[ColumnOf<T>];
+
+/** A cursor holds the values of these columns, so there are no fragments. */
+export type PageSort<T extends TableTypes> = readonly (
+  PagedColumn<T> | Order<PagedColumn<T>>
 )[];
 
 /** What to load with each row. */
