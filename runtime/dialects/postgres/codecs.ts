@@ -16,8 +16,9 @@ import { describe } from "./result-types.js";
 
 const TEXT: Wire = { direct: "string" };
 
-/** These have no equality, or one that compares areas or lengths. */
-const COMPARED_AS_TEXT = /^(point|line|lseg|box|path|polygon|circle|jsonpath)$/;
+/** These have no order, or one that compares areas or lengths. */
+const UNORDERED =
+  /^(point|line|lseg|box|path|polygon|circle|xml|json|jsonpath|aclitem|cid|xid|pg_snapshot|txid_snapshot|refcursor)$/;
 
 function scalarWire(kind: Kind, spec: ColumnSpec): Wire {
   switch (kind) {
@@ -84,7 +85,8 @@ function specialComparison({
         `CASE WHEN true THEN ${column} END ${operator} ${value()}`,
     };
   }
-  if (kind === "other" && type.includes(".")) {
+  // The reg… types have only the operators of `oid`, which would take the value for a number.
+  if (kind === "other" && /^reg|\./.test(type)) {
     return {
       compare: (column, operator, value) =>
         `${column} ${operator} CASE WHEN false THEN ${column} ELSE ${value()} END`,
@@ -94,25 +96,22 @@ function specialComparison({
 }
 
 /** For a type with no equality or order of its own, and for its arrays. */
-function byText({
+function unorderedWire({
   type,
 }: ColumnSpec): Pick<Wire, "select" | "order" | "compare"> {
   const { base } = parseType(type);
-  const cast = (to: string) => (column: string) => `${column}::${to}`;
-  const comparingAs = (to: string): Pick<Wire, "compare"> => ({
+  if (!UNORDERED.test(base)) return {};
+  // An array of boxes has a delimiter of its own, so it is one text.
+  const text = base === "box" ? "text" : type.replace(base, "text");
+  const order = (column: string): string => `${column}::${text}`;
+  const compared = base === "json" ? type.replace(base, "jsonb") : text;
+  return {
+    order,
     compare: (column, operator, value) =>
-      `${column}::${to} ${operator} ${value()}::${to}`,
-  });
-  if (base === "json")
-    return { order: cast("text"), ...comparingAs(type.replace(base, "jsonb")) };
-  if (base === "xml") {
+      `${column}::${compared} ${operator} ${value()}::${compared}`,
     // The server's own output leaves out the XML declaration that it has stored.
-    const text = type.replace(base, "text");
-    return { select: cast(text), order: cast(text), ...comparingAs(text) };
-  }
-  return COMPARED_AS_TEXT.test(base)
-    ? { order: cast("text"), ...comparingAs("text") }
-    : {};
+    ...(base === "xml" && { select: order }),
+  };
 }
 
 function wire(kind: Kind, spec: ColumnSpec): Wire {
@@ -120,7 +119,7 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
   const { dimensions } = spec;
   return {
     ...(dimensions ? arrayWire(scalar, dimensions) : scalar),
-    ...byText(spec),
+    ...unorderedWire(spec),
   };
 }
 
