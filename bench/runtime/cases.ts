@@ -23,6 +23,8 @@ export interface Stage {
   readonly baseline: Contender;
   empty(shape: Shape): Promise<void>;
   analyze(shape: Shape): Promise<void>;
+  /** Does the upkeep that earlier writes have left for the next writer. */
+  settle(): Promise<void>;
 }
 
 export interface Entry {
@@ -146,7 +148,8 @@ export async function tableCase(
       }
     }
   }
-  return fills ? { enter, reset: () => stage.empty(shape) } : { enter };
+  if (fills) return { enter, reset: () => stage.empty(shape) };
+  return work === "update" ? { enter, reset: stage.settle } : { enter };
 }
 
 /** Leaves out what may differ: the spelling of names, the order of rows, and the type of a price. */

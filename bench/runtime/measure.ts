@@ -33,6 +33,7 @@ export interface Timing {
 
 export type Timings = Partial<Record<ContenderName, Timing>>;
 
+const CLOSE = 2;
 const LONG_CALL_MS = 500;
 const LONG_CALL_ROUNDS = 6;
 
@@ -92,6 +93,10 @@ export async function measure(
       );
     }
   }
+  // A checkpoint comes after so many writes, so clients that are close must make equally many.
+  const most = runners.find(({ name }) => name === "driver")?.calls ?? 0;
+  for (const runner of runners)
+    if (runner.calls * CLOSE >= most) runner.calls = most;
   const rounds =
     slowest > LONG_CALL_MS
       ? Math.min(effort.rounds, LONG_CALL_ROUNDS)

@@ -70,6 +70,9 @@ const stage: Stage = {
         mysql: `TRUNCATE ${name}`,
       }[engine],
     ),
+  async settle() {
+    if (engine === "sqlite") await exec("PRAGMA wal_checkpoint(RESTART)");
+  },
   analyze: ({ name }) =>
     exec(`ANALYZE ${engine === "mysql" ? "TABLE " : ""}${name}`),
 };

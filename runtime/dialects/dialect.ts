@@ -80,7 +80,11 @@ export interface Driver {
   readonly shared: boolean;
   /** The engine refuses every write through it. */
   readonly readOnly?: boolean;
+  /** The one connection of an engine in this process, once it is open. It needs no acquiring or release. */
+  readonly immediate?: ImmediateConnection | undefined;
   acquire(): MaybePromise<Connection>;
+  /** Takes a sound connection back, in place of its `release`. */
+  keep?(connection: Connection): void;
   /** Absent on a handle of the app's, which is the app's to close. */
   close?(): Promise<void>;
 }
@@ -145,6 +149,10 @@ export interface Connection {
   destroy?(): void;
   /** `discard` ends a connection in an unknown state, so that nothing open on it can be committed. */
   release(discard?: boolean): void;
+}
+
+export interface ImmediateConnection extends Connection {
+  run(statement: Statement, context: RunContext): Result;
 }
 
 // Syntax
@@ -273,6 +281,8 @@ export interface Limits {
 export interface Wire {
   /** Canonical to bound. Throws a `Refusal`. */
   readonly write?: (value: never) => unknown;
+  /** `write` changes and refuses no safe integer, or for a float no finite number. */
+  readonly writesAsIs?: boolean;
   /** Throws a `Refusal` for a canonical value that the server would alter in storing it. */
   readonly fit?: (value: never) => void;
   /** The driver's value to canonical. Throws a `Refusal`. */

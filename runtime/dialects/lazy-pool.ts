@@ -1,4 +1,5 @@
 import type { Connection, Driver } from "./dialect.js";
+import { Shelf } from "./shelf.js";
 
 interface OpenPool {
   acquire(): Promise<Connection>;
@@ -34,10 +35,15 @@ export function lazyPool(
       .finally(() => (opening = undefined));
     return (await opening).acquire();
   };
+  const shelf = new Shelf();
   return {
     size,
     shared: false,
-    acquire: () => ready?.acquire() ?? firstAcquire(),
-    close: async () => ready?.close(),
+    acquire: () => shelf.take() ?? ready?.acquire() ?? firstAcquire(),
+    keep: (connection) => shelf.put(connection),
+    close: async () => {
+      shelf.clear();
+      await ready?.close();
+    },
   };
 }

@@ -1,19 +1,22 @@
 /** Sends the loads by key of one tick as one statement. */
 
 import { ValidationError } from "../errors.js";
+import { groupBy } from "../lists.js";
 import type { Row } from "../values/decoder.js";
 import { fetchByKeys, identityOf, selectByKey } from "./by-key.js";
 import type { Context } from "./context.js";
 import type { Shape } from "./shape.js";
 
 interface Load {
+  readonly context: Context;
+  readonly shape: Shape;
   readonly identity: string;
   readonly operands: readonly unknown[];
   resolve(row: Row | undefined): void;
   reject(error: unknown): void;
 }
 
-const pending = new Map<Context, Map<Shape, Load[]>>();
+let pending: Load[] = [];
 const SETTLED = Promise.resolve();
 
 /** On one connection the delay would reorder calls, and rows are matched to callers by comparing keys here. */
@@ -32,42 +35,30 @@ export function loadInBatch(
   operands: readonly unknown[],
 ): Promise<Row | undefined> {
   // After the promise jobs that are ready, so that callers which resume in this tick join in.
-  if (pending.size === 0)
-    void SETTLED.then(() => {
-      process.nextTick(flush);
-    });
-  let shapes = pending.get(context);
-  if (!shapes) pending.set(context, (shapes = new Map<Shape, Load[]>()));
-  const loads = shapes.get(shape) ?? [];
-  shapes.set(shape, loads);
+  if (pending.length === 0) void SETTLED.then(flushOnNextTick);
+  const identity = identityOf(context.table.key, key);
   return new Promise((resolve, reject) =>
-    loads.push({
-      identity: identityOf(context.table.key, key),
-      operands,
-      resolve,
-      reject,
-    }),
+    pending.push({ context, shape, identity, operands, resolve, reject }),
   );
 }
 
-function flush(): void {
-  const batches = [...pending];
-  pending.clear();
-  for (const [context, shapes] of batches) {
-    for (const [shape, loads] of shapes) {
-      const [only] = loads;
-      void (only && loads.length === 1
-        ? loadAlone(context, shape, only)
-        : loadTogether(context, shape, loads));
-    }
-  }
+function flushOnNextTick(): void {
+  process.nextTick(flush);
 }
 
-async function loadAlone(
-  context: Context,
-  shape: Shape,
-  load: Load,
-): Promise<void> {
+function flush(): void {
+  const all = pending;
+  pending = [];
+  if (all[0] && all.length === 1) return void loadAlone(all[0]);
+  for (const [context, own] of groupBy(all, (load) => load.context))
+    for (const [shape, loads] of groupBy(own, (load) => load.shape))
+      void (loads.length === 1
+        ? loadAlone(loads[0])
+        : loadTogether(context, shape, loads));
+}
+
+async function loadAlone(load: Load): Promise<void> {
+  const { context, shape } = load;
   try {
     const [raw] = (
       await context.session.run(selectByKey(context, shape, load.operands))
@@ -94,8 +85,7 @@ async function loadTogether(
   } catch (error) {
     // A key that the server refuses must fail its own caller only.
     for (const load of loads) {
-      if (error instanceof ValidationError)
-        void loadAlone(context, shape, load);
+      if (error instanceof ValidationError) void loadAlone(load);
       else load.reject(error);
     }
     return;

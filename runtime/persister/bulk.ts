@@ -8,8 +8,6 @@ import { isPlainObject, kindOfValue, setOwn } from "../values/refusal.js";
 import { onSession, type Context } from "./context.js";
 import type { Table } from "./table.js";
 
-const CHUNK_ROWS = 1000;
-
 export interface BulkWork<Prepared> {
   /** Sees each row as it arrives, since a source may reuse one object. */
   prepare(row: unknown): Prepared;
@@ -102,6 +100,8 @@ async function* chunksOf<Prepared>(
     );
   }
   const { packetBytes } = await session.server(signal);
+  // Rows that wait for a later statement would only outlive a garbage collection.
+  const { insertRows } = table.dialect.syntax;
   let rows: Prepared[] = [];
   let bytes = 0;
   let index = 0;
@@ -114,7 +114,7 @@ async function* chunksOf<Prepared>(
     );
     const size = work.sizeOf(prepared);
     const full =
-      rows.length >= CHUNK_ROWS ||
+      rows.length >= insertRows ||
       (rows.length > 0 && bytes + size > packetBytes)
         ? { rows, last: false }
         : undefined;

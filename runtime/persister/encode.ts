@@ -72,11 +72,13 @@ export function encodeRow(
   const only = attrs === undefined ? undefined : table.columnsNamed(attrs);
   const row: EncodedRow = { shape: table.empty, values: [], fragments: false };
   let issues: Issue[] | undefined;
+  let position = 0;
   // The engine reads values fastest in a for-in with this very test.
   for (const property in values) {
     if (!Object.prototype.hasOwnProperty.call(values, property)) continue;
     const value = values[property];
-    const column = table.find(property);
+    const column = table.findAt(position, property);
+    if (column) position++;
     if (value === undefined || (only && !(column && only.includes(column))))
       continue;
     if (!column) {

@@ -39,7 +39,7 @@ function* statementsFor(
   rows: readonly EncodedRow[],
   returning?: Shape,
 ): Generator<OwnedStatement, void> {
-  for (const run of table.dialect.syntax.defaultInValues
+  for (const run of table.dialect.syntax.defaultInValues || isAlike(rows)
     ? [rows]
     : runsOfOneShape(rows)) {
     const shape = run[0]?.shape;
@@ -72,6 +72,23 @@ function finish(
   });
 }
 
+function rowsAtOnce({ dialect }: Table, columns: readonly Column[]): number {
+  const out = new Bindings(dialect);
+  const rowText = columns
+    .map((column) => column.store(null, out.bind))
+    .join(", ");
+  const { insertRows } = dialect.syntax;
+  const fitting = Math.min(
+    insertRows,
+    BULK_PARAMETERS / out.values.length,
+    BULK_TEXT / rowText.length,
+  );
+  let size = Math.max(1, Math.floor(fitting));
+  // A divisor, so that a full chunk leaves no odd statement over.
+  while (insertRows % size !== 0) size--;
+  return size;
+}
+
 function* alikeStatements(
   table: Table,
   shape: Shape,
@@ -90,22 +107,7 @@ function* alikeStatements(
     return;
   }
   // Full statements all have one text, which is built once.
-  const rowText = columns
-    .map((column) => column.store(null, out.bind))
-    .join(", ");
-  const { insertRows } = table.dialect.syntax;
-  let size = Math.max(
-    1,
-    Math.floor(
-      Math.min(
-        insertRows,
-        BULK_PARAMETERS / out.values.length,
-        BULK_TEXT / rowText.length,
-      ),
-    ),
-  );
-  // A divisor, so that a full chunk leaves no odd statement over.
-  while (insertRows % size !== 0) size--;
+  const size = (shape.rowsAtOnce ??= rowsAtOnce(table, columns));
   for (const slice of slices(rows, size)) {
     if (slice.length < size || returning) {
       yield* mixedStatements(table, slice, returning);
@@ -128,8 +130,10 @@ function* alikeStatements(
         );
       },
     ));
-    const values: unknown[] = [];
-    for (const row of slice) for (const value of row.values) values.push(value);
+    const values = new Array<unknown>(size * columns.length);
+    let at = 0;
+    for (const row of slice)
+      for (const value of row.values) values[at++] = value;
     yield fillPlan(plan, values);
   }
 }
@@ -193,15 +197,12 @@ export async function insertMany(
 ): Promise<number> {
   const { table } = context;
   const call = checkCall(options, WRITE_OPTIONS, table.name);
-  const { insertRows } = table.dialect.syntax;
   let count = 0;
   await inChunks<EncodedRow>(context, rows, call, {
     prepare: (row) => encodeInsert(context, row, call.attrs),
     keepsRows: false,
     sizeOf: (row) => sizeOfValues(row.values),
-    isOneStatement: (chunk) =>
-      chunk.length <= insertRows &&
-      [...statementsFor(table, chunk)].length === 1,
+    isOneStatement: (chunk) => [...statementsFor(table, chunk)].length === 1,
     write: async (on, chunk) => {
       count += await insertEncoded(on, chunk, call);
     },

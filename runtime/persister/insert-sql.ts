@@ -48,7 +48,7 @@ export function insertOne(
     return out.statement(
       insertText(table, columns, `VALUES (${list})`, returning),
       "write",
-      { wide: returning?.wide ?? true, owner: table },
+      { wide: returning?.wide ?? false, owner: table },
     );
   };
   return row.fragments

@@ -24,6 +24,8 @@ const MAX_SHAPES = 2000;
 /** A list of columns with the work done for it. Shapes form a tree, so finding one builds no key. */
 export class Shape {
   readonly plans: Partial<Record<PlanName, Plan>> = {};
+  /** How many rows the `insertMany` plan takes. */
+  rowsAtOnce: number | undefined;
   readonly length: number;
   readonly wide: boolean;
   private readonly root: Shape;

@@ -53,6 +53,7 @@ export class Table {
   private readonly query: Sql | undefined;
   private readonly byProperty: ReadonlyMap<string, Column>;
   private shapes = new Shape();
+  private readonly lastFound: Column[] = [];
 
   /** With `query`, the rows are that SELECT's. */
   constructor(dialect: Dialect, spec: TableSpec, query?: Sql) {
@@ -91,6 +92,15 @@ export class Table {
 
   find(property: string): Column | undefined {
     return this.byProperty.get(property);
+  }
+
+  /** The same for a row's nth column. Rows mostly come in one order, and comparing a name is faster than looking it up. */
+  findAt(position: number, property: string): Column | undefined {
+    const last = this.lastFound[position];
+    if (last?.property === property) return last;
+    const column = this.find(property);
+    if (column) this.lastFound[position] = column;
+    return column;
   }
 
   column(property: unknown): Column {

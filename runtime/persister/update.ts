@@ -137,27 +137,17 @@ function isSame(column: Column, value: unknown, other: unknown): boolean {
 function changeStatement(
   context: Context,
   { by }: Target,
-  { row, operands, kept, version }: Change,
+  change: Change,
 ): OwnedStatement {
   const { table } = context;
-  const count = row.values.length;
-  const where = (values: readonly unknown[]): Condition =>
-    allOf([
-      equalAll(by, values.slice(count)),
-      table.version && version === null ? isNull(table.version) : undefined,
-      table.version && version !== undefined && version !== null
-        ? equalAll([table.version], values.slice(-1))
-        : undefined,
-      ...kept.map(({ column, operand }) => equalAll([column], [operand])),
-    ]);
-  const values =
-    version === undefined || version === null
-      ? [...row.values, ...operands]
-      : [...row.values, ...operands, version];
-  if (count === 0 && !table.version)
-    return existsWhere(context, where(values), true);
+  const { row, operands, kept, version } = change;
+  const values = row.values.slice();
+  for (const operand of operands) values.push(operand);
+  if (version !== undefined && version !== null) values.push(version);
+  if (row.values.length === 0 && !table.version)
+    return existsWhere(context, guards(context, by, change, values), true);
   const build: Build = (out, bound) =>
-    updateText(out, context, row, bound, where(bound));
+    updateText(out, context, row, bound, guards(context, by, change, bound));
   const cacheable =
     by === table.key && !row.fragments && kept.length === 0 && version !== null;
   return cacheable
@@ -169,6 +159,24 @@ function changeStatement(
         build,
       )
     : build(new Bindings(table.dialect), values);
+}
+
+/** `values` are the row's, then the key's, then any version. */
+function guards(
+  { table }: Context,
+  by: readonly Column[],
+  { row, kept, version }: Change,
+  values: readonly unknown[],
+): Condition {
+  return allOf([
+    equalAll(by, values.slice(row.values.length)),
+    !table.version || version === undefined
+      ? undefined
+      : version === null
+        ? isNull(table.version)
+        : equalAll([table.version], values.slice(-1)),
+    ...kept.map(({ column, operand }) => equalAll([column], [operand])),
+  ]);
 }
 
 /** Gives whether the row exists. */

@@ -43,6 +43,8 @@ export class Session implements Place {
   readonly patience: number;
   /** A savepoint of this transaction that lets its reads through while it waits for rows to write. */
   readsVia: Session | undefined;
+  /** No transaction, replica or log has a say in its statements. */
+  private readonly unobserved: boolean;
 
   constructor(
     link: Link,
@@ -59,6 +61,8 @@ export class Session implements Place {
     this.transaction = within.transaction;
     this.router = within.router;
     this.patience = link.settings.waitTimeout ?? DEFAULT_WAIT_MS;
+    this.unobserved =
+      !within.transaction && !within.router && !link.settings.log;
     this.context = {
       inTransaction: !!within.transaction,
       readOnly: within.readOnly ?? false,
@@ -72,6 +76,36 @@ export class Session implements Place {
   }
 
   run(statement: OwnedStatement, call?: CallOptions): MaybePromise<Result> {
+    const { gate, link } = this;
+    const connection = this.unobserved ? link.driver.immediate : undefined;
+    const { effect } = statement;
+    if (
+      !connection ||
+      gate.busy ||
+      link.closed ||
+      call?.signal ||
+      (effect !== "read" && effect !== "write")
+    )
+      return this.runInFull(statement, call);
+    // Nothing can wait, stop or log here, and the steps for those would show beside a statement of a few microseconds.
+    void gate.take(this.patience);
+    let result: Result;
+    try {
+      result = connection.run(statement, this.context);
+    } catch (error) {
+      return this.leaveFailed(
+        new Execution(this, connection, statement),
+        error,
+      );
+    }
+    gate.give();
+    return result;
+  }
+
+  private runInFull(
+    statement: OwnedStatement,
+    call: CallOptions | undefined,
+  ): MaybePromise<Result> {
     if (this.router && statement.effect === "read")
       return runRouted(this.router, statement, call);
     if (this.readsVia && statement.effect === "read")
@@ -110,9 +144,13 @@ export class Session implements Place {
   }
 
   leave(connection: Connection, discard = false): void {
-    this.link.server ??= connection.server;
+    const { link } = this;
+    link.server ??= connection.server;
     try {
-      if (!this.transaction) connection.release(discard);
+      if (this.transaction) return;
+      if (link.driver.keep && !discard && !connection.lost && !link.closed)
+        link.driver.keep(connection);
+      else connection.release(discard);
     } finally {
       this.gate.give();
     }

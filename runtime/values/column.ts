@@ -40,6 +40,9 @@ export class Column implements SqlColumn {
   private readonly fitWire: Wire["fit"];
   private readonly write: Wire["write"];
   private readonly read: Wire["read"];
+  /** Most values of this type pass every step unchanged, and `passesAsIs` knows which. */
+  private readonly usual: "integer" | "float" | "text" | undefined;
+  private readonly longest: number;
   private exactTwin: Column | undefined;
 
   readonly dialect: Dialect;
@@ -82,6 +85,19 @@ export class Column implements SqlColumn {
     this.select = this.wire.select?.(this.sql) ?? this.sql;
     this.order = this.wire.order?.(this.sql) ?? this.sql;
     this.selectGrouped = this.wire.order ? this.order : this.select;
+    const plain =
+      !spec.labels &&
+      !spec.dimensions &&
+      !this.fitWire &&
+      (!this.write || this.wire.writesAsIs);
+    this.usual =
+      plain &&
+      (this.kind === "text" ||
+        this.kind === "integer" ||
+        (this.kind === "float" && !this.fit))
+        ? this.kind
+        : undefined;
+    this.longest = this.limits.length ?? Number.MAX_SAFE_INTEGER;
     const readsAsNumber =
       this.kind === "integer" &&
       !spec.labels &&
@@ -113,6 +129,7 @@ export class Column implements SqlColumn {
 
   /** Encodes a value to compare with. */
   operand(value: unknown): unknown {
+    if (this.passesAsIs(value)) return value;
     try {
       return this.toWire(this.canonical(value));
     } catch (error) {
@@ -122,6 +139,7 @@ export class Column implements SqlColumn {
 
   /** Encodes a value to store. */
   encode(value: unknown): unknown {
+    if (this.passesAsIs(value)) return value;
     if (value === null && !this.nullIsJson) return null;
     try {
       const accepted = this.accept(value);
@@ -183,6 +201,7 @@ export class Column implements SqlColumn {
 
   /** A given value in the form that reading it back would give. */
   normalize(value: unknown): unknown {
+    if (this.direct && this.passesAsIs(value)) return value;
     const { fit } = this;
     // A Date is the one value that is cut to fit its column.
     const canonical =
@@ -223,6 +242,19 @@ export class Column implements SqlColumn {
     return new ValidationError([{ column: this.property, message }], {
       table: this.table,
     });
+  }
+
+  /** Zero takes the full way, which knows about its sign. */
+  private passesAsIs(value: unknown): boolean {
+    const { usual } = this;
+    if (typeof value === "string")
+      return (
+        usual === "text" && value.length <= this.longest && value.isWellFormed()
+      );
+    if (value === 0) return false;
+    return usual === "integer"
+      ? Number.isSafeInteger(value)
+      : usual === "float" && Number.isFinite(value);
   }
 
   private canonical(value: unknown): unknown {

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { inspect } from "node:util";
 import {
   ConnectionError,
+  sql,
   TransactionError,
   ValidationError,
 } from "storedhash-gen/runtime";
@@ -222,6 +223,29 @@ forEachEngine("connect", (test, engine) => {
       "distinct must be true or false",
     );
   });
+
+  if (engine.name === "postgres") {
+    test("works on a client that pipelines", async () => {
+      const { database, connect } = await setUp();
+      const db = connect(await database.connection({ pipeline: true }));
+      for (const id of [11, 12, 13]) {
+        await db.item.insert({ id });
+        assert.equal((await db.item.load([id])).id, id);
+      }
+    });
+
+    test("follows a pool's query_timeout", async () => {
+      const { database, connect } = await setUp();
+      const db = connect(database.pool({ query_timeout: 2000, max: 1 }));
+      await db.item.insert({ id: 11 });
+      await rejects(
+        db.item.count(sql`pg_sleep(60) IS NULL`),
+        ConnectionError,
+        /timeout/,
+      );
+      assert.equal(await db.item.exists([11]), true);
+    });
+  }
 
   if (engine.name !== "sqlite") {
     test("opens no more connections than poolSize", async () => {

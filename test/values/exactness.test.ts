@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import fc from "fast-check";
 import {
   gt,
   lt,
@@ -304,6 +305,50 @@ forEachEngine(
     });
   },
   ["postgres", "mysql"],
+);
+
+forEachEngine(
+  "a decimal that is stored as a double",
+  (test, engine) => {
+    test("reads as that double's own digits, at the column's scale or beyond", async () => {
+      const { db, database } = await engine.generate(
+        "CREATE TABLE t (a decimal(15,0), b decimal(15,2), c decimal(30,14))",
+      );
+      const numbers = fc.oneof(
+        fc
+          .tuple(fc.integer(), fc.nat(4))
+          .map(([units, scale]) => units / 10 ** scale),
+        fc
+          .double({ min: -1e15, max: 1e15, noNaN: true })
+          .filter((number) => Math.abs(number) > 1e-6),
+      );
+      const padded = (number, scale) => {
+        const [whole, fraction = ""] = String(number).split(".");
+        return `${whole}.${fraction.padEnd(scale, "0")}`.replace(/\.$/, "");
+      };
+      const stored = [
+        0,
+        -0.01,
+        0.1 + 0.2,
+        ...fc.sample(numbers, { seed: 1, numRuns: 500 }),
+      ];
+      for (const number of stored)
+        await database.query("INSERT INTO t VALUES (?, ?, ?)", [
+          number,
+          number,
+          number,
+        ]);
+      assert.deepEqual(
+        await db.t.loadset(),
+        stored.map((number) => ({
+          a: padded(number, 0),
+          b: padded(number, 2),
+          c: padded(number, 14),
+        })),
+      );
+    });
+  },
+  ["sqlite"],
 );
 
 forEachEngine(

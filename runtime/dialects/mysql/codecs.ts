@@ -101,7 +101,12 @@ function baseWire(kind: Kind, spec: ColumnSpec): Wire {
             write: (value: number) => finite(Math.fround(value)),
             read: shortestSingle,
           }
-        : { direct: "number", write: finite, read: readNumber };
+        : {
+            direct: "number",
+            write: finite,
+            writesAsIs: true,
+            read: readNumber,
+          };
     case "decimal":
       return { direct: "string", write: finiteDecimal, read: String };
     case "date":

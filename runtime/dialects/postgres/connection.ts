@@ -14,6 +14,7 @@ import type {
   Statement,
 } from "../dialect.js";
 import { endsConnection, stateOf } from "./errors.js";
+import { LeanQuery } from "./lean-query.js";
 import {
   MAX_NAMED_STATEMENTS,
   type StatementNames,
@@ -22,6 +23,7 @@ import {
 /** With the members that pg has but does not declare. */
 export type PgClient = Client & {
   readonly binary?: boolean;
+  readonly pipeline?: boolean;
   readonly processID?: number;
   readonly secretKey?: number;
   readonly _connected?: boolean;
@@ -174,38 +176,49 @@ export class PostgresConnection implements Connection {
   }
 
   private send(statement: Statement, name?: string): Promise<Result> {
-    const { text, values, effect } = statement;
-    // The extended protocol allows one statement a call, as the other engines do.
-    const queryMode = effect === "raw" ? "extended" : undefined;
+    const { effect } = statement;
+    return new Promise((resolve, reject) => {
+      const done: LeanQuery["callback"] = (error, result) => {
+        if (result)
+          return resolve({ inTransaction: this.status !== "I", ...result });
+        // A pool can spare a connection that may be sound. The app's only one is lost when pg says so.
+        this.lost ||= this.pooled && endsConnection(error);
+        this.status = undefined;
+        if (name === undefined) reject(error!);
+        else resolve(this.retryUnnamed(statement, error));
+      };
+      // pg refuses custom queries on a client that pipelines.
+      if (effect === "raw" || effect === "control" || this.client.pipeline)
+        this.sendDescribed(statement, name, done);
+      else this.client.query(new LeanQuery(statement, name, done));
+    });
+  }
+
+  private sendDescribed(
+    { text, values, effect }: Statement,
+    name: string | undefined,
+    done: LeanQuery["callback"],
+  ): void {
     const config = {
       text,
       values: values as unknown[],
       name,
       rowMode: "array",
       types: TEXT_TYPES,
-      queryMode,
+      // The extended protocol allows one statement a call, as the other engines do.
+      queryMode: effect === "raw" ? "extended" : undefined,
     } as QueryArrayConfig;
-    return new Promise((resolve, reject) => {
-      this.client.query(
-        config,
-        (error: Error | null, result: QueryArrayResult) => {
-          if (error) {
-            // A pool can spare a connection that may be sound. The app's only one is lost when pg says so.
-            this.lost ||= this.pooled && endsConnection(error);
-            this.status = undefined;
-            if (name === undefined) reject(error);
-            else resolve(this.retryUnnamed(statement, error));
-            return;
-          }
-          resolve({
-            rows: result.rows,
-            count: result.rowCount ?? 0,
-            fields: result.fields,
-            rolledBack: result.command === "ROLLBACK",
-            inTransaction: this.status !== "I",
-          });
-        },
-      );
-    });
+    this.client.query(
+      config,
+      (error: Error | null, result: QueryArrayResult) => {
+        if (error) return done(error);
+        done(null, {
+          rows: result.rows,
+          count: result.rowCount ?? 0,
+          fields: result.fields,
+          rolledBack: result.command === "ROLLBACK",
+        });
+      },
+    );
   }
 }

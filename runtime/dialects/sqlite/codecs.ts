@@ -30,6 +30,7 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
       return {
         direct: "integer",
         wide: spec.as === "bigint" || spec.as === "string",
+        writesAsIs: converts,
         // Every number is bound as a real, which only an integer column turns back.
         write: (value: number | bigint) =>
           typeof value === "number" && converts ? value : int64(BigInt(value)),
@@ -51,6 +52,7 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
         direct: "number",
         lax: true,
         write: notNaN,
+        writesAsIs: true,
         read: (raw: unknown) =>
           typeof raw === "number"
             ? raw
@@ -156,8 +158,24 @@ function exactNumber(plain: string): number | bigint | undefined {
   return survivesAsNumber(shortest) ? Number(shortest) : undefined;
 }
 
+/** The text of a number that is a whole count of `1 / unit`, as most are. Printing an integer is several times faster. */
+function inWholeUnits(
+  number: number,
+  scale: number,
+  unit: number,
+): string | undefined {
+  const size = Math.abs(number);
+  const units = Math.round(size * unit);
+  if (!(units < 1e15 && units / unit === size && scale >= 0 && scale < 15))
+    return undefined;
+  const fraction = units % unit;
+  const whole = `${number < 0 ? "-" : ""}${(units - fraction) / unit}`;
+  return scale === 0 ? whole : `${whole}.${String(unit + fraction).slice(1)}`;
+}
+
 function decimalWire(spec: ColumnSpec): Wire {
   const { precision = Infinity, scale = 0 } = limitsOf(spec.type);
+  const unit = Number(`1e${scale}`);
   return {
     lax: true,
     wide: precision > 15,
@@ -166,8 +184,9 @@ function decimalWire(spec: ColumnSpec): Wire {
       refuse(
         "has more digits than SQLite keeps, which is about 15; round it, or use a TEXT column",
       ),
-    // An exact sum arrives as text with an exponent.
     read: (raw: unknown) =>
+      (typeof raw === "number" ? inWholeUnits(raw, scale, unit) : undefined) ??
+      // An exact sum arrives as text with an exponent.
       padDecimal(
         plainDecimal(typeof raw === "string" ? raw : digitsOf(raw)) ??
           otherClass(raw),

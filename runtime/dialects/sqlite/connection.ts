@@ -51,7 +51,11 @@ export class SqliteConnection implements Connection {
       return {
         rows: NO_ROWS,
         count: changes,
-        insertId: lastInsertRowid,
+        insertId:
+          typeof lastInsertRowid === "bigint" ||
+          Number.isSafeInteger(lastInsertRowid)
+            ? lastInsertRowid
+            : this.exactRowid(),
         inTransaction: effect === "raw" ? this.handle.inTransaction : undefined,
       };
     }
@@ -94,6 +98,15 @@ export class SqliteConnection implements Connection {
   release(discard = false): void {
     if (discard && this.handle.open && this.handle.inTransaction)
       this.handle.exec("ROLLBACK");
+  }
+
+  /** Asking the driver for a bigint every time would cost more than this does now and then. */
+  private exactRowid(): bigint {
+    return this.handle
+      .prepare("SELECT last_insert_rowid()")
+      .safeIntegers()
+      .pluck()
+      .get() as bigint;
   }
 
   private prepare(

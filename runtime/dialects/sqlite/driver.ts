@@ -28,7 +28,12 @@ export function driver(source: unknown, options: DriverOptions): Driver {
   if (!isHandle(source)) return ownFile(locate(String(source).trim()), options);
   return driverOfHandle(source, () => {
     const connection = new SqliteConnection(source, true);
-    return { size: 1, shared: true, acquire: () => connection };
+    return {
+      size: 1,
+      shared: true,
+      immediate: connection,
+      acquire: () => connection,
+    };
   });
 }
 
@@ -61,7 +66,7 @@ function ownFile({ path, mode }: Location, options: DriverOptions): Driver {
   const create = path === MEMORY || (options.create ?? mode === "rwc");
   const readonly = path !== MEMORY && (options.readOnly ?? mode === "ro");
   let handle: Database | undefined;
-  let connection: Connection | undefined;
+  let connection: SqliteConnection | undefined;
   const open = async (): Promise<Connection> => {
     if (!create && !existsSync(path)) {
       throw new ConnectionError(
@@ -83,6 +88,9 @@ function ownFile({ path, mode }: Location, options: DriverOptions): Driver {
     size: 1,
     shared: true,
     readOnly: readonly,
+    get immediate() {
+      return connection;
+    },
     acquire: () => connection ?? open(),
     close: () => Promise.resolve(void handle?.close()),
   };
