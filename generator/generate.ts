@@ -3,7 +3,8 @@ import type { Config } from "./config/config.js";
 import { validateConfig } from "./config/validate.js";
 import { schemaChanges, type SchemaChange } from "./drift.js";
 import { commit } from "./output/commit.js";
-import { compose, preload, styleChanged } from "./output/compose.js";
+import { compose, prepareToCompose } from "./output/compose.js";
+import { OutputFolder } from "./output/folder.js";
 import { surveyOutput, type Survey, type Wanted } from "./output/survey.js";
 import { outFolder, planOutput, type Plan } from "./plan/plan.js";
 import {
@@ -59,14 +60,17 @@ export async function generateFrom(
   known?: Source,
 ): Promise<GenerateResult> {
   const { format = true } = config;
-  const [source, restyle] = await Promise.all([
-    known ??
-      readSource(config, progress, () => {
-        preload(outFolder(config), format);
-      }),
-    format && styleChanged(outFolder(config)),
-  ]);
-  const { plan, survey, changes, warnings } = compare(source, config);
+  const readOutput = async (): Promise<{
+    folder: OutputFolder;
+    restyle: boolean;
+  }> => {
+    const folder = new OutputFolder(outFolder(config));
+    return { folder, ...(await prepareToCompose(folder, format)) };
+  };
+  const [source, { folder, restyle }] = known
+    ? [known, await readOutput()]
+    : await readSourceAnd(config, progress, readOutput);
+  const { plan, survey, changes, warnings } = compare(source, config, folder);
   refuseForeign(survey.wanted);
 
   const writes = await compose(survey.wanted, {
@@ -96,8 +100,12 @@ export async function checkFrom(
   config: Config,
   progress: Progress,
 ): Promise<CheckResult> {
-  const source = await readSource(config, progress);
-  const { plan, survey, changes, warnings } = compare(source, config);
+  const [source, folder] = await readSourceAnd(
+    config,
+    progress,
+    async () => new OutputFolder(outFolder(config)),
+  );
+  const { plan, survey, changes, warnings } = compare(source, config, folder);
   const files = [
     ...survey.wanted.flatMap(({ path, state }): FileProblem[] =>
       state === "current" ? [] : [{ path: displayPath(path), problem: state }],
@@ -111,17 +119,32 @@ export async function checkFrom(
   return { ok: files.length === 0, out, changes, files, warnings };
 }
 
+/** Does `work` while a server is reading its catalog, or else afterwards. */
+async function readSourceAnd<T>(
+  config: Config,
+  progress: Progress,
+  work: () => Promise<T>,
+): Promise<[Source, T]> {
+  let started: Promise<T> | undefined;
+  const source = await readSource(config, progress, () => {
+    // A failure is thrown below, unless the source has one of its own.
+    (started ??= work()).catch(() => undefined);
+  });
+  return [source, await (started ??= work())];
+}
+
 function compare(
   { model, dialect, warnings: skipped }: Source,
   config: Config,
+  folder: OutputFolder,
 ): { plan: Plan; survey: Survey; changes: SchemaChange[]; warnings: string[] } {
   const warnings = [...skipped];
   const plan = planOutput(model, config, dialect, (text) =>
     warnings.push(text),
   );
-  const survey = surveyOutput(plan);
-  const changes = survey.stored
-    ? schemaChanges(survey.stored, plan.model, (table) =>
+  const survey = surveyOutput(plan, folder);
+  const changes = survey.earlier
+    ? schemaChanges(survey.earlier, plan.model, (table) =>
         plan.lookup.nameOf(table),
       )
     : [];

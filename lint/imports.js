@@ -31,7 +31,7 @@ function wrongDirection(file, { specifier, target }) {
     const [name] = specifier.split("/");
     if (name === "storedhash-gen")
       return "Source imports its own files by relative path.";
-    if (layer === "templates" && name !== "ts-morph")
+    if (layer === "templates" && name !== "ts-morph" && name !== "node:module")
       return "Templates do no I/O: ts-morph is their only package.";
     if (
       layer === "runtime" &&

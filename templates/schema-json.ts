@@ -23,16 +23,19 @@ function needsLines(value: unknown): value is object {
 function inline(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(inline).join(", ")}]`;
   if (!isRecord(value)) return JSON.stringify(value);
-  const members = entriesOf(value).map(
-    ([name, item]) => `${JSON.stringify(name)}: ${inline(item)}`,
-  );
-  return `{ ${members.join(", ")} }`;
+  let members = "";
+  for (const name in value) {
+    const item = value[name];
+    if (item !== undefined)
+      members += `${members && ", "}${JSON.stringify(name)}: ${inline(item)}`;
+  }
+  return `{ ${members} }`;
 }
 
 function entriesOf(value: object): [string, unknown][] {
   return Object.entries(value).filter(([, item]) => item !== undefined);
 }
 
-function isRecord(value: unknown): value is object {
+function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }

@@ -1,7 +1,13 @@
-import { CodeBlockWriter } from "ts-morph";
+import { createRequire } from "node:module";
+import type * as TsMorph from "ts-morph";
 import { docComment } from "./syntax.js";
 
-export type Writer = CodeBlockWriter;
+// An `import` would first scan the whole library for its exports, which takes half as long again.
+const { CodeBlockWriter } = createRequire(import.meta.url)(
+  "ts-morph",
+) as typeof TsMorph;
+
+export type Writer = TsMorph.CodeBlockWriter;
 
 export function newWriter(): Writer {
   return new CodeBlockWriter({ indentNumberOfSpaces: 2 });

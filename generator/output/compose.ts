@@ -1,13 +1,12 @@
 /** Makes the text of the files that have to be written. */
 
-import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { schemaJson } from "../../templates/schema-json.js";
 import type { Write } from "./commit.js";
+import type { OutputFolder } from "./folder.js";
 import type { Formatter } from "./format.js";
-import { SCHEMA_FILE } from "./schema-file.js";
-import { readStamp, stamped } from "./stamp.js";
-import { readIfPresent, sameText, tableFiles, type Wanted } from "./survey.js";
+import { stamped } from "./stamp.js";
+import { sameText, type Wanted } from "./survey.js";
 
 export interface ComposeOptions {
   readonly format: boolean;
@@ -48,26 +47,19 @@ export async function compose(
   return writes;
 }
 
-/** A first run needs the libraries for certain, and they take a second to load. */
-export function preload(out: string, format: boolean): void {
-  if (existsSync(join(out, SCHEMA_FILE))) return;
-  // A failure shows when they are imported in earnest.
-  void Promise.allSettled([
-    import("../../templates/render.js"),
-    format && import("./format.js"),
-  ]);
-}
-
-/** Whether Prettier's settings have changed since the output was written, judged by one module. */
-export async function styleChanged(out: string): Promise<boolean> {
-  for (const name of tableFiles(out)) {
-    const path = join(out, name);
-    const text = readIfPresent(path) ?? "";
-    if (!readStamp(name, text)?.intact) continue;
-    const formatter = await loadFormatter();
-    return !sameText(text, await formatter.whole(path, text));
-  }
-  return false;
+/** Loads the libraries that writing will need, and tells whether Prettier's settings have changed, by one module. */
+export async function prepareToCompose(
+  folder: OutputFolder,
+  format: boolean,
+): Promise<{ restyle: boolean }> {
+  // A first run needs them for certain.
+  if (!folder.schema) await import("../../templates/render.js");
+  const formatter = format && (await loadFormatter());
+  const [name, file] =
+    [...folder.tables].find(([, { stamp }]) => stamp?.intact) ?? [];
+  if (!formatter || name === undefined || !file) return { restyle: false };
+  const laidOut = await formatter.whole(join(folder.path, name), file.text);
+  return { restyle: !sameText(file.text, laidOut) };
 }
 
 async function loadFormatter(): Promise<Formatter> {

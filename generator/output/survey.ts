@@ -1,21 +1,14 @@
 /** Compares a plan with the files on disk. */
 
-import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { SchemaModel } from "../../runtime/schema.js";
 import { DIAGRAM_MARK } from "../../templates/diagram.js";
 import type { Module } from "../../templates/modules.js";
-import { codeOf } from "../messages.js";
-import { TABLES_FOLDER, type Plan } from "../plan/plan.js";
-import { displayPath, unreadable } from "../text-file.js";
-import {
-  isSchemaFile,
-  parseSchemaFile,
-  SCHEMA_FILE,
-  schemaFileData,
-} from "./schema-file.js";
-import { readStamp, sourceHash } from "./stamp.js";
+import { type Plan } from "../plan/plan.js";
+import { readIfPresent, type OutputFolder } from "./folder.js";
+import { SCHEMA_FILE, schemaFileData } from "./schema-file.js";
+import { sourceHash } from "./stamp.js";
 
 /** `foreign`: a file that the generator did not write is in the way. */
 export type State = "current" | "missing" | "outdated" | "edited" | "foreign";
@@ -54,27 +47,30 @@ export interface Survey {
   readonly wanted: readonly Wanted[];
   /** Files with the generated header that belong to no table. */
   readonly leftOver: readonly LeftOver[];
-  /** The model in the stored schema.json, if that can be read. */
-  readonly stored: SchemaModel | undefined;
+  /** The model in the stored schema.json, if that can be read and is another. */
+  readonly earlier: SchemaModel | undefined;
 }
 
-export function surveyOutput(plan: Plan): Survey {
+export function surveyOutput(plan: Plan, folder: OutputFolder): Survey {
   const modules = [...plan.modules].map(([name, module]) =>
-    surveyModule(plan.out, name, module),
+    surveyModule(folder, name, module),
   );
-  const { file, stored } = surveySchemaFile(plan);
+  const file = surveySchemaFile(plan, folder);
   const diagrams = plan.diagram ? [surveyDiagram(plan.diagram)] : [];
   return {
     wanted: [...modules, file, ...diagrams],
-    leftOver: findLeftOver(plan),
-    stored,
+    leftOver: findLeftOver(plan, folder),
+    earlier: file.state === "outdated" ? folder.schema?.model : undefined,
   };
 }
 
-function surveyModule(out: string, name: string, module: Module): Wanted {
-  const path = join(out, name);
-  const text = readIfPresent(path);
-  const stamp = text === undefined ? undefined : readStamp(name, text);
+function surveyModule(
+  folder: OutputFolder,
+  name: string,
+  module: Module,
+): Wanted {
+  const path = join(folder.path, name);
+  const { text, stamp } = folder.module(name) ?? {};
   const source = sourceHash(module);
   let state: State = "current";
   if (text === undefined) state = "missing";
@@ -90,24 +86,15 @@ function surveyModule(out: string, name: string, module: Module): Wanted {
   };
 }
 
-function surveySchemaFile(plan: Plan): {
-  file: Wanted;
-  stored: SchemaModel | undefined;
-} {
-  const path = join(plan.out, SCHEMA_FILE);
-  const text = readIfPresent(path);
+function surveySchemaFile(plan: Plan, { schema }: OutputFolder): Wanted {
   const data = schemaFileData(plan.model);
-  const ours = text !== undefined && isSchemaFile(text);
-  const stored = ours ? parseSchemaFile(text, displayPath(path)) : undefined;
   let state: State = "current";
-  if (text === undefined) state = "missing";
-  else if (!ours) state = "foreign";
-  else if (!stored) state = "edited";
-  else if (!sameJson(stored, data)) state = "outdated";
-  return {
-    file: { path, text, state, content: { kind: "json", data } },
-    stored,
-  };
+  if (!schema) state = "missing";
+  else if (!schema.ours) state = "foreign";
+  else if (!schema.model) state = "edited";
+  else if (!sameJson(schema.model, data)) state = "outdated";
+  const path = join(plan.out, SCHEMA_FILE);
+  return { path, text: schema?.text, state, content: { kind: "json", data } };
 }
 
 function sameJson(parsed: unknown, data: object): boolean {
@@ -133,41 +120,10 @@ export function sameText(a: string, b: string): boolean {
   return a.replaceAll("\r\n", "\n") === b.replaceAll("\r\n", "\n");
 }
 
-function findLeftOver({ out, modules }: Plan): LeftOver[] {
-  return tableFiles(out)
-    .filter((name) => !modules.has(name.normalize()))
-    .flatMap((name) => {
-      const path = join(out, name);
-      const stamp = readStamp(name, readIfPresent(path) ?? "");
-      return stamp ? [{ path, intact: stamp.intact }] : [];
-    });
-}
-
-/** The paths, within the output folder, of the TypeScript files in its folder of tables. */
-export function tableFiles(out: string): string[] {
-  const folder = join(out, TABLES_FOLDER);
-  try {
-    return readdirSync(folder)
-      .filter((name) => name.endsWith(".ts"))
-      .sort()
-      .map((name) => `${TABLES_FOLDER}/${name}`);
-  } catch (cause) {
-    if (isAbsent(cause)) return [];
-    throw unreadable(folder, cause);
-  }
-}
-
-export function readIfPresent(path: string): string | undefined {
-  try {
-    return readFileSync(path, "utf8").replace(/^\ufeff/, "");
-  } catch (cause) {
-    if (isAbsent(cause)) return undefined;
-    // A folder is in the way just as a foreign file is.
-    if (codeOf(cause) === "EISDIR") return "";
-    throw unreadable(path, cause);
-  }
-}
-
-function isAbsent(error: unknown): boolean {
-  return codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR";
+function findLeftOver({ modules }: Plan, folder: OutputFolder): LeftOver[] {
+  return [...folder.tables].flatMap(([name, { stamp }]) =>
+    stamp && !modules.has(name.normalize())
+      ? { path: join(folder.path, name), intact: stamp.intact }
+      : [],
+  );
 }

@@ -6,8 +6,8 @@ import { grant, joinCamel, wordsOf } from "./names.js";
 import type { Table } from "./tables.js";
 
 export interface NameChoices {
-  /** From the shortest to the most exact. */
-  readonly names: readonly string[];
+  /** From the shortest to the most exact. Most relations get the first, so each is spelled on need. */
+  readonly names: readonly (() => string)[];
   /** Of two that want a name, the lower rank gets it; at equal rank neither does. */
   readonly rank: number;
 }
@@ -87,9 +87,9 @@ export function parentNames(link: Link): NameChoices {
   const target = singular(tableWords(link.parent));
   return {
     names: [
-      named(own),
-      named(own, isPlain(link) ? ["ref"] : target),
-      named(target, byColumns(link)),
+      () => named(own),
+      () => named(own, isPlain(link) ? ["ref"] : target),
+      () => named(target, byColumns(link)),
     ],
     rank: link.from.length === 1 ? 0 : 1,
   };
@@ -100,15 +100,17 @@ export function childNames(link: Link, oneToOne: boolean): NameChoices {
   const base = (oneToOne ? singular : plural)(tableWords(child));
   return {
     names: [
-      named(base),
-      abroad(child, parent) && isPlain(link)
-        ? named(schemaWords(child), base)
-        : named(base, ["by"], role(link)),
-      named(
-        abroad(child, parent) ? schemaWords(child) : [],
-        base,
-        byColumns(link),
-      ),
+      () => named(base),
+      () =>
+        abroad(child, parent) && isPlain(link)
+          ? named(schemaWords(child), base)
+          : named(base, ["by"], role(link)),
+      () =>
+        named(
+          abroad(child, parent) ? schemaWords(child) : [],
+          base,
+          byColumns(link),
+        ),
     ],
     rank: 2 + 2 * abroad(child, parent) + (isPlain(link) ? 0 : 1),
   };
@@ -127,9 +129,9 @@ export function linkedNames(near: Link, far: Link): NameChoices {
   const namedAfterEnds = junction.every((word) => ends.has(stemOf(word)));
   return {
     names: [
-      named(base),
-      named(base, ["via"], junction),
-      named(base, ["via"], junction, byColumns(near)),
+      () => named(base),
+      () => named(base, ["via"], junction),
+      () => named(base, ["via"], junction, byColumns(near)),
     ],
     rank: namedAfterEnds ? 6 : 7,
   };
@@ -148,8 +150,8 @@ export function chooseNames(
   for (let round = 0; round < 3; round++) {
     const rivals = new Map<string, NameChoices[]>();
     for (const relation of relations) {
-      const name = relation.names[round];
-      if (name === undefined || chosen.has(relation)) continue;
+      const name = chosen.has(relation) ? undefined : relation.names[round]?.();
+      if (name === undefined) continue;
       // A member of every object, such as `constructor`, would seem to be on every row.
       if (taken.has(name) || name in Object.prototype) continue;
       rivals.set(name, [...(rivals.get(name) ?? []), relation]);
@@ -163,7 +165,7 @@ export function chooseNames(
   }
   const rest = relations.filter((relation) => !chosen.has(relation));
   const numbered = grant(
-    rest.map(({ names }) => ({ name: names.at(-1) ?? "" })),
+    rest.map(({ names }) => ({ name: names.at(-1)?.() ?? "" })),
     taken,
   );
   return relations.map(

@@ -74,7 +74,7 @@ function choicesOf(side: Side): NameChoices {
   const { declaredAs } = side.link;
   return declaredAs === undefined
     ? parentNames(side.link)
-    : { names: [declaredAs], rank: -1 };
+    : { names: [() => declaredAs], rank: -1 };
 }
 
 function nameSides(table: Table, sides: readonly Side[]): Map<string, Side> {

@@ -1,8 +1,9 @@
+import type { MaybePromise } from "../dialects/dialect.js";
 import { Bindings, whereClause, type Condition } from "../query/bindings.js";
 import { equalAll } from "../query/conditions.js";
 import type { OwnedStatement } from "../session/session.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
-import { planned, type Context } from "./context.js";
+import { planned, then, type Context } from "./context.js";
 import { requiredFilter } from "./filter.js";
 import { keyOperands } from "./keys.js";
 
@@ -37,17 +38,16 @@ export function deleteStatement(
   );
 }
 
-export async function deleteRows(
+export function deleteRows(
   context: Context,
   which: unknown,
   options?: CallOptions,
-): Promise<number> {
-  return (
-    await context.session.run(
-      deleteStatement(context, which),
-      checkCall(options),
-    )
-  ).count;
+): MaybePromise<number> {
+  const result = context.session.run(
+    deleteStatement(context, which),
+    checkCall(options),
+  );
+  return then(result, ({ count }) => count);
 }
 
 export async function deleteAll(

@@ -1,5 +1,6 @@
 /** Puts the methods together. A persister has only those that its table can serve. */
 
+import { ValidationError } from "../errors.js";
 import { checkOptions } from "../options.js";
 import type { OwnedStatement } from "../session/session.js";
 import { aggregate } from "./aggregate.js";
@@ -92,10 +93,13 @@ export function asyncMethods(
   return methods(
     operations,
     (operation) =>
-      function (a, b, c, d, e) {
+      function method(a, b, c, d, e) {
         try {
           return Promise.resolve(operation(this[CONTEXT], a, b, c, d, e));
         } catch (error) {
+          // A check lies deep enough to push the caller's own line out of the stack.
+          if (error instanceof ValidationError)
+            Error.captureStackTrace(error, method);
           return Promise.reject(
             error instanceof Error ? error : new Error(String(error)),
           );

@@ -12,6 +12,7 @@ import { checkSignal } from "../session/signals.js";
 import { streamBatches, type StreamOptions } from "../session/stream.js";
 import type { Row } from "../values/decoder.js";
 import type { Context } from "./context.js";
+import { then } from "./context.js";
 import { compileFilter, optionalFilter } from "./filter.js";
 import { keyCondition } from "./keys.js";
 import {
@@ -106,16 +107,16 @@ export function countStatement(
   return countWhere(context, optionalFilter(context, filter));
 }
 
-export async function count(
+export function count(
   context: Context,
   filter?: unknown,
   options?: CallOptions,
-): Promise<number> {
-  const { rows } = await context.session.run(
+): MaybePromise<number> {
+  const result = context.session.run(
     countStatement(context, filter),
     checkCall(options),
   );
-  return Number(rows[0]?.[0]);
+  return then(result, ({ rows }) => Number(rows[0]?.[0]));
 }
 
 /** `current` takes a lock where a transaction's snapshot could hide a row that a write would meet. */
@@ -145,17 +146,14 @@ export function existsStatement(
   );
 }
 
-export async function exists(
+export function exists(
   context: Context,
   which: unknown,
   options?: CallOptions,
-): Promise<boolean> {
-  return (
-    (
-      await context.session.run(
-        existsStatement(context, which),
-        checkCall(options),
-      )
-    ).rows.length > 0
+): MaybePromise<boolean> {
+  const result = context.session.run(
+    existsStatement(context, which),
+    checkCall(options),
   );
+  return then(result, ({ rows }) => rows.length > 0);
 }

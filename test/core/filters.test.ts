@@ -122,6 +122,17 @@ function conditions(value, rank = (x) => x, extra = []) {
 forEachEngine("filters", (test, engine) => {
   const ddl = zoo(engine) + ANIMALS;
 
+  test("a refused filter's stack shows the caller's line", async () => {
+    const { db } = await engine.generate(
+      "CREATE TABLE t (id integer PRIMARY KEY)",
+    );
+    for (const method of ["loadset", "count", "exists", "delete"]) {
+      const deep = or({ id: 1 }, and({ id: not(gt("one")) }));
+      const { stack } = await rejects(db.t[method](deep), ValidationError);
+      assert.match(stack, /^ValidationError: t\.id: .*\n.*filters\.test\.ts/);
+    }
+  });
+
   test("random filters match what a model in memory does", async () => {
     const SIZES =
       engine.name === "sqlite"
