@@ -194,6 +194,8 @@ export interface Syntax {
   readonly errorSpoilsTransaction: boolean;
   /** Statements cost no round trip, so merging them gains little. */
   readonly inProcess: boolean;
+  /** Stored text need not be valid UTF-8. */
+  readonly storesAnyBytes: boolean;
   /** NULL sorts before every value in ascending order. */
   readonly nullsFirst: boolean;
   /** VALUES accepts the word DEFAULT. */

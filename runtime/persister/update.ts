@@ -23,6 +23,7 @@ import {
 } from "./encode.js";
 import { checkKey, operandsOf, own, pkeyvals } from "./keys.js";
 import { existsWhere } from "./read.js";
+import { mayBeUndecodable, withoutUndecodable } from "./undecodable.js";
 
 /** One row to change: the columns that find it, and their values. */
 export interface Target {
@@ -188,6 +189,26 @@ export function updateRow(
   refused: readonly ValidationError[] = [],
 ): MaybePromise<boolean> {
   const change = planChange(context, given, target, call.attrs, refused);
+  if (!mayBeUndecodable(context, change.row))
+    return applyChange(context, given, target, change, call, refused);
+  return withoutUndecodable(
+    context,
+    change.row,
+    equalAll(target.by, change.operands),
+    call,
+  ).then((row) =>
+    applyChange(context, given, target, { ...change, row }, call, refused),
+  );
+}
+
+function applyChange(
+  context: Context,
+  given: unknown,
+  target: Target,
+  change: Change,
+  call: WriteOptions,
+  refused: readonly ValidationError[],
+): MaybePromise<boolean> {
   const statement = changeStatement(context, target, change);
   const guarded = change.kept.length > 0 || change.version !== undefined;
   const outcome = then(

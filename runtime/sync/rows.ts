@@ -5,11 +5,12 @@ import { ValueError } from "../errors.js";
 import { slices } from "../lists.js";
 import { shorten } from "../options.js";
 import { Bindings, whereClause, type Condition } from "../query/bindings.js";
-import { amongTuples, tuplesAtOnce } from "../query/conditions.js";
+import { amongTuples, equalAll, tuplesAtOnce } from "../query/conditions.js";
 import type { OwnedStatement, Session } from "../session/session.js";
 import { streamBatches } from "../session/stream.js";
 import type { Column } from "../values/column.js";
 import { Refusal, refuse } from "../values/refusal.js";
+import { mayStandForOtherBytes } from "../values/text.js";
 import type { Carrier } from "./carrier.js";
 import type { Pair, Side } from "./pair.js";
 import type { Run } from "./run.js";
@@ -172,6 +173,28 @@ export function sourceRow(
   );
   const id = idOf(key.map((carrier, at) => carrier.identity(values[at])));
   return { raw, values, id, operands };
+}
+
+/** Throws for a row whose text the source's driver could not decode, which shows in that it is not what is stored. */
+export async function checkDecoded(
+  run: Run,
+  pair: Pair,
+  raw: Raw,
+): Promise<void> {
+  const { source, carriers, key } = pair;
+  if (!source.table.dialect.syntax.storesAnyBytes) return;
+  for (const [at, carrier] of carriers.entries()) {
+    if (!mayStandForOtherBytes(raw[at])) continue;
+    const by = sourceColumns([...key, carrier]);
+    const asRead = equalAll(by, [...raw.slice(0, key.length), raw[at]]);
+    if ((await countRows(run, run.source, source, asRead)) === 0)
+      throw rowError(
+        pair,
+        raw,
+        "holds text that is not UTF-8; convert it in the source, or omit the column",
+        { carrier },
+      );
+  }
 }
 
 /** Maps over a row's columns, and turns a refusal into an error with the row's key. */

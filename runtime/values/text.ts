@@ -29,3 +29,8 @@ export function acceptUuid(value: unknown): string {
     return value.toLowerCase();
   return refuse("expected a UUID of 8-4-4-4-12 hexadecimal digits");
 }
+
+/** A driver puts this character where stored bytes are not UTF-8. */
+export function mayStandForOtherBytes(value: unknown): boolean {
+  return typeof value === "string" && value.includes("\ufffd");
+}

@@ -1,7 +1,7 @@
 import type {
-  Connection as RawConnection,
   PoolConnection,
   Query,
+  Connection as RawConnection,
 } from "mysql2";
 import { ValidationError } from "../../errors.js";
 import { sizeOfValues } from "../../values/size.js";
@@ -167,6 +167,14 @@ export class MysqlConnection implements Connection {
         "the statement is larger than the server's max_allowed_packet; split it, or raise that setting",
       );
     }
+    if (
+      this.server.emptyIsNull &&
+      statement.effect === "write" &&
+      statement.values.includes("")
+    )
+      throw new ValidationError(
+        "this session would store empty text as NULL; pass null, or take EMPTY_STRING_IS_NULL out of its sql_mode",
+      );
     this.makeRoomFor(text, prepare && text.length <= MAX_KEPT_LENGTH);
     const values = (inline ? [] : statement.values) as never[];
     const { effect } = statement;

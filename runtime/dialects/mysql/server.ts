@@ -7,6 +7,8 @@ import { hex } from "../shared.js";
 export interface MysqlServer extends ServerInfo {
   readonly mariadb: boolean;
   readonly maxPacket: number;
+  /** No statement can turn this off for its own bound values. */
+  readonly emptyIsNull: boolean;
   /** The session's sql_mode made strict, if it is not strict already. */
   readonly strictMode: string | undefined;
 }
@@ -36,6 +38,7 @@ export function serverFrom(
     mariadb: major > 0,
     returning: major > 10 || (major === 10 && minor >= 5),
     maxPacket: Number(packet),
+    emptyIsNull: mode.includes("EMPTY_STRING_IS_NULL"),
     packetBytes: Math.min(Number(packet) / 2, 8 * 1024 * 1024),
     strictMode: /STRICT_/.test(mode)
       ? undefined

@@ -75,6 +75,7 @@ export const syntax: Syntax = {
   triggersRewriteRows: false,
   errorSpoilsTransaction: false,
   inProcess: false,
+  storesAnyBytes: false,
   nullsFirst: true,
   defaultInValues: true,
   // Past the protocol's 65,535, the connection writes the values into the statement.

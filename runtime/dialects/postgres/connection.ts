@@ -14,7 +14,7 @@ import type {
   Statement,
 } from "../dialect.js";
 import { endsConnection, stateOf } from "./errors.js";
-import { LeanQuery } from "./lean-query.js";
+import { canRunLean, LeanQuery, type Printing } from "./lean-query.js";
 import {
   MAX_NAMED_STATEMENTS,
   type StatementNames,
@@ -49,6 +49,7 @@ export class PostgresConnection implements Connection {
   private readonly names: StatementNames;
   private readonly pooled: boolean;
   private readonly prepared = new Set<string>();
+  private readonly printing: Printing = {};
   /** `I` outside a transaction. Unknown on an app's client, and after an error, until the server next speaks. */
   private status: string | undefined;
 
@@ -176,7 +177,6 @@ export class PostgresConnection implements Connection {
   }
 
   private send(statement: Statement, name?: string): Promise<Result> {
-    const { effect } = statement;
     return new Promise((resolve, reject) => {
       const done: LeanQuery["callback"] = (error, result) => {
         if (result)
@@ -188,13 +188,14 @@ export class PostgresConnection implements Connection {
         else resolve(this.retryUnnamed(statement, error));
       };
       // pg refuses custom queries on a client that pipelines.
-      if (effect === "raw" || effect === "control" || this.client.pipeline)
-        this.sendDescribed(statement, name, done);
-      else this.client.query(new LeanQuery(statement, name, done));
+      if (this.client.pipeline || !canRunLean(statement))
+        this.sendAsUsual(statement, name, done);
+      else
+        this.client.query(new LeanQuery(statement, name, this.printing, done));
     });
   }
 
-  private sendDescribed(
+  private sendAsUsual(
     { text, values, effect }: Statement,
     name: string | undefined,
     done: LeanQuery["callback"],

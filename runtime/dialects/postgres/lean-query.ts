@@ -7,6 +7,27 @@ type Protocol = Connection & {
   readonly parsedStatements: Readonly<Record<string, string | undefined>>;
 };
 
+/** What is known of one connection. */
+export interface Printing {
+  /** Its `extra_float_digits` drops digits, as some hosts set it. Undefined until a statement has shown it. */
+  roundsFloats?: boolean;
+}
+
+/** Lasts to the end of the transaction that it shares with the statement, so it is safe behind a pooler. */
+const PRINT_FLOATS_WHOLE =
+  "SELECT CASE WHEN current_setting('extra_float_digits')::integer < 1 THEN set_config('extra_float_digits', '1', true) END";
+
+const GIVES_ROWS =
+  /^(?:[\s(]|--.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(?:select|with|values|table|insert|update|delete|merge|fetch)\b/i;
+
+const isOurs = ({ effect }: Statement): boolean =>
+  effect !== "raw" && effect !== "control";
+
+/** Other statements may need a transaction to themselves, or more of the protocol. */
+export function canRunLean(statement: Statement): boolean {
+  return isOurs(statement) || GIVES_ROWS.test(statement.text);
+}
+
 function toParameter(value: unknown): string | Buffer | null {
   if (value === null || typeof value === "string") return value;
   return value instanceof Uint8Array
@@ -15,8 +36,8 @@ function toParameter(value: unknown): string | Buffer | null {
 }
 
 /**
- * A statement of ours, run through pg's interface for custom queries. Its columns are known, so it does not ask the
- * server to describe them, and it keeps each row as the protocol's parser made it.
+ * A statement run through pg's interface for custom queries. It has the server describe only columns that are not
+ * known, and keeps each row as the protocol's parser made it.
  */
 export class LeanQuery implements Submittable {
   readonly text: string;
@@ -24,18 +45,26 @@ export class LeanQuery implements Submittable {
   readonly name: string | undefined;
   /** pg replaces it to apply the client's `query_timeout`. */
   callback: (error: Error | null, result?: Result) => void;
+  private readonly described: boolean;
+  private readonly printing: Printing;
   private readonly rows: unknown[][] = [];
+  private fields: readonly unknown[] = [];
   private count = 0;
+  private inPrelude: boolean;
 
   constructor(
-    { text, values }: Statement,
+    statement: Statement,
     name: string | undefined,
+    printing: Printing,
     callback: LeanQuery["callback"],
   ) {
-    this.text = text;
-    this.values = values.map(toParameter);
+    this.text = statement.text;
+    this.values = statement.values.map(toParameter);
     this.name = name;
     this.callback = callback;
+    this.described = !isOurs(statement);
+    this.printing = printing;
+    this.inPrelude = printing.roundsFloats !== false;
   }
 
   submit(connection: Connection): void {
@@ -44,9 +73,20 @@ export class LeanQuery implements Submittable {
     const stream: Partial<Connection["stream"]> = connection.stream;
     stream.cork?.();
     try {
-      if (!(connection as Protocol).parsedStatements[name])
+      // First, since pg takes any parse that succeeds for this name's.
+      if (name && !(connection as Protocol).parsedStatements[name])
         connection.parse({ name, text, types: [] }, false);
+      if (this.inPrelude) {
+        connection.parse(
+          { name: "", text: PRINT_FLOATS_WHOLE, types: [] },
+          false,
+        );
+        connection.bind({}, false);
+        connection.execute({}, false);
+      }
+      if (!name) connection.parse({ name, text, types: [] }, false);
       connection.bind({ statement: name, values }, false);
+      if (this.described) connection.describe({ type: "P" }, false);
       connection.execute({}, false);
       connection.sync();
     } finally {
@@ -54,13 +94,24 @@ export class LeanQuery implements Submittable {
     }
   }
 
+  handleRowDescription({ fields }: { fields: unknown[] }): void {
+    this.fields = fields;
+  }
+
   handleDataRow({ fields }: { fields: unknown[] }): void {
-    this.rows.push(fields);
+    if (this.inPrelude) this.printing.roundsFloats ??= fields[0] !== null;
+    else this.rows.push(fields);
   }
 
   /** The tag ends in the count, as in `INSERT 0 3`. */
   handleCommandComplete({ text }: { text: string }): void {
+    this.inPrelude = false;
     this.count = Number(text.slice(text.lastIndexOf(" ") + 1)) || 0;
+  }
+
+  /** A rule can rewrite a statement to nothing. */
+  handleEmptyQuery(): void {
+    this.count = 0;
   }
 
   handleError(error: Error): void {
@@ -68,6 +119,7 @@ export class LeanQuery implements Submittable {
   }
 
   handleReadyForQuery(): void {
-    this.callback(null, { rows: this.rows, count: this.count });
+    const { rows, count, fields } = this;
+    this.callback(null, { rows, count, fields });
   }
 }

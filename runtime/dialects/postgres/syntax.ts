@@ -79,6 +79,7 @@ export const syntax: Syntax = {
   triggersRewriteRows: true,
   errorSpoilsTransaction: true,
   inProcess: false,
+  storesAnyBytes: false,
   nullsFirst: false,
   defaultInValues: true,
   maxParameters: 65_535,

@@ -89,6 +89,7 @@ export const syntax: Syntax = {
   triggersRewriteRows: true,
   errorSpoilsTransaction: false,
   inProcess: true,
+  storesAnyBytes: true,
   nullsFirst: true,
   defaultInValues: false,
   maxParameters: 32_766,
