@@ -56,7 +56,7 @@ export async function run(setting: Setting): Promise<RuntimeFigure[]> {
       contenders,
       works,
       shapes: chosen(setting, SHAPE_NAMES),
-      rounds: setting.rounds ?? (quick ? 3 : 24),
+      rounds: setting.rounds ?? (quick ? 3 : 72),
       warmUpMs: quick ? 60 : 500,
       sampleMs: quick ? 15 : 40,
     };

@@ -34,8 +34,9 @@ export interface Timing {
 export type Timings = Partial<Record<ContenderName, Timing>>;
 
 const CLOSE = 2;
-const LONG_CALL_MS = 500;
-const LONG_CALL_ROUNDS = 6;
+/** A case whose rounds are long stops after this, once it has the fewest. */
+const CASE_MS = 20_000;
+const FEWEST_ROUNDS = 8;
 
 interface Runner {
   readonly name: ContenderName;
@@ -81,12 +82,10 @@ export async function measure(
   }
 
   await checkAll();
-  let slowest = 0;
   for (const runner of runners) {
     for (let spent = 0; spent < effort.warmUpMs;) {
       const each = await sample(runner);
       spent += each * runner.calls;
-      slowest = Math.max(slowest, each);
       runner.calls = Math.min(
         runner.calls * 8,
         Math.ceil(effort.sampleMs / each),
@@ -97,13 +96,17 @@ export async function measure(
   const most = runners.find(({ name }) => name === "driver")?.calls ?? 0;
   for (const runner of runners)
     if (runner.calls * CLOSE >= most) runner.calls = most;
-  const rounds =
-    slowest > LONG_CALL_MS
-      ? Math.min(effort.rounds, LONG_CALL_ROUNDS)
-      : effort.rounds;
-  for (let round = 0; round < rounds; round++)
+  const deadline = performance.now() + CASE_MS;
+  for (let round = 0; round < effort.rounds; round++) {
+    if (
+      round >= FEWEST_ROUNDS &&
+      round % 2 === 0 &&
+      performance.now() > deadline
+    )
+      break;
     for (const runner of inTurn(runners, round))
       runner.samples.push(await sample(runner));
+  }
   await checkAll();
 
   const baseline = runners.find(({ name }) => name === "driver")?.samples ?? [];

@@ -15,7 +15,7 @@ export interface ProcessFigure {
 
 /** A round that is not counted comes first, to fill the caches of the system and the server, unless the run is quick. */
 export async function timeInTurns<Name extends string>(
-  { quick, rounds = quick ? 1 : 3 }: Setting,
+  { quick, rounds = quick ? 1 : 6 }: Setting,
   commands: Record<Name, () => Promise<Run>>,
 ): Promise<Record<Name, ProcessFigure>> {
   const entries = Object.entries<() => Promise<Run>>(commands).map(

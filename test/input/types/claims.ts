@@ -12,7 +12,7 @@ import {
   type InputKind,
   type TransactionOf,
 } from "storedhash-gen/runtime";
-import type { INPUT_KINDS } from "../../generator/config/config.js";
+import type { ColumnConfig } from "storedhash-gen";
 import { connect, pet, type Db } from "./db/index.js";
 import { typeOf } from "./same.js";
 
@@ -21,7 +21,7 @@ declare const body: unknown;
 declare const kind: InputKind;
 const db = connect();
 
-typeOf(kind).is<(typeof INPUT_KINDS)[number]>();
+typeOf(kind).is<NonNullable<ColumnConfig["input"]>>();
 
 const values = db.pet.fromForm(form);
 typeOf(values.name).is<string>();
