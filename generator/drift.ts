@@ -1,13 +1,13 @@
 /** Says how two models differ, in the schema's own terms. */
 
-import type {
-  ColumnModel,
-  ForeignKeyModel,
-  SchemaModel,
-  TableModel,
-  TableName,
+import {
+  tableId,
+  type ColumnModel,
+  type ForeignKeyModel,
+  type SchemaModel,
+  type TableModel,
+  type TableName,
 } from "../runtime/schema.js";
-import { tableId } from "../runtime/schema.js";
 import { present } from "../runtime/spec.js";
 
 /** One way in which the database differs from the schema that the code was generated from. */

@@ -6,11 +6,11 @@ import { DELETE_RULES } from "../../runtime/relations/spec.js";
 import { READ_AS } from "../../runtime/spec.js";
 import { DIALECT_NAMES } from "../dialects/registry.js";
 import { shown, suggestion } from "../messages.js";
-import {
-  type ColumnConfig,
-  type Config,
-  type RelationConfig,
-  type TableConfig,
+import type {
+  ColumnConfig,
+  Config,
+  RelationConfig,
+  TableConfig,
 } from "./config.js";
 
 /** Gives what is wrong with the value at `place`. Values stay out of messages, since one may be a URL. */

@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { SchemaModel } from "../../runtime/schema.js";
 import { DIAGRAM_MARK } from "../../templates/diagram.js";
 import type { Module } from "../../templates/modules.js";
-import { type Plan } from "../plan/plan.js";
+import type { Plan } from "../plan/plan.js";
 import { readIfPresent, type OutputFolder } from "./folder.js";
 import { SCHEMA_FILE, schemaFileData } from "./schema-file.js";
 import { sourceHash } from "./stamp.js";

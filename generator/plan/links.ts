@@ -1,10 +1,9 @@
 /** Foreign keys between generated tables: the schema's own, and those that the config declares. */
 
 import type { DeleteRule } from "../../runtime/relations/spec.js";
-import type { ReferentialAction } from "../../runtime/schema.js";
-import { tableId } from "../../runtime/schema.js";
+import { tableId, type ReferentialAction } from "../../runtime/schema.js";
 import { shown } from "../messages.js";
-import { type Lookup } from "./lookup.js";
+import type { Lookup } from "./lookup.js";
 import { refuse, type Table } from "./tables.js";
 
 export interface Link {

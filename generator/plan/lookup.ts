@@ -1,12 +1,12 @@
 /** Finds the tables and columns that settings name. */
 
 import { ValidationError } from "../../runtime/errors.js";
-import type {
-  ColumnModel,
-  TableModel,
-  TableName,
+import {
+  nameParts,
+  type ColumnModel,
+  type TableModel,
+  type TableName,
 } from "../../runtime/schema.js";
-import { nameParts } from "../../runtime/schema.js";
 import { shown, suggestion } from "../messages.js";
 
 export class Lookup {

@@ -2,8 +2,11 @@
 
 import type { Dialect } from "../../runtime/dialects/dialect.js";
 import { ValidationError } from "../../runtime/errors.js";
-import type { ColumnModel, TableModel } from "../../runtime/schema.js";
-import { nameParts } from "../../runtime/schema.js";
+import {
+  nameParts,
+  type ColumnModel,
+  type TableModel,
+} from "../../runtime/schema.js";
 import {
   present,
   READ_AS,
@@ -14,7 +17,7 @@ import {
 import { readAs } from "../../runtime/values/read-as.js";
 import type { ColumnConfig, Config, TableConfig } from "../config/config.js";
 import { shown } from "../messages.js";
-import { type Lookup } from "./lookup.js";
+import type { Lookup } from "./lookup.js";
 import { camelCase, grant, respell } from "./names.js";
 
 export interface Column {

@@ -8,7 +8,7 @@ import { contextFor } from "../persister/scope.js";
 import { Sql, sql, type SqlValue } from "../query/sql.js";
 import { closeSession, connectSession } from "../session/open.js";
 import { readCatalog } from "../session/plain-sql.js";
-import { type ConnectOptions } from "../session/settings.js";
+import type { ConnectOptions } from "../session/settings.js";
 import {
   checkTransactionOptions,
   transact,

@@ -2,8 +2,12 @@
 
 import type { Dialect, Limits } from "../dialects/dialect.js";
 import { parseType } from "../dialects/type-name.js";
-import type { ColumnModel, SchemaModel, TableModel } from "../schema.js";
-import { nameParts } from "../schema.js";
+import {
+  nameParts,
+  type ColumnModel,
+  type SchemaModel,
+  type TableModel,
+} from "../schema.js";
 import type { ColumnSpec, TableSpec } from "../spec.js";
 
 export interface VerifyProblem {

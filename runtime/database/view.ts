@@ -1,5 +1,4 @@
-import type { Context } from "../persister/context.js";
-import { bareContext } from "../persister/context.js";
+import { bareContext, type Context } from "../persister/context.js";
 import { count, loadset, stream } from "../persister/read.js";
 import { Table } from "../persister/table.js";
 import type { Reads } from "../persister/types/persister.js";

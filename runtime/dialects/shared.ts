@@ -134,3 +134,8 @@ export function qualifiedName(syntax: Syntax, table: TableName): string {
     .map((part) => syntax.quoteName(part))
     .join(".");
 }
+
+/** Stored as JSON, or read as it. */
+export function holdsJson({ spec }: SqlColumn): boolean {
+  return spec.kind === "json" || spec.as === "json";
+}

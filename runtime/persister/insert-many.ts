@@ -1,3 +1,4 @@
+import type { Result } from "../dialects/dialect.js";
 import { slices } from "../lists.js";
 import { Bindings } from "../query/bindings.js";
 import type { OwnedStatement } from "../session/session.js";
@@ -175,19 +176,29 @@ function* mixedStatements(
   }
 }
 
-export async function insertEncoded(
+async function runInserts(
   { table, session }: Context,
   rows: readonly EncodedRow[],
   call: CallOptions,
-): Promise<number> {
-  let count = 0;
+  returning?: Shape,
+): Promise<Result[]> {
+  const results: Result[] = [];
   try {
-    for (const statement of statementsFor(table, rows))
-      count += (await session.run(statement, call)).count;
+    for (const statement of statementsFor(table, rows, returning))
+      results.push(await session.run(statement, call));
   } catch (error) {
     throw blameColumn(error, rows);
   }
-  return count;
+  return results;
+}
+
+export async function insertEncoded(
+  context: Context,
+  rows: readonly EncodedRow[],
+  call: CallOptions,
+): Promise<number> {
+  const results = await runInserts(context, rows, call);
+  return results.reduce((sum, { count }) => sum + count, 0);
 }
 
 export async function insertMany(
@@ -253,14 +264,9 @@ async function insertReturning(
   rows: readonly EncodedRow[],
   call: CallOptions,
 ): Promise<unknown[][]> {
-  const { table, session } = context;
-  const raws: unknown[][] = [];
-  try {
-    for (const statement of statementsFor(table, rows, storedShape(table)))
-      raws.push(...(await session.run(statement, call)).rows);
-  } catch (error) {
-    throw blameColumn(error, rows);
-  }
+  const { table } = context;
+  const results = await runInserts(context, rows, call, storedShape(table));
+  const raws = results.flatMap((result) => result.rows);
   if (raws.length !== rows.length) notStored(table.name);
   if (!table.dialect.syntax.triggersRewriteRows || table.key.length === 0)
     return raws;

@@ -6,8 +6,12 @@ import type { Row } from "../values/decoder.js";
 import { blameColumn } from "./blame.js";
 import { decodeAt } from "./by-key.js";
 import { then, type Context } from "./context.js";
-import type { EncodedRow } from "./encode.js";
-import { encodeInsert, WRITE_OPTIONS, type WriteOptions } from "./encode.js";
+import {
+  encodeInsert,
+  WRITE_OPTIONS,
+  type EncodedRow,
+  type WriteOptions,
+} from "./encode.js";
 import { insertOne, readBack, storedShape } from "./insert-sql.js";
 import {
   hasInsertId,
@@ -16,7 +20,7 @@ import {
   publicKey,
   storedAnyway,
 } from "./new-key.js";
-import { type PlanName, type Shape } from "./shape.js";
+import type { PlanName, Shape } from "./shape.js";
 import type { Table } from "./table.js";
 import { insertUnreturned } from "./without-returning.js";
 

@@ -11,8 +11,7 @@ import {
 import { checkSignal } from "../session/signals.js";
 import { streamBatches, type StreamOptions } from "../session/stream.js";
 import type { Row } from "../values/decoder.js";
-import type { Context } from "./context.js";
-import { then } from "./context.js";
+import { then, type Context } from "./context.js";
 import { compileFilter, optionalFilter } from "./filter.js";
 import { keyCondition } from "./keys.js";
 import {

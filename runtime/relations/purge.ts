@@ -28,8 +28,7 @@ import { isPlainObject } from "../values/refusal.js";
 import { relationOf } from "./joins.js";
 import { clearable, nullsFor } from "./link.js";
 import { PurgePlan, type Edge, type Reached } from "./purge-plan.js";
-import type { DeleteRule } from "./spec.js";
-import { DELETE_RULES } from "./spec.js";
+import { DELETE_RULES, type DeleteRule } from "./spec.js";
 
 export function purge(
   context: Context,

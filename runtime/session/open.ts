@@ -5,8 +5,7 @@ import { Gate } from "./gate.js";
 import type { Link } from "./link.js";
 import { Replicas } from "./replicas.js";
 import { Session } from "./session.js";
-import type { ConnectOptions } from "./settings.js";
-import { checkSettings } from "./settings.js";
+import { checkSettings, type ConnectOptions } from "./settings.js";
 
 export { closeSession } from "./close.js";
 

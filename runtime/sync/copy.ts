@@ -2,7 +2,6 @@
 
 import { ForeignKeyError, UniqueError, type ValueError } from "../errors.js";
 import { sizeOfValues } from "../values/size.js";
-import { mayStandForOtherBytes } from "../values/text.js";
 import type { Cycle } from "./cycle.js";
 import type { Pair } from "./pair.js";
 import { LAST_ROUND, type Repair } from "./repair.js";
@@ -55,8 +54,7 @@ export class TableCopy {
       columns,
       key.length,
     )) {
-      for (const raw of raws)
-        if (raw.some(mayStandForOtherBytes)) await checkDecoded(run, pair, raw);
+      await checkDecoded(run, pair, raws);
       const rows = raws.map((raw) => sourceRow(pair, raw));
       const seen = new Set([last]);
       for (const { id, raw } of rows) {

@@ -1,5 +1,4 @@
-import type { TableName } from "../schema.js";
-import { nameParts } from "../schema.js";
+import { nameParts, type TableName } from "../schema.js";
 import type { Engine } from "./carrier.js";
 
 const loosely = (name: string): string =>

@@ -2,8 +2,7 @@
 
 import type { Dependency } from "../dialects/copying.js";
 import type { Query } from "../dialects/dialect.js";
-import type { TableModel } from "../schema.js";
-import { tableId } from "../schema.js";
+import { tableId, type TableModel } from "../schema.js";
 import type { Engine } from "./carrier.js";
 import { inGroups } from "./order.js";
 import type { Pair } from "./pair.js";

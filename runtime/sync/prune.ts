@@ -11,7 +11,7 @@ import { slices } from "../lists.js";
 import { Bindings, whereClause, type Condition } from "../query/bindings.js";
 import { amongTuples, tuplesAtOnce } from "../query/conditions.js";
 import { Spool } from "../session/spool.js";
-import { type Cycle } from "./cycle.js";
+import type { Cycle } from "./cycle.js";
 import { shownName } from "./names.js";
 import type { Pair } from "./pair.js";
 import type { Group, Reference } from "./plan.js";

@@ -179,21 +179,23 @@ export function sourceRow(
 export async function checkDecoded(
   run: Run,
   pair: Pair,
-  raw: Raw,
+  raws: readonly Raw[],
 ): Promise<void> {
   const { source, carriers, key } = pair;
   if (!source.table.dialect.syntax.storesAnyBytes) return;
-  for (const [at, carrier] of carriers.entries()) {
-    if (!mayStandForOtherBytes(raw[at])) continue;
-    const by = sourceColumns([...key, carrier]);
-    const asRead = equalAll(by, [...raw.slice(0, key.length), raw[at]]);
-    if ((await countRows(run, run.source, source, asRead)) === 0)
-      throw rowError(
-        pair,
-        raw,
-        "holds text that is not UTF-8; convert it in the source, or omit the column",
-        { carrier },
-      );
+  for (const raw of raws) {
+    for (const [at, carrier] of carriers.entries()) {
+      if (!mayStandForOtherBytes(raw[at])) continue;
+      const by = sourceColumns([...key, carrier]);
+      const asRead = equalAll(by, [...raw.slice(0, key.length), raw[at]]);
+      if ((await countRows(run, run.source, source, asRead)) === 0)
+        throw rowError(
+          pair,
+          raw,
+          "holds text that is not UTF-8; convert it in the source, or omit the column",
+          { carrier },
+        );
+    }
   }
 }
 

@@ -3,7 +3,7 @@ import { unlessRefused, type ColumnDraft } from "../catalog-model.js";
 import { labelsOf, valueLists } from "../check-labels.js";
 import type { Query } from "../dialect.js";
 import { is, split, tokenize, unwrap, type Token } from "../sql-tokens.js";
-import { type ColumnRow, type ServerRow } from "./catalog-query.js";
+import type { ColumnRow, ServerRow } from "./catalog-query.js";
 import { kindOf } from "./column-types.js";
 import { quoteName } from "./syntax.js";
 

@@ -10,7 +10,7 @@ import {
   type Token,
 } from "../sql-tokens.js";
 import { LEXICON, unescapeOnce } from "./catalog-columns.js";
-import { type CatalogRows } from "./catalog-query.js";
+import type { CatalogRows } from "./catalog-query.js";
 import { quoteName } from "./syntax.js";
 
 export interface Constraints {

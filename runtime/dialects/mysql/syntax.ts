@@ -1,5 +1,5 @@
 import type { Bind, Pattern, SqlColumn, Syntax } from "../dialect.js";
-import { hex, likeText, quoteWith } from "../shared.js";
+import { hex, holdsJson, likeText, quoteWith } from "../shared.js";
 import { isSpatial, operandType } from "./codecs.js";
 import { seconds } from "./timestamps.js";
 
@@ -12,8 +12,7 @@ function tuplesIn(
   tuples: readonly (readonly unknown[])[],
   bind: Bind,
 ): string | undefined {
-  if (columns.some(({ spec }) => spec.kind === "json" || spec.as === "json"))
-    return undefined;
+  if (columns.some(holdsJson)) return undefined;
   const row = (terms: readonly string[]): string =>
     terms.length > 1 ? `(${terms.join(", ")})` : terms.join();
   const operands = columns.map(({ spec }) => {

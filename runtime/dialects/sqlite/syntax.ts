@@ -1,15 +1,22 @@
 import type { Bind, Pattern, SqlColumn, Syntax } from "../dialect.js";
-import { hex, nameList, quoteWith, standardOrderNulls } from "../shared.js";
+import {
+  hex,
+  holdsJson,
+  nameList,
+  quoteWith,
+  standardOrderNulls,
+} from "../shared.js";
 import { limitsOf } from "./column-types.js";
 
 const SHORT_LIST = 16;
 
 function oneOf(
-  { sql, spec }: SqlColumn,
+  column: SqlColumn,
   values: readonly unknown[],
   bind: Bind,
 ): string | undefined {
-  if (spec.kind === "json" || spec.as === "json") return undefined;
+  if (holdsJson(column)) return undefined;
+  const { sql } = column;
   if (values.length <= SHORT_LIST)
     return `${sql} IN (${values.map((value) => bind(value)).join(", ")})`;
   // One variable, however long the list. JSON has no bytes, so those go as hexadecimal in an array of one.
@@ -24,8 +31,7 @@ function tuplesIn(
   tuples: readonly (readonly unknown[])[],
   bind: Bind,
 ): string | undefined {
-  if (columns.some(({ spec }) => spec.kind === "json" || spec.as === "json"))
-    return undefined;
+  if (columns.some(holdsJson)) return undefined;
   const items = columns.map(
     (_, at) =>
       `iif(json_type(value, '$[${at}]') = 'array', unhex(value ->> '$[${at}][0]'), value ->> ${at})`,
