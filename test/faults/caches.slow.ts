@@ -52,6 +52,25 @@ function call(db: Untyped, at: number): Promise<unknown> {
   }
 }
 
+/** The least of three readings. One alone can hold megabytes that are soon freed, while a leak is in all three. */
+async function heapAfterCalls(
+  db: Untyped,
+  from: number,
+  to: number,
+): Promise<number> {
+  const readings: number[] = [];
+  for (const end of [to - 2000, to - 1000, to]) {
+    await inWorkers(
+      POOL,
+      end - from,
+      async (at) => void (await call(db, from + at)),
+    );
+    readings.push(heapMegabytes());
+    from = end;
+  }
+  return Math.min(...readings);
+}
+
 forEach(all, "100,000 calls of 50,000 shapes", (test, engine) => {
   test("leave bounded caches in the process and on the server", async () => {
     const columns = COLUMNS.map((name) => `${name} integer`).join(", ");
@@ -61,14 +80,8 @@ forEach(all, "100,000 calls of 50,000 shapes", (test, engine) => {
     );
     const db = connect(database.url, { poolSize: POOL });
     if (engine.name === "sqlite") await db.$sql`PRAGMA synchronous = OFF`.run();
-    await inWorkers(POOL, 30_000, async (at) => void (await call(db, at)));
-    const warm = heapMegabytes();
-    await inWorkers(
-      POOL,
-      70_000,
-      async (at) => void (await call(db, 30_000 + at)),
-    );
-    const growth = heapMegabytes() - warm;
+    const warm = await heapAfterCalls(db, 0, 30_000);
+    const growth = (await heapAfterCalls(db, 30_000, 100_000)) - warm;
     console.log(
       `${engine.name}: the heap grew by ${growth.toFixed(1)} MB over the last 70,000 calls`,
     );
