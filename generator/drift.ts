@@ -7,8 +7,8 @@ import {
   type SchemaModel,
   type TableModel,
   type TableName,
-} from "../runtime/schema.js";
-import { present } from "../runtime/spec.js";
+} from "../runtime/core/schema.js";
+import { present } from "../runtime/core/spec.js";
 
 /** One way in which the database differs from the schema that the code was generated from. */
 export interface SchemaChange {

@@ -1,4 +1,4 @@
-import { StoredHashError } from "../runtime/errors.js";
+import { StoredHashError } from "../runtime/core/errors.js";
 import type { Config } from "./config/config.js";
 import { validateConfig } from "./config/validate.js";
 import { schemaChanges, type SchemaChange } from "./drift.js";

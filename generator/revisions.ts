@@ -7,7 +7,7 @@ import {
   type ForeignKeyModel,
   type SchemaModel,
   type TableModel,
-} from "../runtime/schema.js";
+} from "../runtime/core/schema.js";
 
 type Fields<T> = readonly (keyof T)[];
 

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 import { isAbsolute, relative, sep } from "node:path";
-import { StoredHashError } from "../runtime/errors.js";
+import { StoredHashError } from "../runtime/core/errors.js";
 import { codeOf, messageOf } from "./messages.js";
 
 /** A path as a message shows it: from the current folder where it lies below it, with forward slashes. */

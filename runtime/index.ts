@@ -15,11 +15,11 @@ export {
   ValidationError,
   ValueError,
   type Issue,
-} from "./errors.js";
-export { readFiles } from "./input/form-entries.js";
-export type { InputKind } from "./input/kinds.js";
-export { inputOf } from "./input/layer.js";
-export type { Field, FormField } from "./input/types.js";
+} from "./core/errors.js";
+export { readFiles } from "./addons/input/form-entries.js";
+export type { InputKind } from "./addons/input/kinds.js";
+export { inputOf } from "./addons/input/layer.js";
+export type { Field, FormField } from "./addons/input/types.js";
 export {
   and,
   asc,
@@ -42,38 +42,38 @@ export {
   type Operator,
   type Order,
   type Skip,
-} from "./query/operators.js";
-export { sql, type Sql, type SqlValue } from "./query/sql.js";
+} from "./core/statements/operators.js";
+export { sql, type Sql, type SqlValue } from "./core/statements/sql.js";
 
-export type { SqlQuery, SqlResult } from "./database/sql-query.js";
+export type { SqlQuery, SqlResult } from "./features/database/sql-query.js";
 export type {
   Database,
   Transaction,
   TransactionOf,
   UntypedPersister,
-} from "./database/types.js";
-export type { VerifyReport } from "./database/verify.js";
-export type { View } from "./database/view.js";
-export type { Lock, SqlText } from "./persister/types/options.js";
-export type { Page, Persister, TypesOf } from "./persister/types/persister.js";
-export type { Filter, PageSort, Sort, With } from "./persister/types/query.js";
-export type { PurgeOptions, PurgeReport } from "./persister/types/relations.js";
+} from "./types/database.js";
+export type { VerifyReport } from "./features/database/verify.js";
+export type { View } from "./features/database/view.js";
+export type { Lock, SqlText } from "./types/options.js";
+export type { Page, Persister, TypesOf } from "./types/persister.js";
+export type { Filter, PageSort, Sort, With } from "./types/query.js";
+export type { PurgeOptions, PurgeReport } from "./types/relations.js";
 export type {
   Brand,
   InsertValues,
   TableTypes,
   UntypedTable,
   UpdateValues,
-} from "./persister/types/table.js";
-export type { ColumnModel } from "./schema.js";
+} from "./types/table.js";
+export type { ColumnModel } from "./core/schema.js";
 export type {
   CallOptions,
   ConnectOptions,
   LogEvent,
   Source,
-} from "./session/settings.js";
-export type { TransactionOptions } from "./session/transaction.js";
-export type { Json } from "./values/json.js";
+} from "./core/session/settings.js";
+export type { TransactionOptions } from "./core/session/transaction.js";
+export type { Json } from "./core/values/json.js";
 
 export {
   documents,
@@ -81,21 +81,21 @@ export {
   type DocumentInfo,
   type DocumentOptions,
   type Documents,
-} from "./documents/documents.js";
-export { folderStore } from "./documents/folder-store.js";
-export { sqlStore } from "./documents/sql-store.js";
+} from "./addons/documents/documents.js";
+export { folderStore } from "./addons/documents/folder-store.js";
+export { sqlStore } from "./addons/documents/sql-store.js";
 export type {
   DocumentStore,
   FoundDocument,
   StoredDocument,
-} from "./documents/store.js";
-export { entity } from "./entity/entity.js";
-export type { Entity, EntityClass } from "./entity/types.js";
-export type { StoredHashOptions } from "./stored-hash/options.js";
-export { StoredHash } from "./stored-hash/stored-hash.js";
-export { replicate } from "./sync/replicate.js";
+} from "./addons/documents/store.js";
+export { entity } from "./addons/entity/entity.js";
+export type { Entity, EntityClass } from "./addons/entity/types.js";
+export type { StoredHashOptions } from "./addons/stored-hash/options.js";
+export { StoredHash } from "./addons/stored-hash/stored-hash.js";
+export { replicate } from "./addons/sync/replicate.js";
 export type {
   ReplicateOptions,
   ReplicateReport,
   SyncProgress,
-} from "./sync/types.js";
+} from "./addons/sync/types.js";

@@ -1,7 +1,7 @@
 /** What the templates are given: plain data with every name and type decided, so that it can be hashed. */
 
-import type { RelationSpec } from "../runtime/relations/spec.js";
-import type { TableSpec } from "../runtime/spec.js";
+import type { RelationSpec } from "../runtime/features/relations/spec.js";
+import type { TableSpec } from "../runtime/core/spec.js";
 
 /** Raise this whenever a template's output changes, since files made from equal data are not written again. */
 export const TEMPLATE_REVISION = 1;

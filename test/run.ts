@@ -18,7 +18,7 @@ const JOBS = Number(
 );
 
 const FILES_A_PROCESS = 8;
-const ALONE = /^test\/(connect|faults)\/|^test\/[^/]+$/;
+const ALONE = /^test\/(drivers|faults)\/|^test\/[^/]+$/;
 
 /** Printed again at the end, where a log that is cut still shows them. */
 const failures: string[] = [];

@@ -4,7 +4,7 @@
  */
 
 import type { Options } from "yargs";
-import { ValidationError } from "../../runtime/errors.js";
+import { ValidationError } from "../../runtime/core/errors.js";
 import { shown } from "../messages.js";
 
 export interface Syntax {

@@ -1,5 +1,5 @@
 import type { Argv, CommandModule, InferredOptionTypes, Options } from "yargs";
-import { present } from "../../runtime/spec.js";
+import { present } from "../../runtime/core/spec.js";
 import type { Config } from "../config/config.js";
 import { loadEnvFile } from "../config/env-file.js";
 import { findConfig, loadConfig } from "../config/load.js";

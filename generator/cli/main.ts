@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import yargs from "yargs";
-import { ValidationError } from "../../runtime/errors.js";
+import { ValidationError } from "../../runtime/core/errors.js";
 import { messageOf, withoutPasswords } from "../messages.js";
 import { checkArguments, type Syntax } from "./arguments.js";
 import {

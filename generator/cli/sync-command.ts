@@ -1,10 +1,10 @@
 import type { Argv, CommandModule, InferredOptionTypes, Options } from "yargs";
-import { dialectFor } from "../../runtime/dialects/registry.js";
-import { ValidationError } from "../../runtime/errors.js";
-import { checkCount } from "../../runtime/options.js";
-import { closeSession, openSession } from "../../runtime/session/open.js";
-import type { Session } from "../../runtime/session/session.js";
-import type { SyncReport } from "../../runtime/sync/sync.js";
+import { dialectFor } from "../../runtime/engines.js";
+import { ValidationError } from "../../runtime/core/errors.js";
+import { checkCount } from "../../runtime/core/options.js";
+import { closeSession, openSession } from "../../runtime/core/session/open.js";
+import type { Session } from "../../runtime/core/session/session.js";
+import type { SyncReport } from "../../runtime/addons/sync/sync.js";
 import type { Config } from "../config/config.js";
 import { loadEnvFile } from "../config/env-file.js";
 import { findConfig, loadConfig } from "../config/load.js";
@@ -91,7 +91,7 @@ export const syncCommand: CommandModule<object, Flags> = {
     const batchSize = flags["batch-size"];
     checkCount("--batch-size", batchSize, 1);
     // Loaded late, so that generating does not wait for it.
-    const { sync } = await import("../../runtime/sync/sync.js");
+    const { sync } = await import("../../runtime/addons/sync/sync.js");
     const source = open("--from", flags.from, true);
     const target = open("--to", flags.to, false);
     try {

@@ -1,7 +1,7 @@
-import type { InputKind } from "../../runtime/input/kinds.js";
-import type { DeleteRule } from "../../runtime/relations/spec.js";
-import type { DialectName } from "../../runtime/schema.js";
-import type { ReadAs, Stored } from "../../runtime/spec.js";
+import type { InputKind } from "../../runtime/addons/input/kinds.js";
+import type { DeleteRule } from "../../runtime/features/relations/spec.js";
+import type { DialectName } from "../../runtime/core/schema.js";
+import type { ReadAs, Stored } from "../../runtime/core/spec.js";
 
 /** Tables and columns are named as the database spells them. Paths in a config file start from its folder. */
 export interface Config {

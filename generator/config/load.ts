@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { dirname, extname, resolve } from "node:path";
-import { StoredHashError } from "../../runtime/errors.js";
+import { StoredHashError } from "../../runtime/core/errors.js";
 import { resolveUrl } from "../dialects/registry.js";
 import { messageOf } from "../messages.js";
 import { displayPath, readText } from "../text-file.js";

@@ -1,10 +1,10 @@
 /** Checks the shape of settings. Their table and column names are checked later, against the schema. */
 
-import { ValidationError } from "../../runtime/errors.js";
-import { INPUT_KINDS } from "../../runtime/input/kinds.js";
-import { DELETE_RULES } from "../../runtime/relations/spec.js";
-import { READ_AS } from "../../runtime/spec.js";
-import { TIME_DIGITS } from "../../runtime/values/stored.js";
+import { ValidationError } from "../../runtime/core/errors.js";
+import { INPUT_KINDS } from "../../runtime/addons/input/kinds.js";
+import { DELETE_RULES } from "../../runtime/features/relations/spec.js";
+import { READ_AS } from "../../runtime/core/spec.js";
+import { TIME_DIGITS } from "../../runtime/core/values/stored.js";
 import { DIALECT_NAMES } from "../dialects/registry.js";
 import { shown, suggestion } from "../messages.js";
 import type {

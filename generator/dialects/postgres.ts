@@ -1,10 +1,10 @@
 import type { PGlite } from "@electric-sql/pglite";
-import type { Dialect, Query } from "../../runtime/dialects/dialect.js";
+import type { Dialect, Query } from "../../runtime/core/dialect.js";
 import {
   tableId,
   type SchemaModel,
   type TableName,
-} from "../../runtime/schema.js";
+} from "../../runtime/core/schema.js";
 import { codeOf, messageOf } from "../messages.js";
 import type { Script, Warn } from "../source/script.js";
 import { displayPath } from "../text-file.js";

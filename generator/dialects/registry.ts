@@ -1,9 +1,9 @@
 /** The generator's engine-specific parts, which are loaded only for SQL files. */
 
 import { isAbsolute, resolve, sep } from "node:path";
-import { dialectNamed } from "../../runtime/dialects/registry.js";
-import { ValidationError } from "../../runtime/errors.js";
-import type { DialectName } from "../../runtime/schema.js";
+import { dialectNamed } from "../../runtime/engines.js";
+import { ValidationError } from "../../runtime/core/errors.js";
+import type { DialectName } from "../../runtime/core/schema.js";
 import type { ScratchEngine } from "./scratch.js";
 
 const SCRATCH: Record<DialectName, (() => Promise<ScratchEngine>) | undefined> =

@@ -1,11 +1,8 @@
 /** What an engine supplies so that SQL files can be read with no server. */
 
-import type {
-  CatalogOptions,
-  Dialect,
-} from "../../runtime/dialects/dialect.js";
-import { StoredHashError } from "../../runtime/errors.js";
-import type { SchemaModel } from "../../runtime/schema.js";
+import type { CatalogOptions, Dialect } from "../../runtime/core/dialect.js";
+import { StoredHashError } from "../../runtime/core/errors.js";
+import type { SchemaModel } from "../../runtime/core/schema.js";
 import { codeOf } from "../messages.js";
 import type { Script, Warn } from "../source/script.js";
 

@@ -1,7 +1,7 @@
 import type { Database } from "better-sqlite3";
-import type { Dialect } from "../../runtime/dialects/dialect.js";
-import { openSession } from "../../runtime/session/open.js";
-import { readCatalog } from "../../runtime/session/plain-sql.js";
+import type { Dialect } from "../../runtime/core/dialect.js";
+import { openSession } from "../../runtime/core/session/open.js";
+import { readCatalog } from "../../runtime/core/session/plain-sql.js";
 import { messageOf } from "../messages.js";
 import type { Script } from "../source/script.js";
 import { historyColumns } from "./history-tables.js";

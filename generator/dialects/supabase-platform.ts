@@ -1,7 +1,7 @@
 /** Puts the stand-ins for what Supabase provides into a database. */
 
 import type { PGlite } from "@electric-sql/pglite";
-import type { TableName } from "../../runtime/schema.js";
+import type { TableName } from "../../runtime/core/schema.js";
 import { EXTENSIONS, ROLES, SCHEMAS } from "./supabase-objects.js";
 
 /** Real ones, which every project starts with. */

@@ -9,7 +9,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
-import { StoredHashError } from "../../runtime/errors.js";
+import { StoredHashError } from "../../runtime/core/errors.js";
 import { codeOf, messageOf } from "../messages.js";
 import { displayPath } from "../text-file.js";
 import {

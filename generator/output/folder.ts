@@ -2,7 +2,7 @@
 
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { SchemaModel } from "../../runtime/schema.js";
+import type { SchemaModel } from "../../runtime/core/schema.js";
 import { codeOf } from "../messages.js";
 import { TABLES_FOLDER } from "../plan/plan.js";
 import { displayPath, unreadable } from "../text-file.js";

@@ -7,7 +7,7 @@ import {
   resolveConfig,
   type Options,
 } from "prettier";
-import { StoredHashError } from "../../runtime/errors.js";
+import { StoredHashError } from "../../runtime/core/errors.js";
 import { messageOf } from "../messages.js";
 import { displayPath } from "../text-file.js";
 import { LineFormatter } from "./line-formatter.js";

@@ -1,7 +1,7 @@
 /** `schema.json`: the model that the output was made from. */
 
-import { StoredHashError } from "../../runtime/errors.js";
-import type { SchemaModel, TableModel } from "../../runtime/schema.js";
+import { StoredHashError } from "../../runtime/core/errors.js";
+import type { SchemaModel, TableModel } from "../../runtime/core/schema.js";
 import { REVISION } from "../revisions.js";
 
 export const SCHEMA_FILE = "schema.json";

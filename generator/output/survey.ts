@@ -2,7 +2,7 @@
 
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import type { SchemaModel } from "../../runtime/schema.js";
+import type { SchemaModel } from "../../runtime/core/schema.js";
 import { DIAGRAM_MARK } from "../../templates/diagram.js";
 import type { Module } from "../../templates/modules.js";
 import type { Plan } from "../plan/plan.js";

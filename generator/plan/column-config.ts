@@ -1,14 +1,14 @@
 /** Gathers a column's settings: those of its type, then of the patterns that match it, then of its own name. */
 
-import { ValidationError } from "../../runtime/errors.js";
+import { ValidationError } from "../../runtime/core/errors.js";
 import type {
   ColumnModel,
   DialectName,
   Kind,
   TableModel,
-} from "../../runtime/schema.js";
-import { present, READ_AS, type Stored } from "../../runtime/spec.js";
-import { effectiveKind } from "../../runtime/values/kinds.js";
+} from "../../runtime/core/schema.js";
+import { present, READ_AS, type Stored } from "../../runtime/core/spec.js";
+import { effectiveKind } from "../../runtime/core/values/kinds.js";
 import type { ColumnConfig, Config } from "../config/config.js";
 import { shown, suggestion } from "../messages.js";
 import type { Lookup } from "./lookup.js";

@@ -1,7 +1,7 @@
 /** Foreign keys between generated tables: the schema's own, and those that the config declares. */
 
-import type { DeleteRule } from "../../runtime/relations/spec.js";
-import { tableId, type ReferentialAction } from "../../runtime/schema.js";
+import type { DeleteRule } from "../../runtime/features/relations/spec.js";
+import { tableId, type ReferentialAction } from "../../runtime/core/schema.js";
 import { shown } from "../messages.js";
 import type { Lookup } from "./lookup.js";
 import { refuse, type Table } from "./tables.js";

@@ -1,12 +1,12 @@
 /** Finds the tables and columns that settings name. */
 
-import { ValidationError } from "../../runtime/errors.js";
+import { ValidationError } from "../../runtime/core/errors.js";
 import {
   nameParts,
   type ColumnModel,
   type TableModel,
   type TableName,
-} from "../../runtime/schema.js";
+} from "../../runtime/core/schema.js";
 import { shown, suggestion } from "../messages.js";
 
 export class Lookup {

@@ -1,8 +1,8 @@
 /** Decides everything that is to be written, from a model and settings. No I/O happens here. */
 
 import { join, resolve } from "node:path";
-import type { Dialect } from "../../runtime/dialects/dialect.js";
-import type { SchemaModel } from "../../runtime/schema.js";
+import type { Dialect } from "../../runtime/core/dialect.js";
+import type { SchemaModel } from "../../runtime/core/schema.js";
 import { diagram } from "../../templates/diagram.js";
 import type { Module } from "../../templates/modules.js";
 import type { Config } from "../config/config.js";

@@ -1,5 +1,5 @@
-import { StoredHashError, ValidationError } from "../../runtime/errors.js";
-import type { TableModel } from "../../runtime/schema.js";
+import { StoredHashError, ValidationError } from "../../runtime/core/errors.js";
+import type { TableModel } from "../../runtime/core/schema.js";
 import type { Config } from "../config/config.js";
 import { shown, suggestion } from "../messages.js";
 import type { Lookup } from "./lookup.js";

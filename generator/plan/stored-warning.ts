@@ -1,4 +1,4 @@
-import type { SchemaModel } from "../../runtime/schema.js";
+import type { SchemaModel } from "../../runtime/core/schema.js";
 import type { Plan } from "./plan.js";
 
 const MOST_NAMED = 5;

@@ -1,5 +1,5 @@
 import { isAbsolute, relative, sep } from "node:path";
-import type { ColumnSpec } from "../../runtime/spec.js";
+import type { ColumnSpec } from "../../runtime/core/spec.js";
 import type { TableModule, TypeImport } from "../../templates/modules.js";
 import type { ColumnConfig } from "../config/config.js";
 import type { Brand } from "./brands.js";

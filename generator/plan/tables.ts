@@ -1,19 +1,19 @@
 /** Joins each table of the model with its settings and its names in code. */
 
-import type { Dialect } from "../../runtime/dialects/dialect.js";
+import type { Dialect } from "../../runtime/core/dialect.js";
 import {
   nameParts,
   type ColumnModel,
   type TableModel,
-} from "../../runtime/schema.js";
+} from "../../runtime/core/schema.js";
 import {
   present,
   specOf,
   type ColumnSettings,
   type TableSpec,
-} from "../../runtime/spec.js";
-import { effectiveKind } from "../../runtime/values/kinds.js";
-import { readAs } from "../../runtime/values/read-as.js";
+} from "../../runtime/core/spec.js";
+import { effectiveKind } from "../../runtime/core/values/kinds.js";
+import { readAs } from "../../runtime/core/values/read-as.js";
 import type { ColumnConfig, Config, TableConfig } from "../config/config.js";
 import { shown } from "../messages.js";
 import { columnConfigsOf, refuse } from "./column-config.js";

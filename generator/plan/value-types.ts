@@ -1,8 +1,8 @@
 /** The TypeScript type of a column's values, as it is read and as it is written. */
 
-import type { Kind } from "../../runtime/schema.js";
-import type { ColumnSpec, ReadAs } from "../../runtime/spec.js";
-import { effectiveKind } from "../../runtime/values/kinds.js";
+import type { Kind } from "../../runtime/core/schema.js";
+import type { ColumnSpec, ReadAs } from "../../runtime/core/spec.js";
+import { effectiveKind } from "../../runtime/core/values/kinds.js";
 import { quote, union } from "../../templates/syntax.js";
 import type { Brand } from "./brands.js";
 

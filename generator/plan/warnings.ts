@@ -1,6 +1,6 @@
 /** Says what the generated code cannot do for the schema as it stands: once for each kind, with the setting that helps. */
 
-import { tableId, type SchemaModel } from "../../runtime/schema.js";
+import { tableId, type SchemaModel } from "../../runtime/core/schema.js";
 import { shown } from "../messages.js";
 import type { Link } from "./links.js";
 import type { Table } from "./tables.js";

@@ -1,14 +1,11 @@
 /** Gets the model from a live database, or from SQL files. */
 
-import type {
-  CatalogOptions,
-  Dialect,
-} from "../../runtime/dialects/dialect.js";
-import { dialectFor, dialectNamed } from "../../runtime/dialects/registry.js";
-import { StoredHashError, ValidationError } from "../../runtime/errors.js";
-import type { SchemaModel } from "../../runtime/schema.js";
-import { closeSession, openSession } from "../../runtime/session/open.js";
-import { queryOn } from "../../runtime/session/plain-sql.js";
+import type { CatalogOptions, Dialect } from "../../runtime/core/dialect.js";
+import { dialectFor, dialectNamed } from "../../runtime/engines.js";
+import { StoredHashError, ValidationError } from "../../runtime/core/errors.js";
+import type { SchemaModel } from "../../runtime/core/schema.js";
+import { closeSession, openSession } from "../../runtime/core/session/open.js";
+import { queryOn } from "../../runtime/core/session/plain-sql.js";
 import type { Config } from "../config/config.js";
 import { OFFLINE_NAMES, scratchFor } from "../dialects/registry.js";
 import type { SqlStatement } from "../dialects/scratch.js";

@@ -1,7 +1,7 @@
 /** Finds the SQL that builds a schema, in the order of the tool whose folder it is. */
 
 import { basename, join, resolve, sep } from "node:path";
-import { StoredHashError } from "../../runtime/errors.js";
+import { StoredHashError } from "../../runtime/core/errors.js";
 import { displayPath, readText } from "../text-file.js";
 import { forbidsTransaction, withoutDownParts } from "./directives.js";
 import {

@@ -1,6 +1,6 @@
 /** A server's message may quote a value. Ours do not, since messages end up in logs. */
 
-import type { Statement } from "./dialect.js";
+import type { Statement } from "../core/dialect.js";
 
 /** Where quoted text may begin, in any of the servers' languages. */
 const QUOTE = /: |(?<!\p{L})["'«»„“「[]/u;

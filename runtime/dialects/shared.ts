@@ -1,12 +1,18 @@
 /** Pieces that more than one dialect is built from. */
 
-import { sharedState } from "../copies.js";
-import { ConnectionError, ValidationError } from "../errors.js";
-import { nameParts, type TableName } from "../schema.js";
-import type { ColumnSpec } from "../spec.js";
-import { isSpecialDecimal } from "../values/numbers.js";
-import { refuse } from "../values/refusal.js";
-import type { Driver, Pattern, SqlColumn, Syntax, Wire } from "./dialect.js";
+import { sharedState } from "../core/copies.js";
+import { ConnectionError, ValidationError } from "../core/errors.js";
+import { nameParts, type TableName } from "../core/schema.js";
+import type { ColumnSpec } from "../core/spec.js";
+import { isSpecialDecimal } from "../core/values/numbers.js";
+import { refuse } from "../core/values/invalid-value.js";
+import type {
+  Driver,
+  Pattern,
+  SqlColumn,
+  Syntax,
+  ColumnCodec,
+} from "../core/dialect.js";
 
 export function quoteWith(mark: string): (name: string) => string {
   return (name) => mark + name.replaceAll(mark, mark + mark) + mark;
@@ -41,7 +47,7 @@ export function standardOrderNulls(
 export function keepJsonNull(
   spec: ColumnSpec,
   isJsonNull: (column: string) => string,
-): Pick<Wire, "assign"> {
+): Pick<ColumnCodec, "assign"> {
   if (!spec.nullable || spec.as === "string") return {};
   return {
     assign: (column, value) =>

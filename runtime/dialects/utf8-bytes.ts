@@ -1,5 +1,5 @@
-import { refuse } from "../values/refusal.js";
-import type { Wire } from "./dialect.js";
+import { refuse } from "../core/values/invalid-value.js";
+import type { ColumnCodec } from "../core/dialect.js";
 
 const decoder = /* @__PURE__ */ new TextDecoder("utf-8", {
   fatal: true,
@@ -25,4 +25,4 @@ export const UTF8_BYTES = {
           'holds bytes that are not UTF-8; set `as: "bytes"` or `"dynamic"` for this column',
         ))
       : String(raw),
-} satisfies Wire;
+} satisfies ColumnCodec;

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { runInNewContext } from "node:vm";
 import * as first from "storedhash-gen/runtime";
-import { RELEASE } from "../../runtime/copies.js";
+import { RELEASE } from "../../runtime/core/copies.js";
 import {
   describe,
   forEachEngine,
@@ -85,8 +85,9 @@ forEachEngine("a process with several copies or realms", (test, engine) => {
   });
 
   test("runs another copy's tables and layers in this copy's transaction", async () => {
-    const { defineTable } = await fromCopy(`dialects/${engine.name}/index.ts`);
-    const { contextOf } = await import("../../runtime/persister/persister.js");
+    const { defineTable } = await fromCopy(`${engine.name}.ts`);
+    const { contextOf } =
+      await import("../../runtime/core/persister/persister.js");
     const pet = defineTable(contextOf(db.pet).table.spec);
     const undone = db.$transaction(async (tx) => {
       await pet(tx).insert(

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import type { Options } from "prettier";
-import type { ColumnModel, SchemaModel } from "../../runtime/schema.js";
+import type { ColumnModel, SchemaModel } from "../../runtime/core/schema.js";
 
 const AWKWARD = [
   ..."class default new delete import await type then connect relations index Date Promise Json Brand Tables Db".split(

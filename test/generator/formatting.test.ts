@@ -5,7 +5,7 @@ import { LineFormatter } from "../../generator/output/line-formatter.js";
 import { schemaFileData } from "../../generator/output/schema-file.js";
 import { readStamp, stamped } from "../../generator/output/stamp.js";
 import { planOutput } from "../../generator/plan/plan.js";
-import { dialectNamed } from "../../runtime/dialects/registry.js";
+import { dialectNamed } from "../../runtime/engines.js";
 import { render } from "../../templates/render.js";
 import { schemaJson } from "../../templates/schema-json.js";
 import { describe } from "../support/engines.js";

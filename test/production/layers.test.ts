@@ -7,7 +7,7 @@ import {
   StoredHash,
   ValidationError,
 } from "storedhash-gen/runtime";
-import { entity } from "../entity/setup.js";
+import { entity } from "../addons/entity/setup.js";
 import {
   forEachEngine,
   rejects,

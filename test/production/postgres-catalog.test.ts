@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { read } from "../catalog/read.js";
+import { read } from "../introspect/read.js";
 import {
   forEachEngine,
   generateFor,

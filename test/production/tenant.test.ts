@@ -27,7 +27,7 @@ import {
   ValueError,
 } from "storedhash-gen/runtime";
 import { collect } from "../core/zoo.js";
-import { entity } from "../entity/setup.js";
+import { entity } from "../addons/entity/setup.js";
 import {
   defer,
   forEachEngine,

@@ -2,7 +2,7 @@
 
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import type { ColumnModel } from "../../runtime/schema.js";
+import type { ColumnModel } from "../../runtime/core/schema.js";
 import type { EngineName, TestDatabase } from "../support/engines.js";
 
 interface Client {

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { ValueError } from "storedhash-gen/runtime";
-import type { SchemaModel, TableModel } from "../../runtime/schema.js";
+import type { SchemaModel, TableModel } from "../../runtime/core/schema.js";
 import type { Engine, TestDatabase, Untyped } from "../support/engines.js";
 import { generateFor } from "../support/generated.js";
 import { CLIENTS } from "./clients.js";

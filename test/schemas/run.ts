@@ -10,7 +10,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync, readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import type { SchemaModel } from "../../runtime/schema.js";
+import type { SchemaModel } from "../../runtime/core/schema.js";
 import { compileErrors } from "../support/compile.js";
 import type { Engine, TestDatabase } from "../support/engines.js";
 import { ROOT, scratchFolder } from "../support/scratch.js";

@@ -3,7 +3,7 @@
  *
  *     import assert from "node:assert/strict";
  *     import { UniqueError } from "storedhash-gen/runtime";
- *     import { forEachEngine, rejects } from "../support/engines.js";
+ *     import { forEachEngine, rejects } from "./engines.js";
  *
  *     forEachEngine("insert", (test, engine) => {
  *       const ddl = `CREATE TABLE pet (id ${engine.types.autoId}, name varchar(20) UNIQUE)`;

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { music } from "../relations/music.js";
+import { music } from "../features/relations/music.js";
 import { compileErrors } from "../support/compile.js";
 import { forEachEngine } from "../support/engines.js";
 

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { StoredHashError } from "../../../runtime/errors.js";
+import { StoredHashError } from "../../../runtime/core/errors.js";
 import { displayPath, readText } from "../../text-file.js";
 import { asDrizzleReads } from "../directives.js";
 import { isFile } from "../folders.js";

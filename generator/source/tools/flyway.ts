@@ -1,7 +1,7 @@
 /** Flyway finds files in all subfolders, and orders them by their names alone. */
 
 import { basename } from "node:path";
-import { StoredHashError } from "../../../runtime/errors.js";
+import { StoredHashError } from "../../../runtime/core/errors.js";
 import { displayPath, readText } from "../../text-file.js";
 import {
   compareKeys,

@@ -1,7 +1,7 @@
 /** The tools that keep one file for each migration, with its version at the start of its name. */
 
 import { basename, join } from "node:path";
-import { StoredHashError } from "../../../runtime/errors.js";
+import { StoredHashError } from "../../../runtime/core/errors.js";
 import { displayPath, readText } from "../../text-file.js";
 import {
   asGooseReads,

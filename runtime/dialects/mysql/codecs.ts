@@ -1,20 +1,20 @@
-import type { Kind } from "../../schema.js";
-import type { ColumnSpec } from "../../spec.js";
+import type { Kind } from "../../core/schema.js";
+import type { ColumnSpec } from "../../core/spec.js";
 import {
   integerOf,
   survivesAsNumber,
   trimFraction,
-} from "../../values/numbers.js";
-import { isBytes, isDate } from "../../values/realm.js";
-import { expected, refuse } from "../../values/refusal.js";
-import { acceptTimestamp, isInfinite } from "../../values/times.js";
-import type { Codecs, Wire } from "../dialect.js";
+} from "../../core/values/numbers.js";
+import { isBytes, isDate } from "../../core/values/realm.js";
+import { expected, refuse } from "../../core/values/invalid-value.js";
+import { acceptTimestamp, isInfinite } from "../../core/values/times.js";
+import type { Codecs, ColumnCodec } from "../../core/dialect.js";
 import { finiteDecimal, notBoolean, toBuffer } from "../shared.js";
 import { parseType } from "../type-name.js";
 import { UTF8_BYTES, utf8Text } from "../utf8-bytes.js";
 import { baseOf, kindOf, limitsOf } from "./column-types.js";
 import { finite, SINGLE } from "./floats.js";
-import { jsonWire } from "./json.js";
+import { jsonCodec } from "./json.js";
 import { describe } from "./result-types.js";
 import { checkFraction, TIMESTAMP } from "./timestamps.js";
 
@@ -54,9 +54,9 @@ const isBits = (spec: ColumnSpec): boolean =>
 export const isSpatial = (spec: ColumnSpec): boolean =>
   spec.kind === "bytes" && !/binary|blob/.test(spec.type);
 
-function wire(kind: Kind, spec: ColumnSpec): Wire {
+function codec(kind: Kind, spec: ColumnSpec): ColumnCodec {
   const cast = operandCast(spec);
-  const base = { ...baseWire(kind, spec), ...silentChanges(kind, spec) };
+  const base = { ...baseCodec(kind, spec), ...silentChanges(kind, spec) };
   return cast
     ? {
         ...base,
@@ -73,12 +73,12 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
 function silentChanges(
   kind: Kind,
   { type, auto, default: given }: ColumnSpec,
-): Pick<Wire, "fit"> {
+): Pick<ColumnCodec, "fit"> {
   const { size = 1 } = parseType(type);
   const refusing = <Value>(
     changes: (value: Value) => boolean,
     reason: string,
-  ): Pick<Wire, "fit"> => ({
+  ): Pick<ColumnCodec, "fit"> => ({
     fit: (value: Value) => void (changes(value) && refuse(reason)),
   });
   if (auto && given === undefined) {
@@ -117,11 +117,11 @@ function silentChanges(
 
 const isShortYear = (year: number): boolean => year > 0 && year < 100;
 
-function baseWire(kind: Kind, spec: ColumnSpec): Wire {
-  if (spec.kind === "bytes") return bytesWire(kind, spec);
+function baseCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
+  if (spec.kind === "bytes") return bytesCodec(kind, spec);
   if (kind === "json" || spec.type === "json")
-    return { ...TEXT, ...jsonWire(spec) };
-  if (spec.kind === "enum") return enumWire(spec);
+    return { ...TEXT, ...jsonCodec(spec) };
+  if (spec.kind === "enum") return enumCodec(spec);
   switch (kind) {
     case "integer":
       return {
@@ -157,32 +157,32 @@ function baseWire(kind: Kind, spec: ColumnSpec): Wire {
     case "dynamic":
       return DYNAMIC;
     default:
-      return isBits(spec) ? bitsWire(parseType(spec.type).size ?? 1) : TEXT;
+      return isBits(spec) ? bitsCodec(parseType(spec.type).size ?? 1) : TEXT;
   }
 }
 
-const TEXT: Wire = { direct: "string", read: UTF8_BYTES.read };
+const TEXT: ColumnCodec = { direct: "string", read: UTF8_BYTES.read };
 
-const DYNAMIC: Wire = {
+const DYNAMIC: ColumnCodec = {
   direct: "string",
   read: (raw: Uint8Array | string | number) =>
     isBytes(raw) ? (utf8Text(raw) ?? raw) : String(raw),
   write: (value: unknown) => (isBytes(value) ? toBuffer(value) : value),
 };
 
-const BYTES: Wire = {
+const BYTES: ColumnCodec = {
   write: toBuffer,
   // The column, or the expression of its default, may be text.
   read: (raw: Uint8Array | string | number) =>
     isBytes(raw) ? raw : Buffer.from(String(raw)),
 };
 
-function bytesWire(kind: Kind, spec: ColumnSpec): Wire {
-  const wire =
+function bytesCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
+  const codec =
     kind === "text" ? UTF8_BYTES : kind === "dynamic" ? DYNAMIC : BYTES;
-  if (!isSpatial(spec)) return wire;
+  if (!isSpatial(spec)) return codec;
   return {
-    ...wire,
+    ...codec,
     select: (column) => `CAST(${column} AS BINARY)`,
     compare: (column, operator, value) =>
       `CAST(${column} AS BINARY) ${operator} ${value()}`,
@@ -190,7 +190,7 @@ function bytesWire(kind: Kind, spec: ColumnSpec): Wire {
 }
 
 /** Outside strict mode the server stores '' in place of an unknown label. */
-function enumWire({ labels }: ColumnSpec): Wire {
+function enumCodec({ labels }: ColumnSpec): ColumnCodec {
   if (!labels || labels.includes("")) return { ...TEXT, refusesOwn: true };
   return {
     read: (raw: Uint8Array | string) =>
@@ -242,7 +242,7 @@ function writeClock(text: string): string {
 }
 
 /** As binary digits, the form that PostgreSQL gives. */
-function bitsWire(size: number): Wire {
+function bitsCodec(size: number): ColumnCodec {
   return {
     write: (digits: string) =>
       /^[01]+$/.test(digits) && digits.length <= size
@@ -269,4 +269,4 @@ function loose(value: unknown): unknown {
   );
 }
 
-export const codecs: Codecs = { kindOf, limitsOf, wire, loose, describe };
+export const codecs: Codecs = { kindOf, limitsOf, codec, loose, describe };

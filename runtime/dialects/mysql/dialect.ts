@@ -1,6 +1,6 @@
-import type { Dialect } from "../dialect.js";
+import type { Dialect } from "../../core/dialect.js";
 import { codecs } from "./codecs.js";
-import { accepts, driver } from "./driver.js";
+import { accepts, driver } from "../../drivers/mysql2/driver.js";
 import { isUnknownName, translateError } from "./errors.js";
 import { syntax } from "./syntax.js";
 
@@ -13,7 +13,9 @@ export const mysql: Dialect = {
   driver,
   translateError,
   isUnknownName,
-  catalog: () => import("./catalog.js"),
-  copying: async () => (await import("./copying.js")).copying,
-  ddl: async () => (await import("./ddl.js")).ddl,
+  catalog: () => import("../../introspect/mysql/catalog.js"),
+  copying: async () =>
+    (await import("../../addons/sync/engines/mysql.js")).copying,
+  ddl: async () =>
+    (await import("../../addons/documents/engines/mysql.js")).ddl,
 };

@@ -1,6 +1,6 @@
 /** The server sorts an enum by position, yet compares it with a label as text. */
 
-import type { Bind, Comparison, SqlColumn } from "../dialect.js";
+import type { Bind, Comparison, SqlColumn } from "../../core/dialect.js";
 
 const SEPARATOR = "','";
 const ESCAPES: Readonly<Record<string, string>> = {

@@ -8,12 +8,12 @@ import {
   QueryError,
   UniqueError,
   type StoredHashError,
-} from "../../errors.js";
+} from "../../core/errors.js";
 import { withoutBound, withoutQuotes } from "../bound-values.js";
-import type { Statement } from "../dialect.js";
-import { networkError } from "../server-url.js";
+import type { Statement } from "../../core/dialect.js";
+import { networkError } from "../../drivers/server-url.js";
 import { DATA_PROBLEMS, dataError, READ_ONLY } from "../shared.js";
-import type { Mismatch } from "../tls-fallback.js";
+import type { Mismatch } from "../../drivers/tls-fallback.js";
 import { UNSTORABLE } from "./timestamps.js";
 
 interface MysqlError extends Error {

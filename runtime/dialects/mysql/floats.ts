@@ -4,8 +4,8 @@
  */
 
 import type { FieldPacket } from "mysql2";
-import { refuse } from "../../values/refusal.js";
-import type { Wire } from "../dialect.js";
+import { refuse } from "../../core/values/invalid-value.js";
+import type { ColumnCodec } from "../../core/dialect.js";
 
 const FLOAT_TYPE = 4;
 const LARGEST_SINGLE = 3.4028234663852886e38;
@@ -16,7 +16,7 @@ export function finite(value: number): number {
     : refuse("this engine stores only finite numbers, within the type's range");
 }
 
-export const SINGLE: Wire = {
+export const SINGLE: ColumnCodec = {
   // The shortest spelling of the largest FLOAT is a little more than the server takes.
   write: (value: number) =>
     Math.abs(finite(Math.fround(value))) === LARGEST_SINGLE

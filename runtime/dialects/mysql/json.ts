@@ -3,11 +3,11 @@
  * parsing that text again gives doubles and strings.
  */
 
-import { ValidationError } from "../../errors.js";
-import type { ColumnSpec } from "../../spec.js";
-import { outsideStrings, roundedNumbers } from "../../values/json.js";
-import { refuse } from "../../values/refusal.js";
-import type { Statement, Wire } from "../dialect.js";
+import { ValidationError } from "../../core/errors.js";
+import type { ColumnSpec } from "../../core/spec.js";
+import { outsideStrings, roundedNumbers } from "../../core/values/json.js";
+import { refuse } from "../../core/values/invalid-value.js";
+import type { Statement, ColumnCodec } from "../../core/dialect.js";
 import { keepJsonNull } from "../shared.js";
 import { placeholderOffsets } from "./placeholders.js";
 
@@ -21,11 +21,11 @@ const parsed = (expression: string): string => `CAST(${expression} AS JSON)`;
 const unmarked = (value: string): string =>
   `TRIM(LEADING '${UNSTORABLE}' FROM ${value})`;
 
-export function jsonWire(spec: ColumnSpec): Wire {
-  return spec.type === "json" ? nativeWire(spec) : textWire(spec);
+export function jsonCodec(spec: ColumnSpec): ColumnCodec {
+  return spec.type === "json" ? nativeCodec(spec) : textCodec(spec);
 }
 
-function textWire(spec: ColumnSpec): Wire {
+function textCodec(spec: ColumnSpec): ColumnCodec {
   return {
     ...keepJsonNull(spec, (column) => `JSON_TYPE(${column}) = 'NULL'`),
     // JSON_EQUALS gives NULL for some valid documents, so equal text counts too.
@@ -34,7 +34,7 @@ function textWire(spec: ColumnSpec): Wire {
   };
 }
 
-function nativeWire({ as = "json" }: ColumnSpec): Wire {
+function nativeCodec({ as = "json" }: ColumnSpec): ColumnCodec {
   const sameText = (column: string, value: string): string =>
     `${bytes(column)} = ${bytes(unmarked(value))}`;
   // A copy of a loaded value has lost its text. Null is written as NULL, and must leave a JSON null in place.

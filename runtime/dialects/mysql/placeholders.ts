@@ -1,7 +1,7 @@
 /** Finds the placeholders in a statement, and rewrites them. */
 
-import { ValidationError } from "../../errors.js";
-import { isBytes } from "../../values/realm.js";
+import { ValidationError } from "../../core/errors.js";
+import { isBytes } from "../../core/values/realm.js";
 import { hex } from "../shared.js";
 
 export const MAX_PLACEHOLDERS = 65_535;

@@ -1,8 +1,8 @@
 /** Types the columns of plain SQL's results from the protocol's description. */
 
 import type { FieldPacket } from "mysql2";
-import type { ColumnSpec } from "../../spec.js";
-import type { Query, Result, ResultColumn } from "../dialect.js";
+import type { ColumnSpec } from "../../core/spec.js";
+import type { Query, Result, ResultColumn } from "../../core/dialect.js";
 import { kindOf } from "./column-types.js";
 
 const TYPE_NAMES: Readonly<Record<number, string>> = {

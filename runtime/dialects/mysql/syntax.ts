@@ -1,4 +1,4 @@
-import type { Bind, Pattern, SqlColumn, Syntax } from "../dialect.js";
+import type { Bind, Pattern, SqlColumn, Syntax } from "../../core/dialect.js";
 import { hex, holdsJson, likeText, quoteWith } from "../shared.js";
 import { isSingle, isSpatial, operandCast } from "./codecs.js";
 import { compareLabels } from "./enum-order.js";
@@ -31,9 +31,9 @@ function tuplesIn(
   for (let at = 0; at < length; at++)
     for (const value of tuples[Math.min(at, tuples.length - 1)] ?? [])
       bind(value);
-  const left = columns.map(({ sql, spec, wire }) =>
+  const left = columns.map(({ sql, spec, codec }) =>
     spec.kind === "instant" || isSpatial(spec)
-      ? (wire.select?.(sql) ?? sql)
+      ? (codec.select?.(sql) ?? sql)
       : sql,
   );
   return `${row(left)} IN (${new Array<string>(length).fill(row(operands)).join(", ")})`;
@@ -118,10 +118,10 @@ export const syntax: Syntax = {
   locksGaps: true,
   deniedCodes: ["1142", "1143"],
   viaPrimaryKey: " FORCE INDEX (PRIMARY)",
-  aggregate: (name, { sql, spec, wire }) => {
+  aggregate: (name, { sql, spec, codec }) => {
     // An average of exact numbers would be rounded to four places.
     if (name === "avg") return `AVG(${sql} + 0e0)`;
     // The servers differ in the form that they give a figure of bits.
-    return `${name.toUpperCase()}(${spec.type.startsWith("bit") ? `${sql} + 0` : (wire.select?.(sql) ?? sql)})`;
+    return `${name.toUpperCase()}(${spec.type.startsWith("bit") ? `${sql} + 0` : (codec.select?.(sql) ?? sql)})`;
   },
 };

@@ -1,15 +1,15 @@
 /** TIMESTAMP text follows the session's zone, so these values cross as seconds since 1970. */
 
-import { fractionDigits, trimFraction } from "../../values/numbers.js";
-import { refuse } from "../../values/refusal.js";
+import { fractionDigits, trimFraction } from "../../core/values/numbers.js";
+import { refuse } from "../../core/values/invalid-value.js";
 import {
   epochSeconds,
   formatMoment,
   hasZeroPart,
   momentAt,
   parseMoment,
-} from "../../values/moment.js";
-import type { Wire } from "../dialect.js";
+} from "../../core/values/moment.js";
+import type { ColumnCodec } from "../../core/dialect.js";
 
 const ZERO = "0000-00-00T00:00:00Z";
 
@@ -53,7 +53,7 @@ function read(raw: number | string): string {
   );
 }
 
-export const TIMESTAMP: Wire = {
+export const TIMESTAMP: ColumnCodec = {
   write,
   read,
   refusesOwn: true,

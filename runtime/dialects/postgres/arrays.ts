@@ -1,7 +1,7 @@
 /** PostgreSQL's text form of arrays. */
 
-import { isBytes } from "../../values/realm.js";
-import { refuse } from "../../values/refusal.js";
+import { isBytes } from "../../core/values/realm.js";
+import { refuse } from "../../core/values/invalid-value.js";
 import { hex } from "../shared.js";
 
 const AS_TEXT =

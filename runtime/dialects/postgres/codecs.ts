@@ -1,14 +1,14 @@
 /** Every value arrives as the server's text, so the parsers that an app has set on pg do not matter. */
 
-import type { Kind } from "../../schema.js";
-import type { ColumnSpec } from "../../spec.js";
-import { formatMoment, parseMoment } from "../../values/moment.js";
-import { integerOf } from "../../values/numbers.js";
-import { isBytes, isDate } from "../../values/realm.js";
-import { expected, refuse } from "../../values/refusal.js";
-import { acceptText } from "../../values/text.js";
-import { acceptTimestamp, isInfinite } from "../../values/times.js";
-import type { Codecs, Wire } from "../dialect.js";
+import type { Kind } from "../../core/schema.js";
+import type { ColumnSpec } from "../../core/spec.js";
+import { formatMoment, parseMoment } from "../../core/values/moment.js";
+import { integerOf } from "../../core/values/numbers.js";
+import { isBytes, isDate } from "../../core/values/realm.js";
+import { expected, refuse } from "../../core/values/invalid-value.js";
+import { acceptText } from "../../core/values/text.js";
+import { acceptTimestamp, isInfinite } from "../../core/values/times.js";
+import type { Codecs, ColumnCodec } from "../../core/dialect.js";
 import { keepJsonNull, notBoolean } from "../shared.js";
 import { parseType } from "../type-name.js";
 import { UTF8_BYTES } from "../utf8-bytes.js";
@@ -17,7 +17,7 @@ import { kindOf, limitsOf } from "./column-types.js";
 import { ownOperator } from "./own-operators.js";
 import { describe } from "./result-types.js";
 
-const TEXT: Wire = { direct: "string" };
+const TEXT: ColumnCodec = { direct: "string" };
 
 /** These have no order, or one that compares areas or lengths. */
 const UNORDERED =
@@ -30,7 +30,7 @@ const BUILT_IN =
 /** With the zeros that it has once its column has become `numeric`. */
 const WHOLE_NUMBER = /^(0|-?[1-9]\d*)(?:\.0+)?$/;
 
-function scalarWire(kind: Kind, spec: ColumnSpec): Wire {
+function scalarCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
   switch (kind) {
     case "integer":
       if (spec.kind === "boolean")
@@ -93,7 +93,7 @@ function scalarWire(kind: Kind, spec: ColumnSpec): Wire {
 }
 
 /** A CASE gives a value the column's base type without naming it, which would need rights on its schema. */
-function specialComparison({ kind, type, domain }: ColumnSpec): Wire {
+function specialComparison({ kind, type, domain }: ColumnSpec): ColumnCodec {
   if (domain) {
     return {
       compare: (column, operator, value) =>
@@ -124,10 +124,10 @@ function isNullItself(column: string, negated: boolean): string {
 }
 
 /** For a type with no equality or order of its own, and for its arrays. */
-function unorderedWire({
+function unorderedCodec({
   type,
   dimensions,
-}: ColumnSpec): Pick<Wire, "select" | "order" | "compare"> {
+}: ColumnSpec): Pick<ColumnCodec, "select" | "order" | "compare"> {
   const { base } = parseType(type);
   if (!UNORDERED.test(base)) return {};
   // An array of boxes has a delimiter of its own, so it is one text, which the server must spell.
@@ -144,18 +144,22 @@ function unorderedWire({
   };
 }
 
-function wire(kind: Kind, spec: ColumnSpec): Wire {
-  const scalar = scalarWire(kind, spec);
+function codec(kind: Kind, spec: ColumnSpec): ColumnCodec {
+  const scalar = scalarCodec(kind, spec);
   const { dimensions } = spec;
   return {
     ...(dimensions
-      ? arrayWire(scalar, dimensions, delimiterOf(spec.type))
+      ? arrayCodec(scalar, dimensions, delimiterOf(spec.type))
       : scalar),
-    ...unorderedWire(spec),
+    ...unorderedCodec(spec),
   };
 }
 
-function arrayWire(scalar: Wire, dimensions: number, delimiter: string): Wire {
+function arrayCodec(
+  scalar: ColumnCodec,
+  dimensions: number,
+  delimiter: string,
+): ColumnCodec {
   const writeItems = (items: unknown[], given: unknown): unknown[] =>
     items.map((item, at) => {
       const original = (given as unknown[] | undefined)?.[at];
@@ -272,4 +276,4 @@ function loose(value: unknown): unknown {
   return Array.isArray(encoded) ? formatArray(encoded) : encoded;
 }
 
-export const codecs: Codecs = { kindOf, limitsOf, wire, loose, describe };
+export const codecs: Codecs = { kindOf, limitsOf, codec, loose, describe };

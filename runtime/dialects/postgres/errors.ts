@@ -11,12 +11,12 @@ import {
   TransactionError,
   UniqueError,
   type ConstraintDetails,
-} from "../../errors.js";
+} from "../../core/errors.js";
 import { withoutBound, withoutQuotes } from "../bound-values.js";
-import type { Statement } from "../dialect.js";
-import { isTlsFailure, networkError } from "../server-url.js";
+import type { Statement } from "../../core/dialect.js";
+import { isTlsFailure, networkError } from "../../drivers/server-url.js";
 import { DATA_PROBLEMS, dataError, READ_ONLY } from "../shared.js";
-import type { Mismatch } from "../tls-fallback.js";
+import type { Mismatch } from "../../drivers/tls-fallback.js";
 
 /** The SQLSTATE, if the server sent this error. */
 export function stateOf(error: unknown): string | undefined {

@@ -4,7 +4,7 @@
  * in a comment, and the connection puts the schema in.
  */
 
-import type { Result, Statement } from "../dialect.js";
+import type { Result, Statement } from "../../core/dialect.js";
 import { stateOf } from "./errors.js";
 
 const MARK = "/*storedhash type ";

@@ -1,8 +1,8 @@
 /** Types the columns of plain SQL's results from their OIDs. */
 
 import type { FieldDef } from "pg";
-import type { ColumnSpec } from "../../spec.js";
-import type { Query, Result, ResultColumn } from "../dialect.js";
+import type { ColumnSpec } from "../../core/spec.js";
+import type { Query, Result, ResultColumn } from "../../core/dialect.js";
 import { kindOf } from "./column-types.js";
 
 /** Each type with its own OID and its array's. */

@@ -1,5 +1,5 @@
-import { ValidationError } from "../../errors.js";
-import type { Bind, SqlColumn, Syntax } from "../dialect.js";
+import { ValidationError } from "../../core/errors.js";
+import type { Bind, SqlColumn, Syntax } from "../../core/dialect.js";
 import { hex, likeText, nameList, standardOrderNulls } from "../shared.js";
 import { parseType } from "../type-name.js";
 import { delimiterOf, formatArray } from "./arrays.js";
@@ -8,16 +8,16 @@ import { ownOperator } from "./own-operators.js";
 import { dropsPart, quoteName, tableSql } from "./type-guard.js";
 
 function oneOf(
-  { sql, spec, wire }: SqlColumn,
+  { sql, spec, codec }: SqlColumn,
   values: readonly unknown[],
   bind: Bind,
 ): string | undefined {
   if (spec.dimensions || spec.type.endsWith("[]") || spec.type === "box")
     return undefined;
   if (spec.kind !== "integer")
-    return wire.compare
+    return codec.compare
       ? undefined
-      : `${sql} ${wire.operator?.("=") ?? "="} ANY(${bind(formatArray(values, delimiterOf(spec.type)))})`;
+      : `${sql} ${codec.operator?.("=") ?? "="} ANY(${bind(formatArray(values, delimiterOf(spec.type)))})`;
   // The server hashes a long list only when it has the column's own type, so it is widened only on need.
   const { min = 0n, max = 0n } = limitsOf(spec.type);
   const [low, high] = [Number(min), Number(max)];
@@ -120,7 +120,7 @@ export const syntax: Syntax = {
       `WITH ${deletes.map((render, at) => `storedhash_delete_${at} AS (${render(bind)})`).join(", ")} SELECT 1`,
   ],
   cycleSkipsChecks: false,
-  aggregate: (name, { sql, spec, wire }) => {
+  aggregate: (name, { sql, spec, codec }) => {
     if (name === "avg") return `avg(${sql})::float8`;
     if (name === "sum")
       return `sum(${sql}${spec.kind === "boolean" ? "::integer" : ""})`;
@@ -130,6 +130,6 @@ export const syntax: Syntax = {
     if (spec.type === "citext") return `${ownOperator("citext", name)}(${sql})`;
     return spec.domain
       ? `${name}(CASE WHEN true THEN ${sql} END)`
-      : `${name}(${wire.order?.(sql) ?? sql})`;
+      : `${name}(${codec.order?.(sql) ?? sql})`;
   },
 };

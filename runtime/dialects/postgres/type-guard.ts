@@ -4,9 +4,9 @@
  * changed. So a guard, which selects the table's columns, is prepared with such a statement and described before each run.
  */
 
-import { nameParts, type TableName } from "../../schema.js";
-import type { ColumnSpec } from "../../spec.js";
-import type { Statement } from "../dialect.js";
+import { nameParts, type TableName } from "../../core/schema.js";
+import type { ColumnSpec } from "../../core/spec.js";
+import type { Statement } from "../../core/dialect.js";
 import { quoteWith } from "../shared.js";
 
 /** The types that drop part of a wider type's value, where the others refuse it. */

@@ -1,8 +1,8 @@
 /** Any column can hold any storage class, so every read checks what it was given. */
 
 import type { Database } from "better-sqlite3";
-import type { Kind } from "../../schema.js";
-import { hasTextDefault, type ColumnSpec } from "../../spec.js";
+import type { Kind } from "../../core/schema.js";
+import { hasTextDefault, type ColumnSpec } from "../../core/spec.js";
 import {
   fractionDigits,
   integerOf,
@@ -10,22 +10,26 @@ import {
   plainDecimal,
   shortestDecimal,
   survivesAsNumber,
-} from "../../values/numbers.js";
-import { isBytes, isDate } from "../../values/realm.js";
-import { expected, kindOfValue, refuse } from "../../values/refusal.js";
-import { storedTime } from "../../values/stored.js";
-import { acceptTimestamp } from "../../values/times.js";
+} from "../../core/values/numbers.js";
+import { isBytes, isDate } from "../../core/values/realm.js";
+import {
+  expected,
+  kindOfValue,
+  refuse,
+} from "../../core/values/invalid-value.js";
+import { storedTime } from "../../core/values/stored.js";
+import { acceptTimestamp } from "../../core/values/times.js";
 import type {
   Codecs,
   Sorting,
   Result,
   ResultColumn,
-  Wire,
-} from "../dialect.js";
+  ColumnCodec,
+} from "../../core/dialect.js";
 import { finiteDecimal, keepJsonNull, notBoolean } from "../shared.js";
 import { UTF8_BYTES } from "../utf8-bytes.js";
 import { convertsText, kindOf, limitsOf } from "./column-types.js";
-import { storedBooleanWire, storedTimeWire } from "./stored-codecs.js";
+import { storedBooleanCodec, storedTimeCodec } from "./stored-codecs.js";
 import { clockSorting, dateSorting, timestampSorting } from "./time-order.js";
 
 const SORTINGS = {
@@ -34,11 +38,11 @@ const SORTINGS = {
   datetime: timestampSorting,
 };
 
-function wire(kind: Kind, spec: ColumnSpec): Wire {
+function codec(kind: Kind, spec: ColumnSpec): ColumnCodec {
   const converts = convertsText(spec.type);
   const stored = storedTime(spec);
   if (stored)
-    return (kind === "boolean" ? storedBooleanWire : storedTimeWire)(
+    return (kind === "boolean" ? storedBooleanCodec : storedTimeCodec)(
       stored,
       spec,
     );
@@ -46,7 +50,7 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
     case "integer":
       return {
         direct: "integer",
-        wide: spec.as === "bigint" || spec.as === "string",
+        needsBigInt: spec.as === "bigint" || spec.as === "string",
         writesAsIs: converts,
         // Every number is bound as a real, which only an integer column turns back.
         write: (value: number | bigint) =>
@@ -73,7 +77,7 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
     case "float":
       return {
         direct: "number",
-        lax: true,
+        storesUnchecked: true,
         write: notNaN,
         ...(hasTextDefault(spec) && { fill: () => undefined }),
         writesAsIs: true,
@@ -89,14 +93,14 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
                 : otherClass(raw),
       };
     case "decimal":
-      return decimalWire(spec);
+      return decimalCodec(spec);
     case "bytes":
       return {
         read: (raw: unknown) => (isBytes(raw) ? raw : otherClass(raw)),
       };
     case "dynamic":
       return {
-        wide: true,
+        needsBigInt: true,
         write: writeDynamic,
         read: (raw: unknown) =>
           typeof raw === "bigint" ? integerOf(raw) : raw,
@@ -106,9 +110,9 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
       };
     case "json":
       return {
-        ...textWire(converts),
+        ...textCodec(converts),
         ...keepJsonNull(spec, (column) => `trim(${column}) = 'null'`),
-        wide: converts,
+        needsBigInt: converts,
         compare: (column, operator, value) =>
           `json(${column}) ${operator} json(${value()})`,
       };
@@ -116,18 +120,18 @@ function wire(kind: Kind, spec: ColumnSpec): Wire {
     case "time":
     case "datetime":
       return {
-        ...textWire(converts),
-        lax: true,
+        ...textCodec(converts),
+        storesUnchecked: true,
         ...(spec.as !== "string" && byInstant(SORTINGS[kind])),
       };
     default:
       if (spec.kind === "bytes") return UTF8_BYTES;
-      return { ...textWire(converts), wide: converts };
+      return { ...textCodec(converts), needsBigInt: converts };
   }
 }
 
 /** Every number sorts before any text, so a time that is stored as a number would count as earlier than every date. */
-function byInstant(sorting: Sorting): Wire {
+function byInstant(sorting: Sorting): ColumnCodec {
   return {
     sorting,
     compare: (column, operator, value) => {
@@ -164,7 +168,7 @@ function writeDynamic(value: unknown): unknown {
     : value;
 }
 
-/** The digits of a stored number. Without `wide`, one between 2^53 and 2^63 is an integer that the driver rounded. */
+/** The digits of a stored number. Without `needsBigInt`, one between 2^53 and 2^63 is an integer that the driver rounded. */
 function digitsOf(raw: unknown): string {
   if (typeof raw === "bigint") return String(raw);
   return typeof raw === "number" &&
@@ -201,12 +205,12 @@ function inWholeUnits(
   return scale === 0 ? whole : `${whole}.${String(unit + fraction).slice(1)}`;
 }
 
-function decimalWire(spec: ColumnSpec): Wire {
+function decimalCodec(spec: ColumnSpec): ColumnCodec {
   const { precision = Infinity, scale = 0 } = limitsOf(spec.type);
   const unit = Number(`1e${scale}`);
   return {
-    lax: true,
-    wide: precision > 15,
+    storesUnchecked: true,
+    needsBigInt: precision > 15,
     write: (text: string) =>
       exactNumber(finiteDecimal(text)) ??
       refuse(
@@ -226,7 +230,7 @@ function decimalWire(spec: ColumnSpec): Wire {
 const NUMERIC_TEXT = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 
 /** `converts` says that SQLite stores "7" as 7 here, and so "007" too. */
-function textWire(converts: boolean): Wire {
+function textCodec(converts: boolean): ColumnCodec {
   const read = (raw: unknown): string =>
     typeof raw === "string" ? raw : converts ? digitsOf(raw) : otherClass(raw);
   if (!converts) return { direct: "string", read };
@@ -267,4 +271,4 @@ function describe({ fields = [] }: Result): ResultColumn[] {
   });
 }
 
-export const codecs: Codecs = { kindOf, limitsOf, wire, loose, describe };
+export const codecs: Codecs = { kindOf, limitsOf, codec, loose, describe };

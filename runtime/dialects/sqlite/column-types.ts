@@ -1,5 +1,5 @@
-import type { Kind } from "../../schema.js";
-import type { Limits } from "../dialect.js";
+import type { Kind } from "../../core/schema.js";
+import type { Limits } from "../../core/dialect.js";
 import { integerLimits, parseType, sizeLimits } from "../type-name.js";
 
 /** A declared type is free text, so the first pattern that fits decides. */

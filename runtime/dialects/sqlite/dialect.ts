@@ -1,7 +1,7 @@
-import type { Dialect } from "../dialect.js";
+import type { Dialect } from "../../core/dialect.js";
 import { codecs } from "./codecs.js";
-import { SERVER } from "./connection.js";
-import { accepts, driver } from "./driver.js";
+import { SERVER } from "../../drivers/better-sqlite3/connection.js";
+import { accepts, driver } from "../../drivers/better-sqlite3/driver.js";
 import { isUnknownName, translateError } from "./errors.js";
 import { syntax } from "./syntax.js";
 
@@ -15,7 +15,9 @@ export const sqlite: Dialect = {
   driver,
   translateError,
   isUnknownName,
-  catalog: () => import("./catalog.js"),
-  copying: async () => (await import("./copying.js")).copying,
-  ddl: async () => (await import("./ddl.js")).ddl,
+  catalog: () => import("../../introspect/sqlite/catalog.js"),
+  copying: async () =>
+    (await import("../../addons/sync/engines/sqlite.js")).copying,
+  ddl: async () =>
+    (await import("../../addons/documents/engines/sqlite.js")).ddl,
 };

@@ -8,9 +8,9 @@ import {
   UniqueError,
   type ConstraintDetails,
   type StoredHashError,
-} from "../../errors.js";
+} from "../../core/errors.js";
 import { withoutBound, withoutQuotes } from "../bound-values.js";
-import type { Statement } from "../dialect.js";
+import type { Statement } from "../../core/dialect.js";
 import { DATA_PROBLEMS, dataError, READ_ONLY } from "../shared.js";
 
 const QUOTES_VALUE = /^(bad JSON path|JSON path error|malformed MATCH)/;

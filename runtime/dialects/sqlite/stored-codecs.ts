@@ -1,15 +1,19 @@
 /** Times and booleans, which SQLite has no types for, in the forms that other tools give them. */
 
-import type { ColumnSpec, Stored } from "../../spec.js";
-import { formatMoment, hasZeroPart, parseMoment } from "../../values/moment.js";
-import { refuse } from "../../values/refusal.js";
+import type { ColumnSpec, Stored } from "../../core/spec.js";
+import {
+  formatMoment,
+  hasZeroPart,
+  parseMoment,
+} from "../../core/values/moment.js";
+import { refuse } from "../../core/values/invalid-value.js";
 import {
   isoText,
   TIME_DIGITS,
   unixCount,
   unixText,
-} from "../../values/stored.js";
-import type { Wire } from "../dialect.js";
+} from "../../core/values/stored.js";
+import type { ColumnCodec } from "../../core/dialect.js";
 import { syntax } from "./syntax.js";
 import { once, timestampSorting, unixSorting } from "./time-order.js";
 
@@ -22,19 +26,19 @@ function otherForm(stored: Stored): never {
 /** `key` gives equal results for two spellings of a value, and a row keeps the one that it has. */
 function keepSpelling(
   key: (value: string) => string,
-): NonNullable<Wire["assign"]> {
+): NonNullable<ColumnCodec["assign"]> {
   return (column, value) =>
     `CASE WHEN ${key(column)} = ${once(key("v"), value())} THEN ${column} ELSE ${value()} END`;
 }
 
-export function storedTimeWire(stored: Stored, spec: ColumnSpec): Wire {
+export function storedTimeCodec(stored: Stored, spec: ColumnSpec): ColumnCodec {
   const digits = TIME_DIGITS[stored] ?? 0;
   const iso = stored === "iso";
   const sorting = iso ? timestampSorting : unixSorting(digits);
   const inForm = iso ? "strftime('%Y-%m-%dT%H:%M:%fZ', v)" : sorting.key("v");
   const fill = spec.default && once(inForm, `(${spec.default})`);
   return {
-    lax: true,
+    storesUnchecked: true,
     sorting,
     compare: sorting.compare,
     assign: keepSpelling(sorting.key),
@@ -55,7 +59,10 @@ export function storedTimeWire(stored: Stored, spec: ColumnSpec): Wire {
 }
 
 /** 1 and 0 count too, since SQLite's own TRUE and FALSE store them. */
-export function storedBooleanWire(stored: Stored, spec: ColumnSpec): Wire {
+export function storedBooleanCodec(
+  stored: Stored,
+  spec: ColumnSpec,
+): ColumnCodec {
   const [yes = "", no = ""] = stored.split("/");
   const [isYes, isNo] = [yes, no].map((word) => syntax.quoteValue(word));
   const key = (value: string): string =>

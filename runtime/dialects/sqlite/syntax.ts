@@ -1,5 +1,5 @@
-import { isBytes } from "../../values/realm.js";
-import type { Bind, Pattern, SqlColumn, Syntax } from "../dialect.js";
+import { isBytes } from "../../core/values/realm.js";
+import type { Bind, Pattern, SqlColumn, Syntax } from "../../core/dialect.js";
 import {
   hex,
   holdsJson,
@@ -17,15 +17,15 @@ function oneOf(
   bind: Bind,
 ): string | undefined {
   if (holdsJson(column)) return undefined;
-  const { sql, wire, spec } = column;
-  const { sorting } = wire;
-  if (wire.compare) {
+  const { sql, codec, spec } = column;
+  const { sorting } = codec;
+  if (codec.compare) {
     const distinct = [...new Set(values)];
     // A count's own comparison is an OR, and the planner finds no index for an OR of those.
     const few =
       distinct.length <= SHORT_LIST && !spec.stored?.startsWith("unix");
     if (!sorting || few)
-      return `(${distinct.map((value) => wire.compare?.(sql, "=", () => bind(value))).join(" OR ")})`;
+      return `(${distinct.map((value) => codec.compare?.(sql, "=", () => bind(value))).join(" OR ")})`;
     const json = `[${distinct.map(jsonItem).join(",")}]`;
     const list = (): string =>
       `(SELECT value AS v FROM json_each(${bind(json)}))`;
@@ -47,7 +47,7 @@ function tuplesIn(
 ): string | undefined {
   if (
     columns.some(
-      (column) => holdsJson(column) || column.wire.compare !== undefined,
+      (column) => holdsJson(column) || column.codec.compare !== undefined,
     )
   )
     return undefined;
@@ -97,9 +97,9 @@ function like(
 
 function aggregate(
   name: "sum" | "avg" | "min" | "max",
-  { sql, spec, wire }: SqlColumn,
+  { sql, spec, codec }: SqlColumn,
 ): string {
-  const key = wire.sorting?.key(sql) ?? wire.order?.(sql);
+  const key = codec.sorting?.key(sql) ?? codec.order?.(sql);
   if (key && spec.stored) return `${name}(${key})`;
   // The key of a time is 29 characters long, and the stored spelling follows it.
   if (key)

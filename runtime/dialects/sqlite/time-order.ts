@@ -3,7 +3,7 @@
  * starts with a range of them that is wide enough for every offset.
  */
 
-import type { Comparison, Sorting } from "../dialect.js";
+import type { Comparison, Sorting } from "../../core/dialect.js";
 
 /** In minutes. */
 const WIDEST_OFFSET = 16 * 60;

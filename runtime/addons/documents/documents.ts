@@ -1,0 +1,295 @@
+import { StoredHashError, ValidationError } from "../../core/errors.js";
+import { checkCount, checkOptions, shorten } from "../../core/options.js";
+import { ownHandle } from "../../core/persister/handle.js";
+import { own } from "../../core/persister/keys.js";
+import type { Uninferred } from "../../types/table.js";
+import { acceptJson, type Json } from "../../core/values/json.js";
+import {
+  isPlainObject,
+  kindOfValue,
+  InvalidValue,
+} from "../../core/values/invalid-value.js";
+import { sqlStore } from "./sql-store.js";
+import type { DocumentStore, DocumentTimes, StoredDocument } from "./store.js";
+import { termOf } from "./terms.js";
+
+type Scalar = string | number | boolean | null;
+
+/** The fields that can hold a value to search for. */
+type Indexable<Data> = {
+  [Name in keyof Data]-?: unknown extends Data[Name]
+    ? Name
+    : [Extract<Data[Name], Scalar>] extends [never]
+      ? never
+      : Name;
+}[keyof Data] &
+  string;
+
+type Searched<Value> = unknown extends Value
+  ? Scalar
+  : Extract<Value, Scalar> | (undefined extends Value ? null : never);
+
+/** Exact values of indexed fields. Null also finds a document that lacks the field. */
+export type DocumentFilter<Data, Field extends keyof Data> = {
+  readonly [Name in Field]?: Searched<Data[Name]>;
+};
+
+export interface DocumentOptions<Field extends string = string> {
+  /** Sets these documents apart from the others in the store. */
+  readonly type: string;
+  /** The top-level fields that `loadset` and `count` can search by. */
+  readonly index?: readonly Field[] | undefined;
+  /** Has `load` and `loadset` note the time in `accessed`, at the cost of a write. Default: false. */
+  readonly recordReads?: boolean | undefined;
+}
+
+export interface DocumentInfo extends DocumentTimes {
+  readonly id: number;
+  readonly type: string;
+}
+
+const MAX_TYPE_LENGTH = 100;
+const REINDEX_BATCH = 200;
+
+/** The documents of one type. `Data` is the caller's word for what they hold, and is not checked. */
+export class Documents<
+  Data extends object = Record<string, Json>,
+  Field extends Indexable<Data> = Indexable<Data>,
+> {
+  readonly type: string;
+  readonly #store: DocumentStore;
+  readonly #fields: readonly string[];
+  readonly #recordReads: boolean;
+
+  /** @internal */
+  constructor(storage: object, options: DocumentOptions) {
+    const {
+      type,
+      index = [],
+      recordReads = false,
+    } = checkOptions(options, ["type", "index", "recordReads"]);
+    this.type = checkType(type);
+    const fields: unknown = index;
+    if (
+      !Array.isArray(fields) ||
+      fields.some((name) => typeof name !== "string")
+    )
+      throw this.#fail('index is an array of field names, such as ["owner"]');
+    this.#store = isStore(storage) ? storage : sqlStore(storage);
+    this.#fields = [...new Set(index)];
+    this.#recordReads = recordReads;
+  }
+
+  /** Creates the store's tables or folder, unless they exist. */
+  async setup(): Promise<void> {
+    await this.#store.setup();
+  }
+
+  /** The same documents on a transaction, another database or another store. */
+  using(storage: object): Documents<Data, Field> {
+    return new Documents(storage, {
+      type: this.type,
+      index: this.#fields,
+      recordReads: this.#recordReads,
+    });
+  }
+
+  /** Gives the new id. */
+  async insert(data: Data): Promise<number> {
+    const text = this.#encode(data);
+    const now = new Date().toISOString();
+    return this.#store.insert(this.type, {
+      info: { created: now, modified: now, accessed: null },
+      data: text,
+      index: this.#indexOf(text, this.#fields),
+    });
+  }
+
+  async load(id: number): Promise<Data | undefined> {
+    const found = await this.#store.load(this.type, this.#checkId(id));
+    if (!found) return undefined;
+    await this.#noteRead(id);
+    return JSON.parse(found.data) as Data;
+  }
+
+  /** Replaces the whole document, and gives whether it exists. */
+  async update(data: Data, id: number): Promise<boolean> {
+    const text = this.#encode(data);
+    return this.#store.update(
+      this.type,
+      this.#checkId(id),
+      ({ info, index }) => ({
+        info: { ...info, modified: new Date().toISOString() },
+        data: text,
+        // Other code may search by fields that this code does not list.
+        index: this.#indexOf(text, [...this.#fields, ...Object.keys(index)]),
+      }),
+    );
+  }
+
+  /** Gives whether it existed. */
+  async delete(id: number): Promise<boolean> {
+    return this.#store.delete(this.type, this.#checkId(id));
+  }
+
+  async info(id: number): Promise<DocumentInfo | undefined> {
+    const found = await this.#store.load(this.type, this.#checkId(id));
+    return found && { id, type: this.type, ...found.info };
+  }
+
+  /** In order of id. `after` is the last id of the page before. */
+  async loadset(
+    filter?: DocumentFilter<Data, Field>,
+    options?: {
+      readonly limit?: number | undefined;
+      readonly after?: number | undefined;
+    },
+  ): Promise<{ id: number; data: Data }[]> {
+    const { limit, after = 0 } = checkOptions(options, ["limit", "after"]);
+    checkCount("limit", limit);
+    checkCount("after", after);
+    const terms = await this.#termsOf(filter);
+    const found = await this.#store.find(this.type, terms, { after, limit });
+    for (const { id } of found) await this.#noteRead(id);
+    return found.map(({ id, data }) => ({
+      id,
+      data: JSON.parse(data) as Data,
+    }));
+  }
+
+  async count(filter?: DocumentFilter<Data, Field>): Promise<number> {
+    return this.#store.count(this.type, await this.#termsOf(filter));
+  }
+
+  /** Indexes every document on exactly the fields of `index`, and gives how many needed it. */
+  async reindex(): Promise<number> {
+    const fields = this.#fields;
+    const isCurrent = ({ index }: StoredDocument): boolean =>
+      Object.keys(index).length === fields.length &&
+      fields.every((field) => Object.hasOwn(index, field));
+    const change = (current: StoredDocument): StoredDocument => ({
+      ...current,
+      index: this.#indexOf(current.data, fields),
+    });
+    let changed = 0;
+    for (let after: number | undefined = 0; after !== undefined;) {
+      const batch = await this.#store.find(this.type, [], {
+        after,
+        limit: REINDEX_BATCH,
+      });
+      for (const { id } of batch.filter((found) => !isCurrent(found)))
+        if (await this.#store.update(this.type, id, change)) changed++;
+      changed +=
+        (await this.#store.mend?.(this.type, batch.filter(isCurrent))) ?? 0;
+      after = batch.at(-1)?.id;
+    }
+    return changed;
+  }
+
+  async #noteRead(id: number): Promise<void> {
+    if (!this.#recordReads) return;
+    await this.#store.update(this.type, id, (current) => ({
+      ...current,
+      info: { ...current.info, accessed: new Date().toISOString() },
+    }));
+  }
+
+  #encode(data: unknown): string {
+    if (!isPlainObject(data))
+      throw this.#fail(
+        `a document is a plain object, not ${kindOfValue(data, "a class instance")}`,
+      );
+    try {
+      return acceptJson(data);
+    } catch (error) {
+      throw error instanceof InvalidValue ? this.#fail(error.message) : error;
+    }
+  }
+
+  /** From the text, so that the index says what a load will give. */
+  #indexOf(text: string, fields: readonly string[]): Record<string, string> {
+    const data = (fields.length > 0 ? JSON.parse(text) : {}) as object;
+    return Object.fromEntries(
+      fields.map((field) => [
+        field,
+        termOf(this.type, field, own(data, field)),
+      ]),
+    );
+  }
+
+  async #termsOf(filter: unknown = {}): Promise<string[]> {
+    if (!isPlainObject(filter))
+      throw this.#fail("a filter is an object of indexed fields and values");
+    const fields = Object.keys(filter);
+    const terms = fields.map((field) => {
+      const value = filter[field];
+      if (!this.#fields.includes(field))
+        throw this.#fail(
+          `${shorten(field)} is not indexed; add it to \`index\`, and run reindex()`,
+        );
+      if (!isScalar(value))
+        throw this.#fail(
+          `${shorten(field)} is matched exactly, by a string, a finite number, a boolean or null, not ${kindOfValue(value)}`,
+        );
+      return termOf(this.type, field, value);
+    });
+    if (fields.length === 0) return terms;
+    for (const indexed of await this.#store.indexedFields(this.type)) {
+      const missing = fields.find((field) => !indexed.includes(field));
+      if (missing !== undefined)
+        throw new StoredHashError(
+          `documents of type ${this.type}: some were written without ${shorten(missing)} in \`index\`, so a search ` +
+            "would miss them; run reindex() once every writer lists it",
+        );
+    }
+    return terms;
+  }
+
+  #checkId(id: unknown): number {
+    if (Number.isSafeInteger(id)) return id as number;
+    throw this.#fail(`an id is a whole number, and this is ${kindOfValue(id)}`);
+  }
+
+  #fail(problem: string): ValidationError {
+    return new ValidationError(`documents of type ${this.type}: ${problem}`);
+  }
+}
+
+function isScalar(value: unknown): boolean {
+  return (
+    value === null ||
+    typeof value === "string" ||
+    typeof value === "boolean" ||
+    Number.isFinite(value)
+  );
+}
+
+/** One engine ignores spaces at the end of a text, and another refuses NUL. */
+function checkType(type: unknown): string {
+  if (
+    typeof type === "string" &&
+    type.length <= MAX_TYPE_LENGTH &&
+    type === type.trim() &&
+    /^[^\p{Cc}\p{Cs}]+$/u.test(type)
+  )
+    return type;
+  throw new ValidationError(
+    `documents need a \`type\` of 1 to ${MAX_TYPE_LENGTH} characters, with no control character and no space at either end`,
+  );
+}
+
+function isStore(storage: unknown): storage is DocumentStore {
+  const store = storage as Partial<DocumentStore> | undefined;
+  return !ownHandle(storage) && typeof store?.indexedFields === "function";
+}
+
+/** Free-form objects of one type. `storage` is a store, a database, a transaction, or a driver's pool or connection. */
+export function documents<
+  Data extends object = Record<string, Json>,
+  Field extends Indexable<Data> = Indexable<Data>,
+>(
+  storage: object,
+  options: DocumentOptions<Uninferred<Field>>,
+): Documents<Data, Field> {
+  return new Documents(storage, options);
+}

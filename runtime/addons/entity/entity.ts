@@ -1,0 +1,268 @@
+/** The base of every entity class. Users see `EntityClass`, whose members follow the tables' types. */
+
+import { load, loadOrThrow } from "../../core/persister/load.js";
+import { count, loadset, stream } from "../../core/persister/read.js";
+import type { SelectOptions } from "../../core/persister/select.js";
+import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
+import { addRelated, removeRelated } from "../../features/relations/link.js";
+import { inCallersContext } from "../../core/session/caller.js";
+import {
+  CALL_OPTIONS,
+  checkCall,
+  type CallOptions,
+} from "../../core/session/settings.js";
+import type { StreamOptions } from "../../core/session/stream.js";
+import type { Row } from "../../core/values/decoder.js";
+import { Binding, type Part } from "./binding.js";
+import { Change, keyOf } from "./change.js";
+import { layoutOf } from "./layout.js";
+import { readRelated, type RelationRead } from "./relations.js";
+import { EntityState } from "./state.js";
+import type { EntityClassOf, KeyedPersister } from "./types.js";
+
+type ReadOptions = SelectOptions & StreamOptions;
+
+class Entity {
+  /** Set by `entity` and `using`. Named so that it meets no static member of a subclass. */
+  declare static readonly $entity: {
+    readonly binding: Binding;
+    readonly hidden: readonly string[];
+  };
+
+  readonly #state: EntityState;
+
+  constructor(values?: unknown) {
+    const { binding, hidden } = new.target.$entity;
+    this.#state = new EntityState(this, binding, hidden);
+    if (values !== undefined) this.#state.assign(values);
+  }
+
+  static using(dbh: unknown): typeof Entity {
+    const { binding } = this.$entity;
+    return subclassOn(this, binding.using(dbh), this.name);
+  }
+
+  static async create(values: unknown, options?: CallOptions): Promise<Entity> {
+    const created = construct(this).assign(values);
+    await created.insert(options);
+    return created;
+  }
+
+  static async load(
+    key: unknown,
+    options?: ReadOptions,
+  ): Promise<Entity | undefined> {
+    const { binding } = this.$entity;
+    const row = await load(binding.reader, key, checkRead(binding, options));
+    return row && Entity.#from(this, row, options);
+  }
+
+  static async loadOrThrow(
+    key: unknown,
+    options?: ReadOptions,
+  ): Promise<Entity> {
+    const { binding } = this.$entity;
+    const checked = checkRead(binding, options);
+    const row = await loadOrThrow(binding.reader, key, checked);
+    return Entity.#from(this, row, options);
+  }
+
+  static async loadset(
+    filter?: unknown,
+    sort?: unknown,
+    options?: ReadOptions,
+  ): Promise<Entity[]> {
+    const { binding } = this.$entity;
+    const checked = checkRead(binding, options, ["limit", "offset"]);
+    const rows = await loadset(binding.reader, filter, sort, checked);
+    return rows.map((row) => Entity.#from(this, row, options));
+  }
+
+  static stream(
+    filter?: unknown,
+    sort?: unknown,
+    options?: ReadOptions,
+  ): AsyncGenerator<Entity, void> {
+    return inCallersContext(Entity.#stream(this, filter, sort, options));
+  }
+
+  static async *#stream(
+    Class: typeof Entity,
+    filter: unknown,
+    sort: unknown,
+    options: ReadOptions | undefined,
+  ): AsyncGenerator<Entity, void> {
+    const { binding } = Class.$entity;
+    checkRead(binding, options, ["limit", "offset", "batchSize"]);
+    for await (const row of stream(binding.reader, filter, sort, options))
+      yield Entity.#from(Class, row, options);
+  }
+
+  static async count(filter?: unknown, options?: CallOptions): Promise<number> {
+    return count(this.$entity.binding.reader, filter, options);
+  }
+
+  static #from(Class: typeof Entity, row: Row, options?: ReadOptions): Entity {
+    const loaded = construct(Class);
+    loaded.#state.fill(row);
+    for (const name of Object.keys(options?.with ?? {}))
+      if (Object.hasOwn(row, name))
+        (loaded as unknown as Row)[name] = row[name];
+    return loaded;
+  }
+
+  validate(): void | Promise<void> {
+    // For subclasses.
+  }
+
+  insert(options?: CallOptions): Promise<unknown[]> {
+    return this.#run(options, true, (change) => change.insert());
+  }
+
+  update(options?: CallOptions): Promise<boolean> {
+    return this.#run(options, true, (change) => change.update());
+  }
+
+  save(options?: CallOptions): Promise<{ key: unknown[]; existed: boolean }> {
+    return this.#run(options, true, (change) => change.save());
+  }
+
+  delete(options?: CallOptions): Promise<boolean> {
+    return this.#run(options, false, (change) => change.delete());
+  }
+
+  restore(key?: unknown, options?: CallOptions): Promise<boolean> {
+    return this.#run(options, false, (change) => change.restore(key));
+  }
+
+  async purge(options?: PurgeOptions): Promise<PurgeReport> {
+    const checked = checkCall(options, ["onDelete", "dryRun", ...CALL_OPTIONS]);
+    return this.#run({ signal: checked.signal }, false, (change) =>
+      change.purge(checked),
+    );
+  }
+
+  data(): Row {
+    return Object.fromEntries(this.#state.values());
+  }
+
+  assign(values: unknown): this {
+    this.#state.assign(values);
+    return this;
+  }
+
+  clear(): this {
+    this.#state.clear();
+    return this;
+  }
+
+  using(dbh: unknown): this {
+    const state = this.#state;
+    state.binding = state.binding.current.using(dbh);
+    return this;
+  }
+
+  listRelated(...given: unknown[]): Promise<unknown> {
+    return this.#relate("listRelated", given);
+  }
+
+  countRelated(...given: unknown[]): Promise<unknown> {
+    return this.#relate("countRelated", given);
+  }
+
+  addRelated(
+    name: unknown,
+    otherKey: unknown,
+    options?: CallOptions,
+  ): Promise<boolean> {
+    return this.#run(options, false, (change) =>
+      change.relink(addRelated, name, otherKey),
+    );
+  }
+
+  async removeRelated(
+    name: unknown,
+    otherKey: unknown,
+    options?: CallOptions,
+  ): Promise<void> {
+    await this.#run(options, false, (change) =>
+      change.relink(removeRelated, name, otherKey),
+    );
+  }
+
+  async #relate(method: RelationRead, given: unknown[]): Promise<unknown> {
+    const state = this.#state;
+    return readRelated(state.binding.current, method, keyOf(state), given);
+  }
+
+  async #run<Value>(
+    options: CallOptions | undefined,
+    validates: boolean,
+    work: (change: Change) => Promise<Value>,
+  ): Promise<Value> {
+    const state = this.#state;
+    const call = checkCall(options);
+    // Taken now, so that a call which outlives its transaction is refused, and does not commit by itself.
+    const binding = state.binding.current;
+    return state.inTurn(async () => {
+      if (validates) await this.validate();
+      return work(new Change(state, binding, call));
+    });
+  }
+}
+
+function construct(Class: typeof Entity): Entity {
+  try {
+    return new Class();
+  } catch (error) {
+    const { root, properties } = Class.$entity.binding.layout;
+    const name =
+      error instanceof TypeError &&
+      /^Cannot redefine property: (.*)/s.exec(error.message)?.[1];
+    if (!name || !properties.has(name)) throw error;
+    throw root.fail(
+      `${Class.name} has a field ${name}, which would replace the column; rename it, narrow the type with ` +
+        "`declare`, or set a default in the constructor",
+    );
+  }
+}
+
+/** An entity always has all its columns, so there is no `attrs`, `omit` or `distinct`. */
+function checkRead(
+  { layout: { root }, spansTables }: Binding,
+  options: ReadOptions | undefined,
+  more: readonly (keyof ReadOptions)[] = [],
+): ReadOptions | undefined {
+  const direct = spansTables ? [] : (["with", "lock"] as const);
+  checkCall(options, [...more, ...direct, ...CALL_OPTIONS], root.name);
+  const hiding = Object.keys(options?.with ?? {}).find(isMethod);
+  if (hiding === undefined) return options;
+  throw root.fail(
+    `the relation ${hiding} would hide a method; use listRelated, or rename it in the config`,
+  );
+}
+
+function isMethod(name: string): boolean {
+  return name in Entity.prototype;
+}
+
+function subclassOn(
+  Base: typeof Entity,
+  binding: Binding,
+  name: string,
+): typeof Entity {
+  const hidden = [...binding.layout.properties].filter(isMethod);
+  return Object.defineProperties(class extends Base {}, {
+    name: { value: name },
+    $entity: { value: { binding, hidden } },
+  });
+}
+
+/** A base class for objects that store themselves in a table, or in several that share their primary key. */
+export function entity<
+  Persisters extends readonly [KeyedPersister, ...KeyedPersister[]],
+>(...persisters: Persisters): EntityClassOf<Persisters> {
+  const layout = layoutOf(persisters);
+  const binding = new Binding(layout, persisters as unknown as Part[]);
+  return subclassOn(Entity, binding, layout.root.name) as never;
+}

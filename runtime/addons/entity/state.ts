@@ -1,0 +1,143 @@
+import { ValidationError } from "../../core/errors.js";
+import { shorten } from "../../core/options.js";
+import { checkRow } from "../../core/persister/encode.js";
+import type { Session } from "../../core/session/session.js";
+import type { Row } from "../../core/values/decoder.js";
+import type { Binding } from "./binding.js";
+import { sameSnapshot, snapshotOf } from "./snapshot.js";
+
+/** By property. */
+export type Values = ReadonlyMap<string, unknown>;
+
+/** An entity's values, and what it knows its row to hold. */
+export class EntityState {
+  binding: Binding;
+  /** Snapshots of the row's values; undefined while the entity stands for no row. */
+  stored: Values | undefined;
+  readonly #entity: Row;
+  /** The columns that cannot be properties, since a method has their name. */
+  readonly #hidden: Map<string, unknown> | undefined;
+  #queue: Promise<unknown> | undefined;
+  #clearings = 0;
+
+  constructor(entity: object, binding: Binding, hidden: readonly string[]) {
+    this.binding = binding;
+    this.#entity = entity as Row;
+    this.#hidden =
+      hidden.length > 0
+        ? new Map(hidden.map((name) => [name, undefined]))
+        : undefined;
+    // Not configurable, so that a subclass's field of the same name fails instead of replacing the value.
+    for (const name of binding.layout.properties)
+      if (!this.#hidden?.has(name))
+        Object.defineProperty(entity, name, {
+          writable: true,
+          enumerable: true,
+        });
+  }
+
+  get(name: string): unknown {
+    return this.#hidden?.has(name)
+      ? this.#hidden.get(name)
+      : this.#entity[name];
+  }
+
+  set(name: string, value: unknown): void {
+    if (this.#hidden?.has(name)) this.#hidden.set(name, value);
+    else this.#entity[name] = value;
+  }
+
+  /** Sets all of `given` or none. Loaded relations are skipped, as in a write. */
+  assign(given: unknown): void {
+    const { layout, contexts } = this.binding;
+    const entries = Object.entries(checkRow(contexts[0], given));
+    const issues = entries
+      .filter(
+        ([name]) =>
+          !layout.properties.has(name) &&
+          !contexts.some(({ resolver, table }) =>
+            resolver?.of(table).has(name),
+          ),
+      )
+      .map(([name]) => ({
+        column: shorten(name),
+        message: layout.root.unknownColumn(name),
+      }));
+    if (issues.length > 0)
+      throw new ValidationError(issues, { table: layout.root.name });
+    for (const [name, value] of entries)
+      if (value !== undefined && layout.properties.has(name))
+        this.set(name, value);
+  }
+
+  /** The columns that have a value. */
+  values(): Map<string, unknown> {
+    const values = new Map<string, unknown>();
+    for (const name of this.binding.layout.properties) {
+      const value = this.get(name);
+      if (value !== undefined) values.set(name, value);
+    }
+    return values;
+  }
+
+  snapshots(): Values {
+    const values = this.values();
+    for (const [name, value] of values) values.set(name, snapshotOf(value));
+    return values;
+  }
+
+  /** Takes every value from a row just read. */
+  fill(row: Row): void {
+    for (const name of this.binding.layout.properties)
+      this.set(name, row[name]);
+    this.stored = this.snapshots();
+  }
+
+  clear(): void {
+    for (const name of this.binding.layout.properties)
+      this.set(name, undefined);
+    this.stored = undefined;
+    this.#clearings++;
+  }
+
+  /**
+   * Notes that the row now holds `learnt`, or is gone. `seen` are the snapshots from the start of the call: a property
+   * that has been changed since is left as it is, for the next write. If the session's transaction is rolled back,
+   * so is this.
+   */
+  adopt(learnt: Values | undefined, seen: Values, session: Session): void {
+    const before = this.stored;
+    const stored = learnt && new Map(before);
+    const replaced = new Map<string, unknown>();
+    for (const [name, value] of learnt ?? []) {
+      const snapshot = snapshotOf(value);
+      stored?.set(name, snapshot);
+      if (sameSnapshot(snapshot, seen.get(name))) continue;
+      if (!this.#holds(name, seen)) continue;
+      replaced.set(name, this.get(name));
+      this.set(name, value);
+    }
+    this.stored = stored;
+    const clearings = this.#clearings;
+    session.transaction?.undo.push(() => {
+      if (this.#clearings !== clearings) return;
+      this.stored = before;
+      for (const [name, value] of replaced)
+        if (stored && this.#holds(name, stored)) this.set(name, value);
+    });
+  }
+
+  /** Runs `work` after the entity's earlier calls, so that two saves at once insert one row. */
+  inTurn<Value>(work: () => Promise<Value>): Promise<Value> {
+    const turn = this.#queue ? this.#queue.then(work) : work();
+    const release = (): void => {
+      if (this.#queue === queue) this.#queue = undefined;
+    };
+    const queue = (this.#queue = turn.then(release, release));
+    return turn;
+  }
+
+  #holds(name: string, snapshots: Values): boolean {
+    return sameSnapshot(snapshotOf(this.get(name)), snapshots.get(name));
+  }
+}

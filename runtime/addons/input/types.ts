@@ -1,0 +1,194 @@
+import type {
+  ColumnOf,
+  Inherited,
+  Member,
+  TableTypes,
+  Uninferred,
+  WritableColumn,
+} from "../../types/table.js";
+import type { InputKind } from "./kinds.js";
+
+/** A column as a form or a table header shows it. It is plain data, which can be sent as JSON. */
+export interface Field<Name extends string = string> {
+  readonly name: Name;
+  readonly label: string;
+  readonly header: string;
+  readonly input: InputKind;
+  /** A new row's form cannot leave it empty. */
+  readonly required: boolean;
+  readonly nullable: boolean;
+  /** The database or a scope sets it. */
+  readonly readonly: boolean;
+  /** Takes a list, as one repeated key. */
+  readonly multiple: boolean;
+  /** In characters. */
+  readonly maxLength?: number;
+  readonly min?: number;
+  readonly max?: number;
+  /** The digits kept after the point. */
+  readonly scale?: number;
+  /** For the `step` attribute. */
+  readonly step?: string;
+  /** The allowed values. */
+  readonly options?: readonly (string | number | boolean)[];
+}
+
+/** A field with what its input holds. */
+export interface FormField<Name extends string = string> extends Field<Name> {
+  readonly value: string;
+  /** What the input sends if it is left alone: each item of a list, and nothing for an unticked checkbox. */
+  readonly values: readonly string[];
+  readonly checked: boolean;
+}
+
+export type Mode = "insert" | "update";
+
+export type InputResult<Output> =
+  | { readonly value: Output; readonly issues?: undefined }
+  | {
+      readonly issues: readonly {
+        readonly message: string;
+        readonly path?: readonly string[];
+      }[];
+    };
+
+type ToJsonSchema = (options: {
+  /** `draft-2020-12`, `draft-07` or `openapi-3.0`. */
+  readonly target: string;
+}) => Record<string, unknown>;
+
+/** Version 1 of Standard Schema and of Standard JSON Schema (standardschema.dev). */
+export interface InputSchema<In, Out> {
+  readonly "~standard": {
+    readonly version: 1;
+    readonly vendor: string;
+    readonly validate: (value: unknown) => InputResult<Out>;
+    readonly jsonSchema: {
+      readonly input: ToJsonSchema;
+      readonly output: ToJsonSchema;
+    };
+    readonly types?: { readonly input: In; readonly output: Out };
+  };
+}
+
+/** FormData, URLSearchParams, other pairs of name and value, or a record of them. */
+export type FormInput = Iterable<readonly [string, unknown]> | object;
+
+type Attr<T extends TableTypes> =
+  WritableColumn<T> | (Member<T, "keyColumns"> & string);
+
+/** The writable columns, and the generated ones of the key. */
+type Takes<T extends TableTypes> = Member<T, "insert"> & {
+  [Name in Exclude<Attr<T>, WritableColumn<T>>]?: T["row"][Name &
+    keyof T["row"]];
+};
+
+/** Values have the types of a loaded row. */
+type AsRead<T extends TableTypes, Shape> = {
+  [Name in keyof Shape]: T["row"][Name & keyof T["row"]];
+};
+
+type Shape<T extends TableTypes, M, Names> = M extends "update"
+  ? Partial<Pick<Takes<T>, Names & keyof Takes<T>>>
+  : Pick<Takes<T>, Names & keyof Takes<T>>;
+
+type Checked<T extends TableTypes, M, Names> = AsRead<T, Shape<T, M, Names>>;
+
+/** JSON spells big integers and bytes as text. */
+type Spelled<Value> = Value extends bigint | Uint8Array
+  ? Value | string
+  : Value;
+
+type Sent<Values> = {
+  [Name in keyof Values]:
+    | Spelled<Values[Name]>
+    | (undefined extends Values[Name] ? Inherited<Name> | undefined : never);
+};
+
+type SchemaOf<T extends TableTypes, M, Names, From> = InputSchema<
+  From extends "form" ? Record<string, unknown> : Sent<Shape<T, M, Names>>,
+  Checked<T, M, Names>
+>;
+
+interface Schemas<T extends TableTypes, Names, From> {
+  readonly insert: SchemaOf<T, "insert", Names, From>;
+  readonly update: SchemaOf<T, "update", Names, From>;
+}
+
+interface AttrsOption<Names> {
+  /** The only columns to take. */
+  readonly attrs?: readonly Names[] | undefined;
+}
+
+interface ZoneOption {
+  /** The zone of the form's clock, such as `Europe/Berlin`, for columns that hold an instant. */
+  readonly timeZone?: string | undefined;
+}
+
+interface JsonOptions<M, Names> extends AttrsOption<Names> {
+  /** In an update no column has to be present. Default: `insert`. */
+  readonly mode?: M | undefined;
+}
+
+type SomeColumns<T extends TableTypes> = {
+  readonly [Name in keyof T["row"]]?:
+    T["row"][Name] | Inherited<Name> | undefined;
+};
+
+interface FormOptions<T extends TableTypes, M, Names>
+  extends JsonOptions<M, Names>, ZoneOption {
+  /** In an update, the row that `toForm` drew the form from. Fields that come back unchanged are left out. */
+  readonly stored?: Uninferred<M> extends "update"
+    ? SomeColumns<T> | undefined
+    : never;
+}
+
+export interface TableSchemas<T extends TableTypes> extends Schemas<
+  T,
+  WritableColumn<T>,
+  "json"
+> {
+  /** The same pair for fewer columns, or for a form's text in place of JSON. */
+  with<
+    Names extends Attr<T> = WritableColumn<T>,
+    From extends "json" | "form" = "json",
+  >(
+    options: AttrsOption<Names> & ZoneOption & { readonly from?: From },
+  ): Schemas<T, Names, From>;
+}
+
+export interface InputReads<T extends TableTypes> {
+  /** Every column, in the table's order. */
+  readonly fields: readonly Field<ColumnOf<T>>[];
+}
+
+export interface InputWrites<T extends TableTypes> extends InputReads<T> {
+  /** Reads a submitted form. Throws one ValidationError with every issue. */
+  fromForm<
+    M extends Mode = "insert",
+    Names extends Attr<T> = WritableColumn<T>,
+  >(
+    input: FormInput,
+    options?: FormOptions<T, M, Names>,
+  ): Uninferred<Checked<T, M, Names>>;
+  /** Reads parsed JSON. Throws one ValidationError with every issue. */
+  fromJson<
+    M extends Mode = "insert",
+    Names extends Attr<T> = WritableColumn<T>,
+  >(
+    input: unknown,
+    options?: JsonOptions<M, Names>,
+  ): Uninferred<Checked<T, M, Names>>;
+  /** The inputs of a form that edits `row`, or of an empty one. */
+  toForm(
+    row?: SomeColumns<T>,
+    options?: AttrsOption<Attr<T>> & ZoneOption,
+  ): FormField<ColumnOf<T>>[];
+  /** The rules of `fromJson`, as Standard Schema. */
+  readonly schema: TableSchemas<T>;
+}
+
+/** A view has only `fields`. */
+export type InputMethods<T extends TableTypes> = "insert" extends keyof T
+  ? InputWrites<T>
+  : InputReads<T>;

@@ -1,0 +1,320 @@
+import { dialectNamed } from "../../engines.js";
+import { ValidationError } from "../../core/errors.js";
+import { inputLayer } from "../input/layer.js";
+import type { InputMethods } from "../input/types.js";
+import { bareContext } from "../../core/persister/context.js";
+import { handleOf, type Handle } from "../../core/persister/handle.js";
+import { insertMany } from "../../core/persister/insert-many.js";
+import { cols } from "../../core/persister/live-columns.js";
+import {
+  persisterFactory,
+  type AnyPersister,
+} from "../../core/persister/persister.js";
+import { contextFor } from "../../core/persister/scope.js";
+import type { Table } from "../../core/table/table.js";
+import type { Persister } from "../../types/persister.js";
+import type { Filter, Sort } from "../../types/query.js";
+import type {
+  InsertValues,
+  TableTypes,
+  UntypedTable,
+} from "../../types/table.js";
+import { closeComment, type Sql } from "../../core/statements/sql.js";
+import {
+  inCallersContext,
+  sharedOnSuccess,
+} from "../../core/session/caller.js";
+import { queryOn } from "../../core/session/plain-sql.js";
+import { PERSISTER } from "../sync/stand-in.js";
+import { isPlainObject } from "../../core/values/invalid-value.js";
+import { anyHandle } from "./any-handle.js";
+import { FORWARDED, type StoredHashCalls } from "./calls.js";
+import { findModel, readTable, schemaOf } from "./live-table.js";
+import { openTable } from "./open-table.js";
+import { checkSource, type Source, type StoredHashOptions } from "./options.js";
+import { whileSettingUp } from "./setup.js";
+
+type Untyped = Persister<UntypedTable>;
+type Methods = Record<string, ((...given: unknown[]) => unknown) | undefined>;
+
+const persisterOn = /* @__PURE__ */ persisterFactory([inputLayer]);
+
+/** A step from the table's own persister to this one. */
+type Step = (persister: Untyped) => Untyped;
+
+interface ScopeOptions {
+  readonly sort?: Sort<UntypedTable>;
+}
+
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- the static block defines these methods */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it adds them to the class
+export interface StoredHash extends StoredHashCalls {}
+
+/** The persister of a table that is known only at run time. It reads the table's columns on first use. */
+export class StoredHash {
+  readonly name: string;
+  #source: Source;
+  /** Where the table's persister is made. */
+  #home: Handle;
+  /** Where the calls go, after any `using`. */
+  #handle: Handle;
+  #steps: readonly Step[] = [];
+  #persister: Untyped | undefined;
+  readonly #read = sharedOnSuccess(async () => {
+    const table = await readTable(this.#handle.session, this.#source);
+    return (this.#persister = this.#persisterOf((this.#source.read ??= table)));
+  });
+
+  static {
+    const define = (
+      name: string,
+      value: (this: StoredHash, ...given: never[]) => unknown,
+    ): unknown =>
+      Object.defineProperty(this.prototype, name, {
+        value,
+        writable: true,
+        configurable: true,
+      });
+    for (const name of FORWARDED)
+      define(name, async function (...given) {
+        return call(this.#known() ?? (await this.#read()), name, given);
+      });
+    define("stream", function (...given) {
+      return inCallersContext(this.#stream(given as []));
+    });
+    define("cols", function (options) {
+      return this.#cols(options);
+    });
+  }
+
+  constructor(options: StoredHashOptions) {
+    this.#source = checkSource(options);
+    this.name = this.#source.table;
+    const { dbh, dialect } = options;
+    if (dbh === undefined && dialect === undefined)
+      throw new ValidationError(
+        "StoredHash needs `dbh`, or a `dialect` if it is only to give SQL text",
+      );
+    this.#home = this.#handle =
+      dialect === undefined
+        ? anyHandle(dbh)
+        : handleOf(dialectNamed(dialect), dbh);
+    // So that a call can be passed on without its object. A subclass's own method is the one that is bound.
+    const methods = this as unknown as Methods;
+    for (const name of [...FORWARDED, "stream", "cols"])
+      methods[name] = methods[name]?.bind(this);
+  }
+
+  /** Until the columns have been read, the `pkey` that was given. */
+  get pkey(): readonly string[] {
+    return this.#source.read?.pkey ?? this.#source.pkey ?? [];
+  }
+
+  /** Whether it is a view; false until the columns have been read. */
+  get readonly(): boolean {
+    return this.#source.read?.spec.view === true;
+  }
+
+  /** Reads the columns now, and gives the table's persister. `T` is the caller's word, and is not checked. */
+  async ready<T extends TableTypes = UntypedTable>(): Promise<
+    Persister<T & { layers: InputMethods<T> }>
+  > {
+    return (this.#known() ?? (await this.#read())) as never;
+  }
+
+  /** @internal */
+  [PERSISTER](): Promise<AnyPersister> {
+    return this.ready() as never;
+  }
+
+  /** Creates the table with its starting rows, unless it exists. Gives whether it did. */
+  async setup(
+    defaultRows: readonly InsertValues<UntypedTable>[] = [],
+  ): Promise<boolean> {
+    const source = this.#source;
+    const { session: outer } = this.#handle;
+    if (source.columns.length === 0)
+      throw new ValidationError(
+        'setup needs the option `columns`, such as ["id INTEGER PRIMARY KEY", "name TEXT"]',
+        { table: this.name },
+      );
+    const { transactional } = await outer.dialect.ddl();
+    const { sql } = openTable(outer.dialect, source);
+    return whileSettingUp(outer, async (session) => {
+      if (await findModel(session, source)) return false;
+      const run = queryOn(session);
+      await run(
+        `CREATE TABLE ${sql} (${source.columns.map(closeComment).join(", ")})`,
+      );
+      try {
+        // Unscoped, since the starting rows are the table's and not one tenant's.
+        const table = await readTable(session, source);
+        await insertMany(bareContext(table, session), defaultRows);
+      } catch (error) {
+        // Left in place, it would keep the next run from inserting the rows.
+        if (!transactional) await run(`DROP TABLE ${sql}`);
+        throw error;
+      }
+      return true;
+    });
+  }
+
+  /** A StoredHash whose every read and write is held to `filter`. */
+  scope<Self extends StoredHash>(
+    this: Self,
+    filter: Filter<UntypedTable>,
+    options?: ScopeOptions,
+  ): Self;
+  // With two signatures, an override may return either its own class or StoredHash.
+  scope(filter: Filter<UntypedTable>, options?: ScopeOptions): StoredHash;
+  scope(filter: Filter<UntypedTable>, options?: ScopeOptions): StoredHash {
+    // Applied later, so the caller's object is copied now.
+    const held = isPlainObject(filter) ? { ...filter } : filter;
+    return this.#derive(this.#handle, (persister) =>
+      persister.scope(held, options),
+    );
+  }
+
+  /** The same table on another database, a transaction, or a pool or connection of the driver's. */
+  using<Self extends StoredHash>(this: Self, dbh: object): Self;
+  using(dbh: object): StoredHash;
+  using(dbh: object): StoredHash {
+    return this.#derive(
+      handleOf(this.#handle.session.dialect, dbh ?? null),
+      (persister) => persister.using(dbh),
+    );
+  }
+
+  /** The statement that a call would run. Until the columns have been read, it checks no names or values. */
+  get toSql(): Untyped["toSql"] {
+    const known = this.#known();
+    if (known) return known.toSql;
+    const statement =
+      (name: string) =>
+      (...given: unknown[]): unknown => {
+        const options = given[name === "load" ? 1 : 2];
+        if (isPlainObject(options) && options.omit !== undefined)
+          throw this.#unread("omit needs the table's columns; use attrs");
+        const { toSql } = this.#unreadPersister();
+        const build = (toSql as unknown as Methods)[name];
+        if (build) return build(...given);
+        throw this.#unread(`${name} needs the table's key; give pkey`);
+      };
+    return Object.fromEntries(
+      STATEMENTS.map((name) => [name, statement(name)]),
+    ) as unknown as Untyped["toSql"];
+  }
+
+  pkeyvals(row: Readonly<Record<string, unknown>>): unknown[] {
+    return this.#callNow("pkeyvals", row) as unknown[];
+  }
+
+  whereid(key: readonly unknown[]): Sql {
+    return this.#callNow("whereid", key) as Sql;
+  }
+
+  async *#stream(given: []): AsyncGenerator<object, void> {
+    yield* (await this.ready()).stream(...given);
+  }
+
+  async #cols(options?: { full?: boolean }): Promise<unknown> {
+    const { session } = this.#handle;
+    const schema = await schemaOf(session, this.#source);
+    const table = openTable(session.dialect, { ...this.#source, schema });
+    return cols(bareContext(table, session), options);
+  }
+
+  #callNow(name: "pkeyvals" | "whereid", given: unknown): unknown {
+    const known = this.#known();
+    if (!known && !this.#source.pkey)
+      throw this.#unread(`${name} needs the table's key; give pkey`);
+    return call(known ?? this.#unreadPersister(), name, [given]);
+  }
+
+  #known(): Untyped | undefined {
+    const { read } = this.#source;
+    return read && (this.#persister ??= this.#persisterOf(read));
+  }
+
+  #unreadPersister(): Untyped {
+    const { dialect } = this.#home.session;
+    return this.#persisterOf(openTable(dialect, this.#source));
+  }
+
+  #persisterOf(table: Table): Untyped {
+    const context = contextFor(table, { ...this.#home, resolver: undefined });
+    return this.#steps.reduce(
+      (persister, step) => step(persister),
+      persisterOn(context) as unknown as Untyped,
+    );
+  }
+
+  /** Of the same class. A subclass's constructor is not run, since its arguments are unknown. */
+  #derive(handle: Handle, step: Step): this {
+    const options = { table: this.name, dialect: handle.session.dialect.name };
+    const derived = Reflect.construct(
+      StoredHash,
+      [options],
+      this.constructor,
+    ) as this;
+    copyFields(this, derived);
+    derived.#source = this.#source;
+    derived.#home = this.#home;
+    derived.#handle = handle;
+    derived.#steps = [...this.#steps, step];
+    return derived;
+  }
+
+  #unread(problem: string): ValidationError {
+    return new ValidationError(`${problem}, or await ready() first`, {
+      table: this.name,
+    });
+  }
+}
+
+/** A function that uses `this` may be tied to the original, where it would run outside the new scope or transaction. */
+function copyFields(from: StoredHash, to: StoredHash): void {
+  const fields = to as unknown as Record<PropertyKey, unknown>;
+  for (const name of Reflect.ownKeys(from)) {
+    if (Object.hasOwn(to, name)) continue;
+    const value: unknown = Reflect.get(from, name);
+    if (
+      typeof value !== "function" ||
+      !/this\b|\[native code]/.test(String(value))
+    )
+      fields[name] = value;
+    else if (!(name in to))
+      fields[name] = (): never => {
+        throw new ValidationError(
+          `the field ${String(name)} is tied to the StoredHash that it was made for, so it cannot follow scope or using; make it a method`,
+          { table: to.name },
+        );
+      };
+  }
+}
+
+const STATEMENTS = [
+  "load",
+  "loadset",
+  "count",
+  "exists",
+  "insert",
+  "update",
+  "updateWhere",
+  "delete",
+];
+
+function call(
+  persister: Untyped,
+  name: PropertyKey,
+  given: unknown[],
+): unknown {
+  const method = (persister as unknown as Methods)[name as string];
+  if (method) return method.apply(persister, given);
+  const why = persister.readonly
+    ? "a view is only read, and by key only with pkey"
+    : "it has no primary key, unless pkey gives it one";
+  throw new ValidationError(`has no ${String(name)}: ${why}`, {
+    table: persister.name,
+  });
+}

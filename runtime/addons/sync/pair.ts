@@ -1,0 +1,186 @@
+/** Compares a source table with its target, column by column. */
+
+import type { Issue } from "../../core/errors.js";
+import type { Scope } from "../../core/persister/context.js";
+import { Table } from "../../core/table/table.js";
+import type { ColumnModel, TableModel } from "../../core/schema.js";
+import { specOf, type Stored } from "../../core/spec.js";
+import type { Column } from "../../core/values/column.js";
+import {
+  ColumnMapping,
+  heldBy,
+  type Engine,
+  type LiveColumn,
+} from "./column-mapping.js";
+import { canTake } from "./kinds.js";
+import { matchNames, nearNames, shownName } from "./names.js";
+
+/** One end of a copy. The model's primary key is the one to copy by. */
+export interface End {
+  readonly engine: Engine;
+  readonly model: TableModel;
+  readonly scope?: Scope | undefined;
+  readonly storedOf: (column: ColumnModel) => Stored | undefined;
+  /** A write to it runs, or may run, code of the schema's. */
+  readonly triggered?: boolean;
+}
+
+export interface Side extends End {
+  readonly table: Table;
+}
+
+export interface Pair {
+  readonly source: Side;
+  readonly target: Side;
+  /** The key's come first. */
+  readonly mappings: readonly ColumnMapping[];
+  readonly key: readonly ColumnMapping[];
+  /** From the target's key back to the source's. */
+  readonly keyBack: readonly ColumnMapping[];
+  /** What the target's scope gives a new row, in columns that the source lacks. */
+  readonly filled: Scope["fixed"];
+}
+
+export interface Findings {
+  readonly issues: Issue[];
+  readonly warnings: string[];
+}
+
+export const nameOf = ({ spec, property }: Column): string =>
+  spec.name ?? property;
+
+function tableFor(engine: Engine, model: TableModel): Table {
+  const settings = { returning: true, property: shownName(engine, model) };
+  return new Table(engine.dialect, specOf(model, settings));
+}
+
+/** The pair is of use only if no issue was added to `findings`. */
+export function pairUp(
+  from: End,
+  to: End,
+  omit: readonly string[],
+  findings: Findings,
+): Pair {
+  const source = { ...from, table: tableFor(from.engine, from.model) };
+  const target = { ...to, table: tableFor(to.engine, to.model) };
+  const refuse = (side: Side, name: string, message: string): void => {
+    findings.issues.push({ column: `${side.table.name}.${name}`, message });
+  };
+  const namesOf = ({ model }: End): string[] =>
+    model.columns.map(({ name }) => name);
+  const matches = matchNames(namesOf(from), namesOf(to));
+  const keyNames = from.model.primaryKey.filter(
+    (name) => !(omit.includes(name) && isFixed(from, name)),
+  );
+  const mappings: ColumnMapping[] = [];
+  const taken = new Set<ColumnModel>();
+  for (const column of from.model.columns) {
+    const { name } = column;
+    const inKey = keyNames.includes(name);
+    if (omit.includes(name) && !inKey) continue;
+    const twin = to.model.columns.find((c) => c.name === matches.get(name));
+    if (isComputed(column) && !inKey && (!twin || isComputed(twin))) continue;
+    if (twin) taken.add(twin);
+    if (omit.includes(name)) {
+      refuse(source, name, "is part of the key, so it cannot be omitted");
+    } else if (!twin) {
+      const near = nearNames(name, namesOf(to));
+      refuse(
+        source,
+        name,
+        `the target has no such column${near}; add it there, or omit it`,
+      );
+    } else if (!canTake(heldBy(live(to, twin)), heldBy(live(from, column)))) {
+      refuse(
+        source,
+        name,
+        `${column.type} does not fit the target's ${twin.type}; change one of the types, or omit the column`,
+      );
+    } else {
+      mappings.push(new ColumnMapping(live(from, column), live(to, twin)));
+    }
+  }
+  const extra = to.model.columns.filter((column) => !taken.has(column));
+  // A trigger may fill a required column, which only a write can tell.
+  for (const column of to.triggered ? [] : extra) {
+    const { name, nullable, auto, generated } = column;
+    if (!(nullable ?? auto ?? generated ?? column.default ?? isFixed(to, name)))
+      refuse(
+        target,
+        name,
+        "the target requires it, and the source gives no value; give it a default, or let it be NULL",
+      );
+  }
+  const key = keyNames.flatMap((name) =>
+    mappings.filter((mapping) => mapping.source.model.name === name),
+  );
+  if (key.length === keyNames.length && !identifies(to, key)) {
+    refuse(
+      source,
+      keyNames.join(", "),
+      `is the key, but the target's is (${to.model.primaryKey.join(", ")}); give both tables the same key`,
+    );
+  }
+  for (const mapping of mappings) {
+    const warning = warningFor(mapping);
+    if (warning)
+      findings.warnings.push(
+        `${source.table.name}.${mapping.from.property}: ${warning}`,
+      );
+  }
+  return {
+    source,
+    target,
+    mappings: [...new Set([...key, ...mappings])],
+    key,
+    keyBack: key.map(
+      (mapping) => new ColumnMapping(mapping.target, mapping.source),
+    ),
+    filled: extra
+      .filter((column) => !column.generated)
+      .flatMap(({ name }) => fixedAt(to, name) ?? []),
+  };
+}
+
+function live({ engine, storedOf }: End, model: ColumnModel): LiveColumn {
+  return { engine, model, stored: storedOf(model) };
+}
+
+function fixedAt(end: End, name: string): Scope["fixed"][number] | undefined {
+  return end.scope?.fixed.find(({ column }) => nameOf(column) === name);
+}
+
+export function isFixed(end: End, name: string): boolean {
+  return fixedAt(end, name) !== undefined;
+}
+
+function isComputed({ generated, auto }: ColumnModel): boolean {
+  return generated === true && !auto;
+}
+
+/** Within the target's scope, the source's key must be a primary or unique key. */
+function identifies(end: End, key: readonly ColumnMapping[]): boolean {
+  const names = key.map(({ to }) => to.property);
+  return [end.model.primaryKey, ...end.model.uniqueKeys].some(
+    (own) =>
+      names.length > 0 &&
+      names.every((name) => own.includes(name)) &&
+      own.every((name) => names.includes(name) || isFixed(end, name)),
+  );
+}
+
+function warningFor({
+  from,
+  to,
+  rewritesJson,
+}: ColumnMapping): string | undefined {
+  if (rewritesJson)
+    return `the target's ${to.spec.type} keeps each JSON value, but not its spacing or the order of its keys`;
+  if (to.kind === "instant" && from.kind !== "instant" && !from.spec.stored)
+    return "a time with no zone is taken as UTC";
+  return from.kind === "instant" &&
+    to.kind === "datetime" &&
+    !to.codec.storesUnchecked
+    ? "the target's column has no zone, so it gets the time in UTC"
+    : undefined;
+}

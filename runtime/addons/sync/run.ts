@@ -1,0 +1,174 @@
+import type { Undo } from "./engines/contract.js";
+import type { Query } from "../../core/dialect.js";
+import {
+  ConstraintError,
+  QueryError,
+  ValidationError,
+} from "../../core/errors.js";
+import { queryOn } from "../../core/session/plain-sql.js";
+import type { Session } from "../../core/session/session.js";
+import type { CallOptions } from "../../core/session/settings.js";
+import { checkSignal } from "../../core/session/signals.js";
+import { transact } from "../../core/session/transaction.js";
+import type { Pair } from "./pair.js";
+import { mayChange, type Plan, type Reference } from "./plan.js";
+import type { Counts, ReplicateOptions, SyncProgress } from "./types.js";
+
+export interface Tally extends Counts {
+  /** The target's keys of the updated rows whose key it spelled in another way. */
+  readonly respelled: Set<string>;
+}
+
+/** The state of one copy, inside the source's snapshot and the target's transaction. */
+export class Run {
+  readonly source: Session;
+  readonly target: Session;
+  readonly plan: Plan;
+  readonly options: ReplicateOptions;
+  readonly call: CallOptions;
+  readonly warnings = new Set<string>();
+  /** The tables that may still differ from their source. */
+  readonly unsure: Set<Pair>;
+  /** Tables whose rows went in with references left for the next round. */
+  readonly unfinished = new Set<Pair>();
+  /** Foreign keys that the engine may have let pass. */
+  readonly unchecked = new Set<Reference>();
+  /** Tables that a write to another row may have changed, so that this run's own counts can be off. */
+  readonly disturbed = new Set<Pair>();
+  /** What the first comparison of each table found. */
+  readonly counts = new Map<Pair, Counts>();
+  /** What the latest one did. */
+  readonly tallies = new Map<Pair, Tally>();
+  /** Whether the transaction is the caller's, and so goes on afterwards. */
+  readonly nested: boolean;
+  /** Round 0 copies. Later ones put right what the target changed by itself. */
+  round = 0;
+
+  constructor(
+    source: Session,
+    target: Session,
+    plan: Plan,
+    options: ReplicateOptions,
+    nested: boolean,
+  ) {
+    this.nested = nested;
+    this.source = source;
+    this.target = target;
+    this.plan = plan;
+    this.options = options;
+    this.call = { signal: options.signal };
+    this.unsure = new Set(plan.groups.flatMap(({ pairs }) => pairs));
+  }
+
+  get query(): Query {
+    return queryOn(this.target);
+  }
+
+  /** To be called as a comparison of the table starts. */
+  newTally(pair: Pair): Tally {
+    const tally = {
+      inserted: 0,
+      updated: 0,
+      unchanged: 0,
+      deleted: 0,
+      respelled: new Set<string>(),
+    };
+    this.tallies.set(pair, tally);
+    if (!this.counts.has(pair)) this.counts.set(pair, tally);
+    return tally;
+  }
+
+  disturb(pair: Pair): void {
+    this.unsure.add(pair);
+    this.disturbed.add(pair);
+  }
+
+  /** A trigger can write to any table. */
+  triggersRan(): void {
+    for (const { pairs } of this.plan.groups)
+      for (const pair of pairs) this.disturb(pair);
+  }
+
+  /** An update can reach the rows that refer to its own, and so on. */
+  updateRan(pair: Pair): void {
+    const reached = new Set([pair]);
+    for (const parent of reached) {
+      for (const reference of this.plan.references) {
+        const { child, actsOnUpdate } = reference;
+        if (reference.parent !== parent || !child || !actsOnUpdate) continue;
+        if (!mayChange(reference)) continue;
+        reached.add(child);
+        this.disturb(child);
+        if (child !== pair && this.plan.triggered.has(child))
+          this.triggersRan();
+      }
+    }
+  }
+
+  /** Also lets timers and signals in, which an in-process engine would keep out. */
+  async progress(
+    pair: Pair,
+    step: SyncProgress["step"],
+    done: number,
+    total: number,
+  ): Promise<void> {
+    const table = pair.source.table.name;
+    this.options.onProgress?.({ step, table, done, total });
+    await new Promise((resolve) => setImmediate(resolve));
+    checkSignal(this.options.signal);
+  }
+
+  attempt(work: (tx: Session) => Promise<unknown>): Promise<Error | undefined> {
+    return attempt(this.target, work);
+  }
+
+  /** Makes a change that the role may lack the rights for. Undefined if it does. */
+  async tryChange(
+    change: (query: Query) => Promise<Undo>,
+  ): Promise<Undo | undefined> {
+    let session = this.target;
+    let undo: Undo | undefined;
+    const refusal = await this.attempt(async (tx) => {
+      session = tx;
+      undo = await change((text, values) => queryOn(session)(text, values));
+    });
+    // The undo comes after the savepoint has ended.
+    session = this.target;
+    return refusal ? undefined : undo;
+  }
+}
+
+/** Runs `work` under a savepoint, and gives the database's refusal, if any, with the work undone. */
+export async function attempt(
+  session: Session,
+  work: (tx: Session) => Promise<unknown>,
+): Promise<Error | undefined> {
+  try {
+    await transact(session, work);
+    return undefined;
+  } catch (error) {
+    if (
+      error instanceof ConstraintError ||
+      error instanceof ValidationError ||
+      error instanceof QueryError
+    )
+      return error;
+    throw error;
+  }
+}
+
+/** Undoes also after a failure, since a session's settings outlive a rollback. The first failure is the one thrown. */
+export async function undoing<T>(
+  work: () => Promise<T>,
+  undo: () => Promise<void> | undefined,
+): Promise<T> {
+  let result: T;
+  try {
+    result = await work();
+  } catch (error) {
+    await undo()?.catch(() => undefined);
+    throw error;
+  }
+  await undo();
+  return result;
+}

@@ -1,0 +1,93 @@
+/** Sends the inserts and updates of a batch. */
+
+import { groupBy } from "../../core/lists.js";
+import { bareContext, type Context } from "../../core/persister/context.js";
+import { insertEncoded } from "../../core/persister/insert-many.js";
+import { neverReplacing } from "../../core/persister/save.js";
+import { bulkUpdates } from "../../core/persister/update-many.js";
+import type { OwnedStatement, Session } from "../../core/session/session.js";
+import type { ColumnMapping } from "./column-mapping.js";
+import type { Pair } from "./pair.js";
+import { targetColumns, type Raw, type SourceRow } from "./rows.js";
+import type { Run } from "./run.js";
+
+/** A row to write. */
+export interface Change {
+  readonly row: SourceRow;
+  readonly encoded: readonly unknown[];
+  /** The target's row, if there is one. */
+  readonly stored: Raw | undefined;
+}
+
+/** Updates go first, as they may free unique values. The `later` columns are left NULL, or as they are. */
+export async function send(
+  run: Run,
+  session: Session,
+  pair: Pair,
+  changes: readonly Change[],
+  later: ReadonlySet<ColumnMapping>,
+): Promise<void> {
+  const { table, scope } = pair.target;
+  const bare = bareContext(table, session);
+  const scoped = neverReplacing({ ...bare, scope });
+  for (const statement of updates(scoped, pair, changes, later))
+    await session.run(statement, run.call);
+  const written = pair.mappings.filter((mapping) => mapping.written);
+  const list = table.empty.withAll([
+    ...targetColumns(written),
+    ...pair.filled.map(({ column }) => column),
+  ]);
+  const filled = pair.filled.map(({ column, value }) => column.encode(value));
+  const rows = changes
+    .filter(({ stored }) => !stored)
+    .map(({ encoded }) => {
+      const values: unknown[] = [];
+      for (const [at, mapping] of pair.mappings.entries())
+        if (mapping.written)
+          values.push(later.has(mapping) ? null : encoded[at]);
+      return { list, values: values.concat(filled), fragments: false };
+    });
+  if (rows.length === 0) return;
+  await insertEncoded(neverReplacing(bare), rows, run.call);
+}
+
+function* updates(
+  context: Context,
+  pair: Pair,
+  changes: readonly Change[],
+  later: ReadonlySet<ColumnMapping>,
+): Generator<OwnedStatement, void> {
+  const { mappings, key } = pair;
+  // Unchanged columns are set too, which keeps ON UPDATE CURRENT_TIMESTAMP from acting. Keys and identities are not,
+  // nor JSON that would come back in another spelling.
+  const assigned = ({ row, stored = [] }: Change): number[] =>
+    mappings.flatMap((mapping, at) =>
+      mapping.written &&
+      !later.has(mapping) &&
+      ((at >= key.length &&
+        !mapping.to.spec.overriding &&
+        !mapping.respellsNumbers) ||
+        mapping.identity(row.values[at]) !== mapping.storedIdentity(stored[at]))
+        ? at
+        : [],
+    );
+  const planned = changes
+    .filter(({ stored }) => stored)
+    .map((change) => ({ change, positions: assigned(change) }));
+  for (const alike of groupBy(planned, (one) =>
+    one.positions.join(),
+  ).values()) {
+    const [{ positions }] = alike;
+    yield* bulkUpdates(
+      context,
+      targetColumns(key),
+      targetColumns(mappings).filter((_, at) => positions.includes(at)),
+      alike.map(({ change: { row, encoded } }) => ({
+        key: row.operands,
+        values: positions.map((at) => encoded[at]),
+      })),
+      // A copy stores exactly what it is given, so the rules that guard a loaded value do not apply.
+      (column, value) => `${column.sql} = ${value()}`,
+    );
+  }
+}

@@ -1,0 +1,52 @@
+/** What a run may change or leave behind that its counts do not show. A dry run gives the same warnings. */
+
+import { tableId } from "../../core/schema.js";
+import { queryOn } from "../../core/session/plain-sql.js";
+import type { Pair } from "./pair.js";
+import type { Run } from "./run.js";
+import type { Counts } from "./types.js";
+
+export async function warningsFor(
+  run: Run,
+  tables: ReadonlyMap<Pair, Counts>,
+): Promise<string[]> {
+  const warnings: string[] = [];
+  const triggered: string[] = [];
+  let pruned: Pair | undefined;
+  for (const [pair, { inserted, updated, deleted }] of tables) {
+    const { table } = pair.target;
+    if (deleted > 0) pruned = pair;
+    if (inserted + updated + deleted > 0 && pair.target.triggered)
+      triggered.push(table.name);
+    for (const { target } of inserted + updated > 0 ? pair.mappings : []) {
+      const { name, auto, default: expression = "" } = target.model;
+      if (!auto && /\bnextval\(/i.test(expression))
+        warnings.push(
+          `${table.name}.${name}: its default draws on a sequence, which is not moved; set that past the copied values, or a later insert may repeat one`,
+        );
+    }
+  }
+  if (triggered.length > 0)
+    warnings.push(
+      `${triggered.join(", ")}: the target's triggers may write other rows, such as a history, which are not counted; disable them first if they should not`,
+    );
+  if (await pruned?.target.engine.copying.mayMissForeignKeys?.(run.query))
+    warnings.push(
+      "Foreign keys from tables that the target's user has no right on cannot be seen, so a cascade into them is not ruled out; if there may be any, prune as a user with SELECT on *.*",
+    );
+  const partial = await partlyHidden(run, [...tables.keys()]);
+  if (partial.length > 0)
+    warnings.push(
+      `${partial.join(", ")}: row security may hide rows of the source, and those are ${run.options.prune ? "pruned as missing" : "not copied"}; to copy all, connect as a role that bypasses it`,
+    );
+  return warnings;
+}
+
+async function partlyHidden(run: Run, pairs: Pair[]): Promise<string[]> {
+  const copying = pairs[0]?.source.engine.copying;
+  const hiding = await copying?.hidingRows?.(queryOn(run.source));
+  const ids = new Set(hiding?.map(tableId));
+  return pairs
+    .filter(({ source }) => ids.has(tableId(source.model)))
+    .map(({ source }) => source.table.name);
+}

@@ -1,0 +1,401 @@
+/** What an engine must supply. Everything outside `dialects/` works through this contract. */
+
+import type { QueryError, StoredHashError } from "./errors.js";
+import type { DialectName, Kind, SchemaModel, TableName } from "./schema.js";
+import type { ColumnSpec } from "./spec.js";
+import type { Copying } from "../addons/sync/engines/contract.js";
+import type { Query } from "./query.js";
+
+export type { Query };
+
+export interface Dialect {
+  readonly name: DialectName;
+  /** What it can connect to, in words for an error message. */
+  readonly sources: string;
+  readonly syntax: Syntax;
+  readonly codecs: Codecs;
+  /** Where every server of the engine is alike, so that none need be asked. */
+  readonly server?: ServerInfo;
+  /** Whether `source` is a URL, a path or a driver handle of this engine. */
+  accepts(source: unknown): boolean;
+  /** Connects on first use. One handle of the app's always gives the same driver. */
+  driver(source: unknown, options: DriverOptions): Driver;
+  /** With the statement that failed, its values are kept out of the message. */
+  translateError(error: unknown, statement?: Statement): StoredHashError;
+  /** Whether a statement named a table or a column that is not there. */
+  isUnknownName(error: QueryError): boolean;
+  /** Loaded on demand, since most apps never read the catalog. */
+  catalog(): Promise<Catalog>;
+  /** Loaded on demand, like the catalog. */
+  copying(): Promise<Copying>;
+  /** Loaded on demand too. */
+  ddl(): Promise<Ddl>;
+}
+
+export type MaybePromise<T> = T | Promise<T>;
+
+// Catalog
+
+export interface CatalogOptions {
+  /** Default: all that the role can use, less the system's. */
+  readonly schemas?: readonly string[] | undefined;
+  /** Reads only the tables with these bare names. */
+  readonly tables?: readonly string[] | undefined;
+  /** Told of each object that is skipped, with the reason. */
+  readonly warn?: ((message: string) => void) | undefined;
+}
+
+export interface Catalog {
+  readSchema(query: Query, options: CatalogOptions): Promise<SchemaModel>;
+}
+
+/** What differs between engines when tables are created at run time. */
+export interface Ddl {
+  /** CREATE TABLE can be part of a transaction. Otherwise it commits the open one. */
+  readonly transactional: boolean;
+  /** Waits for others who create tables. Absent where a transaction does so itself. */
+  lock?(query: Query): Promise<void>;
+  /** Absent where the lock ends with the transaction. */
+  unlock?(query: Query): Promise<void>;
+  /** By table, the schema in which the server finds it when it is named without one. */
+  schemasOf?(
+    query: Query,
+    tables: readonly string[],
+  ): Promise<Map<string, string>>;
+  /** Ends an INSERT into the index of documents, so that an entry which is there already is no error. */
+  readonly keepIndexEntry?: string;
+  /** Creates the tables of documents, leaving any that exist. The table of the format comes last. */
+  readonly documentTables: readonly string[];
+}
+
+// Connection
+
+export interface DriverOptions {
+  /** Creates a missing database file. */
+  readonly create?: boolean | undefined;
+  /** Opens a database file for reading only. */
+  readonly readOnly?: boolean | undefined;
+  /** The most connections in a pool that the driver opens. */
+  readonly poolSize?: number | undefined;
+}
+
+export interface Driver {
+  /** How many connections can be in use at once. */
+  readonly size: number;
+  /** The app holds the one connection too, and may have opened a transaction on it. */
+  readonly shared: boolean;
+  /** The engine refuses every write through it. */
+  readonly readOnly?: boolean;
+  /** The one connection of an engine in this process, once it is open. It needs no acquiring or release. */
+  readonly immediate?: ImmediateConnection | undefined;
+  acquire(): MaybePromise<Connection>;
+  /** Takes a sound connection back, in place of its `release`. */
+  keep?(connection: Connection): void;
+  /** Told of each failure outside a read-only transaction, which may show that the server is no longer the primary. */
+  failed?(error: unknown): void;
+  /** The schemas that the URL or the handle's settings put on the search path, in order. */
+  readonly searchPath?: readonly string[] | undefined;
+  /** Absent on a handle of the app's, which is the app's to close. */
+  close?(): Promise<void>;
+}
+
+export interface Statement {
+  readonly text: string;
+  readonly values: readonly unknown[];
+  /** `raw` is the user's own SQL, and `control` begins or ends a transaction. */
+  readonly effect: "read" | "lock" | "write" | "raw" | "control";
+  /** The result may hold integers that must arrive exactly beyond 2^53. */
+  readonly needsBigInt?: boolean;
+  /** A read of which only the first row is wanted. */
+  readonly single?: boolean;
+  /** The positions of the values that come from fragments. */
+  readonly loose?: readonly number[] | undefined;
+  /** The table that it was made for. */
+  readonly owner?:
+    (object & { readonly columns?: readonly SqlColumn[] }) | undefined;
+}
+
+export interface RunContext {
+  readonly inTransaction: boolean;
+  readonly readOnly: boolean;
+  readonly prepare: boolean;
+}
+
+export interface Result {
+  /** As the driver gives them, one array a row. */
+  readonly rows: unknown[][];
+  /** Rows matched by a write. */
+  readonly count: number;
+  readonly insertId?: number | bigint | string;
+  /** The driver's description of the columns, for `raw` statements. */
+  readonly fields?: readonly unknown[];
+  /** The server answered a COMMIT by rolling back. */
+  readonly rolledBack?: boolean;
+  /** Whether a transaction is open afterwards, where the engine tells it for free. */
+  readonly inTransaction?: boolean | undefined;
+}
+
+export interface Cursor {
+  /** While it is open, the app's own statements on a shared connection would fail or wait. */
+  readonly blocksApp: boolean;
+  /** The next rows; none at the end. */
+  read(count: number): MaybePromise<Result>;
+  /** Leaves the connection ready for another statement, or marks it as lost. */
+  close(): MaybePromise<void>;
+}
+
+export interface ServerInfo {
+  readonly returning: boolean;
+  /** The most bytes of values to put in one statement. */
+  readonly packetBytes: number;
+}
+
+export interface Connection {
+  readonly server: ServerInfo;
+  /** Known to be broken, so that nothing more can be sent on it. */
+  readonly lost?: boolean;
+  run(statement: Statement, context: RunContext): MaybePromise<Result>;
+  openCursor(statement: Statement, context: RunContext): MaybePromise<Cursor>;
+  /** Asks the engine, which may have begun or ended one unseen. */
+  inTransaction(): MaybePromise<boolean>;
+  /** Asks the server to stop the running statement. */
+  cancel?(): Promise<void>;
+  /** Drops the link to a server that does not answer, which fails the running statement. */
+  destroy?(): void;
+  /** `discard` ends a connection in an unknown state, so that nothing open on it can be committed. */
+  release(discard?: boolean): void;
+}
+
+export interface ImmediateConnection extends Connection {
+  run(statement: Statement, context: RunContext): Result;
+}
+
+// Syntax
+
+/** Binds one value and gives its placeholder. `loose` marks a value of the user's own SQL, which no column types. */
+export type Bind = (value: unknown, loose?: boolean) => string;
+
+export type Render = (bind: Bind) => string;
+
+export type Isolation =
+  "read uncommitted" | "read committed" | "repeatable read" | "serializable";
+
+export interface BeginOptions {
+  readonly isolation?: Isolation | undefined;
+  readonly readOnly?: boolean | undefined;
+}
+
+/** A LIKE pattern taken apart: literal text, or a wildcard. */
+export type Pattern = readonly ({ readonly text: string } | "%" | "_")[];
+
+/** A column as syntax sees it. */
+export interface SqlColumn {
+  /** Quoted. */
+  readonly sql: string;
+  readonly spec: ColumnSpec;
+  readonly codec: ColumnCodec;
+  /** Its table in the database. Absent for a column of a query's result. */
+  readonly source?: TableName | undefined;
+}
+
+export interface Syntax {
+  /** The schema whose tables go by their bare names. */
+  readonly defaultSchema?: string;
+  /** Every server of this engine has INSERT … RETURNING. */
+  readonly returning: boolean;
+  /** The driver reports the id given to an `auto` column that has no default. */
+  readonly insertId: boolean;
+  /** A trigger can skip a write, or change a row after RETURNING has shown it. */
+  readonly triggersRewriteRows: boolean;
+  /** A failed statement spoils its transaction unless a savepoint guards it. */
+  readonly errorSpoilsTransaction: boolean;
+  /**
+   * In a transaction, a write or a locking read that finds no row stops others from inserting near its key, and a plain
+   * read can miss rows that a write would meet.
+   */
+  readonly locksGaps?: boolean;
+  /** The codes of a `QueryError` for want of a right. */
+  readonly deniedCodes?: readonly string[];
+  /** Follows INSERT or UPDATE, and makes a clash an error whatever the table's own conflict rule. */
+  readonly failOnConflict?: string;
+  /** Follows the table's name in an UPDATE, and keeps the server from scanning, and so locking, other rows. */
+  readonly viaPrimaryKey?: string;
+  /** Statements cost no round trip, so merging them gains little. */
+  readonly inProcess: boolean;
+  /** Stored text need not be valid UTF-8. */
+  readonly storesAnyBytes: boolean;
+  /** NULL sorts before every value in ascending order. */
+  readonly nullsFirst: boolean;
+  /** VALUES accepts the word DEFAULT. */
+  readonly defaultInValues: boolean;
+  readonly maxParameters: number;
+  /** The most rows in one INSERT. */
+  readonly insertRows: number;
+  /** Follows the table's name in an INSERT of no columns. */
+  readonly defaultValues: string;
+  /** A LIMIT that stands for none, where OFFSET cannot come alone. */
+  readonly noLimit: string;
+  quoteName(name: string): string;
+  /** `position` counts from 1. */
+  placeholder(position: number): string;
+  /** A literal that means the same in every escaping mode. */
+  quoteValue(value: string | Uint8Array): string;
+  begin(options: BeginOptions): string[];
+  /** `only` is the quoted name of the one table to lock, in a statement that joins others. */
+  lock(
+    mode: "update" | "share",
+    wait: "" | " SKIP LOCKED" | " NOWAIT",
+    only?: string,
+  ): string;
+  /** A SELECT that gives a row if a locking read of one of these tables, by quoted name, would be refused or miss rows. */
+  lockLimits?(tables: readonly string[], bind: Bind): string;
+  /** Sets when a constraint, by quoted name, is checked. It fails for one that cannot be deferred. */
+  setConstraint?(name: string, mode: "DEFERRED" | "IMMEDIATE"): string;
+  orderNulls(
+    expression: () => string,
+    direction: string,
+    nulls: "first" | "last",
+  ): string;
+  /** `values` are encoded, not null, and at least one. Undefined where the type has no list form. */
+  oneOf(
+    column: SqlColumn,
+    values: readonly unknown[],
+    bind: Bind,
+  ): string | undefined;
+  /** For an engine that sorts an enum by position yet compares it as text: compares by position in the live type. */
+  compareLabels?(
+    column: SqlColumn,
+    comparison: Comparison,
+    label: string,
+    bind: Bind,
+  ): string;
+  /** `oneOf` for tuples of several columns. */
+  tuplesIn(
+    columns: readonly SqlColumn[],
+    tuples: readonly (readonly unknown[])[],
+    bind: Bind,
+  ): string | undefined;
+  /** Matches by character, and by case unless `ignoreCase`, whatever the collation. */
+  like(
+    column: SqlColumn,
+    pattern: Pattern,
+    ignoreCase: boolean,
+    bind: Bind,
+  ): string;
+  /** A row source faster than VALUES for these encoded rows, if there is one that is exact. */
+  bulkSource?(
+    columns: readonly SqlColumn[],
+    rows: readonly (readonly unknown[])[],
+    bind: Bind,
+  ): string | undefined;
+  /** An expression that differs for any two values that differ, whatever the column's collation. */
+  verbatim(column: string): string;
+  /** Turns DELETEs of rows that refer to each other into statements that the foreign keys will let through. */
+  deleteCycle(deletes: readonly Render[]): Render[];
+  /** `deleteCycle` switches foreign keys off, where others only put their checks off until later. */
+  readonly cycleSkipsChecks: boolean;
+  /** `avg` gives a double. The others give what the column's own codec reads. */
+  aggregate(name: "sum" | "avg" | "min" | "max", column: SqlColumn): string;
+}
+
+// Codecs
+
+export type Comparison = "=" | "<>" | "<" | "<=" | ">" | ">=";
+
+/** What a type allows, as far as its name tells. */
+export interface Limits {
+  /** In characters for text, in bytes for bytes. */
+  readonly length?: number;
+  /** For text whose size is counted in bytes. */
+  readonly bytes?: number;
+  readonly precision?: number;
+  /** Digits after the point: of a decimal, or of a time's seconds. */
+  readonly scale?: number;
+  readonly min?: bigint;
+  readonly max?: bigint;
+}
+
+/**
+ * How one column crosses the driver. Its values are in canonical form: integers as number or bigint, floats as
+ * number, booleans as boolean, bytes as Uint8Array, arrays as arrays, and all else as text.
+ */
+export interface ColumnCodec {
+  /** Canonical to bound; `given` is the value as the user passed it. Throws a `InvalidValue`. */
+  readonly write?: (value: never, given?: unknown) => unknown;
+  /** `write` changes and refuses no safe integer, or for a float no finite number. */
+  readonly writesAsIs?: boolean;
+  /** Throws a `InvalidValue` for a canonical value that the server would alter in storing it. */
+  readonly fit?: (value: never) => void;
+  /** The driver's value to canonical. Throws a `InvalidValue`. */
+  readonly read?: (raw: never) => unknown;
+  /** A driver's value of this type is already canonical, so `read` can be skipped. `digits` is an integer as text. */
+  readonly direct?: "string" | "number" | "integer" | "digits";
+  /** Needs `Statement.needsBigInt`. */
+  readonly needsBigInt?: boolean;
+  /** The engine keeps whatever it is given, so stored values may break the type's rules. */
+  readonly storesUnchecked?: boolean;
+  /** The server may refuse a value that it already holds. */
+  readonly refusesOwn?: boolean;
+  /** Spells an operator, for a type whose own would not be found by its bare name. */
+  operator?(comparison: Comparison): string;
+  /** Tests the value itself, where IS NULL would test its fields. */
+  isNull?(column: string, negated: boolean): string;
+  /** The expression that reads the column. */
+  select?(column: string): string;
+  /** Stands for the column in ORDER BY, GROUP BY and DISTINCT, where its type has no order. It reads as the column does. */
+  order?(column: string): string;
+  /** The expression that writes a value; `value` binds it anew on each call. */
+  store?(value: () => string): string;
+  /** The right-hand side of an assignment in UPDATE. */
+  assign?(column: string, value: () => string): string;
+  compare?(column: string, operator: Comparison, value: () => string): string;
+  readonly sorting?: Sorting;
+  /** Where the column's default may be in the wrong form: the expression to insert in its place, if there is one. */
+  fill?(): string | undefined;
+}
+
+/** For values that have several spellings, and so do not sort as they are stored. */
+export interface Sorting {
+  /** The expression to sort and group by. */
+  readonly key: (value: string) => string;
+  /** Compares keys, in a way that the column's index serves. */
+  readonly compare: (
+    column: string,
+    operator: Comparison,
+    value: () => string,
+  ) => string;
+  /** A range of the index that holds at least the rows on that side of a value. */
+  readonly near: (
+    column: string,
+    side: "<=" | ">=",
+    value: () => string,
+  ) => string;
+  /** The same for the rows that equal any `v` of a subquery. */
+  readonly within: (column: string, list: () => string) => string;
+  /** Rows to join and a condition that find a value by seeking, where `compare` would read a wide range. */
+  readonly seek?: (
+    column: string,
+    value: () => string,
+  ) => { from: string; where: string };
+}
+
+export interface ResultColumn {
+  readonly name: string;
+  readonly spec: ColumnSpec;
+}
+
+export interface Codecs {
+  /** The kind of a built-in type, by its name. */
+  kindOf(type: string): Kind;
+  limitsOf(type: string): Limits;
+  /** `kind` is what the column is read as, which settings can move away from `spec.kind`. */
+  codec(kind: Kind, spec: ColumnSpec): ColumnCodec;
+  /** Binds a value that has no column: text, a number, a bigint, a boolean, a Date, bytes or an array. */
+  loose(value: unknown): unknown;
+  /** Types the columns of a `raw` result, and puts its rows in the form that their codecs read. */
+  describe(
+    result: Result,
+    query: Query,
+    cache: Map<unknown, ColumnSpec>,
+  ): MaybePromise<ResultColumn[]>;
+}

@@ -1,0 +1,121 @@
+import { Bindings, whereClause } from "../statements/bindings.js";
+import { Sql } from "../statements/sql.js";
+import {
+  CALL_OPTIONS,
+  checkCall,
+  type CallOptions,
+} from "../session/settings.js";
+import { Column } from "../values/column.js";
+import type { Row } from "../values/decoder.js";
+import { setOwn } from "../values/invalid-value.js";
+import type { Context } from "./context.js";
+import { optionalFilter } from "./filter.js";
+import { limitClause } from "./select.js";
+import { ascending, compileSort, orderClause } from "./sort.js";
+
+const FUNCTIONS = ["sum", "avg", "min", "max"] as const;
+type FunctionName = (typeof FUNCTIONS)[number];
+
+interface AggregateOptions
+  extends CallOptions, Partial<Record<FunctionName | "by" | "sort", unknown>> {
+  readonly count?: boolean | undefined;
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
+}
+
+export async function aggregate(
+  context: Context,
+  filter: unknown,
+  options?: AggregateOptions,
+): Promise<Row[]> {
+  const { table, scope, session } = context;
+  const request = checkCall(
+    options,
+    ["by", "count", ...FUNCTIONS, "sort", "limit", "offset", ...CALL_OPTIONS],
+    table.name,
+  );
+  const groups = table.empty.withAll([
+    ...new Set(table.columnsNamed(request.by ?? [])),
+  ]);
+  const asked = FUNCTIONS.filter((name) => request[name] !== undefined);
+  const figures = asked.flatMap((name) =>
+    table
+      .columnsNamed(request[name])
+      .map((column) => ({ name, column, result: resultOf(name, column) })),
+  );
+  const clash = groups.columns.find(({ property }) =>
+    property === "count"
+      ? request.count
+      : asked.includes(property as FunctionName),
+  );
+  if (clash)
+    throw clash.fail(
+      "has the name of a figure that is asked for too; ask for it in a call of its own, or use $sql",
+    );
+  const sort = compileSort(table, request.sort);
+  const stray = sort.find(
+    ({ by }) => !(by instanceof Sql) && !groups.columns.includes(by),
+  );
+  if (stray)
+    throw table.fail(
+      "groups sort by their `by` columns, or by a fragment such as desc(sql`COUNT(*)`)",
+    );
+
+  const out = new Bindings(table.dialect);
+  const terms = [
+    groups.length > 0 ? groups.groupedList : [],
+    "COUNT(*)",
+    figures.map(({ name, column }) =>
+      table.dialect.syntax.aggregate(name, column),
+    ),
+  ].flat();
+  const text =
+    `SELECT ${terms.join(", ")} FROM ${table.from(out)}` +
+    whereClause(out, optionalFilter(context, filter), scope?.condition) +
+    (groups.length > 0
+      ? ` GROUP BY ${groups.columns.map((column) => column.order).join(", ")}`
+      : "") +
+    orderClause(out, [...sort, ...groups.columns.map(ascending)]) +
+    limitClause(out, table, request);
+  const { rows } = await session.run(
+    out.statement(text, "read", { needsBigInt: true, owner: table }),
+    request,
+  );
+  return rows.map((raw) => {
+    const group = groups.decode(raw);
+    if (request.count) group.count = Number(raw[groups.length]);
+    for (const name of asked) group[name] = {};
+    for (const [at, { name, result }] of figures.entries())
+      setOwn(
+        group[name] as Row,
+        result.property,
+        result.decode(raw[groups.length + 1 + at]),
+      );
+    return group;
+  });
+}
+
+/** The column that decodes a figure. */
+function resultOf(name: FunctionName, column: Column): Column {
+  const { dialect, table, property, kind, spec } = column;
+  if (name === "min" || name === "max") {
+    if (!column.sortable || kind === "bytes")
+      throw column.fail(`has no order, so it has no ${name}`);
+    return column;
+  }
+  if (
+    spec.dimensions ||
+    !["integer", "float", "decimal", "dynamic"].includes(kind)
+  )
+    throw column.fail(`is not a number, so it has no ${name}`);
+  if (name === "avg" || kind === "dynamic")
+    return new Column(dialect, table, property, {
+      kind: "float",
+      type: "double precision",
+    });
+  return new Column(dialect, table, property, {
+    kind,
+    type: spec.type,
+    ...(spec.as && { as: spec.as }),
+  });
+}

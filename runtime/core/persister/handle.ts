@@ -1,0 +1,35 @@
+import { sharedKey } from "../copies.js";
+import type { Dialect } from "../dialect.js";
+import { ValidationError } from "../errors.js";
+import { openSession } from "../session/open.js";
+import type { Session } from "../session/session.js";
+import type { ScopeRule } from "./context.js";
+
+/** What a `db` or a `tx` stands for. */
+export interface Handle {
+  readonly session: Session;
+  readonly rules: readonly ScopeRule[];
+}
+
+export const HANDLE = Symbol.for(sharedKey("handle"));
+
+export function ownHandle(dbh: unknown): Handle | undefined {
+  return (dbh as { [HANDLE]?: Handle } | null | undefined)?.[HANDLE];
+}
+
+/** `dbh` is a database, a transaction, a handle of the driver's, or nothing. */
+export function handleOf(dialect: Dialect, dbh: unknown): Handle {
+  if (typeof dbh === "string" || dbh instanceof URL) {
+    throw new ValidationError(
+      "nothing could close a connection opened here; pass the result of connect or open instead of a URL or path",
+    );
+  }
+  const handle = ownHandle(dbh) ?? {
+    session: openSession(dialect, dbh, {}),
+    rules: [],
+  };
+  if (handle.session.dialect.name === dialect.name) return handle;
+  throw new ValidationError(
+    `this table is for ${dialect.name}, and the database is ${handle.session.dialect.name}; generate code for each engine`,
+  );
+}

@@ -1,0 +1,291 @@
+import type { MaybePromise, Result } from "../dialect.js";
+import { QueryError } from "../errors.js";
+import { allOf } from "../statements/bindings.js";
+import type { ServerState } from "../session/server-state.js";
+import type { OwnedStatement } from "../session/session.js";
+import { checkCall } from "../session/settings.js";
+import { afterWrite } from "../session/statement.js";
+import type { Row } from "../values/decoder.js";
+import { blameColumn } from "./blame.js";
+import { decodeAt } from "./by-key.js";
+import { direct, isDenied, then, type Context } from "./context.js";
+import {
+  encodeInsert,
+  WRITE_OPTIONS,
+  type EncodedRow,
+  type WriteOptions,
+} from "./encode.js";
+import { insertOne, readBack, storedColumns } from "./insert-sql.js";
+import { keyCondition, operandsOf } from "./keys.js";
+import {
+  givenKey,
+  hasInsertId,
+  insertIdOf,
+  notStored,
+  publicKey,
+  storedAnyway,
+} from "./new-key.js";
+import { anyRow } from "./read.js";
+import { holdsValues } from "./skipped.js";
+import type { Table } from "../table/table.js";
+import { insertUnreturned } from "./without-returning.js";
+import {
+  atomically,
+  checkComputedScope,
+  hasComputedScope,
+} from "./write-checks.js";
+
+/** One row on its way in. */
+interface NewRow {
+  readonly values: unknown;
+  readonly row: EncodedRow;
+  readonly call: WriteOptions;
+}
+
+function needsNoReturning({ key }: Table): boolean {
+  return key.length <= 1 && key.every(hasInsertId);
+}
+
+/** By connection pool, the tables whose rows its role has been refused to read back. */
+const unreadable = new WeakMap<ServerState, Set<Table>>();
+
+/** RETURNING takes the right to read. Where a refusal of it could not be put right by a second try, it is left out if it can be. */
+function certainKey(
+  context: Context,
+  { values, row }: NewRow,
+): unknown[] | undefined {
+  const { table, session } = context;
+  return table.spec.beforeInsert === "nothing" &&
+    (session.mayBeInTransaction || unreadable.get(session.state)?.has(table))
+    ? givenKey(context, values, row)
+    : undefined;
+}
+
+function newRow(
+  context: Context,
+  values: unknown,
+  options?: WriteOptions,
+): NewRow {
+  const call = checkCall(options, WRITE_OPTIONS, context.table.name);
+  return { values, row: encodeInsert(context, values, call.attrs), call };
+}
+
+export function insertStatement(
+  context: Context,
+  values: unknown,
+  options?: WriteOptions,
+): OwnedStatement {
+  const { table } = context;
+  const fresh = newRow(context, values, options);
+  const returns =
+    table.dialect.syntax.returning &&
+    !needsNoReturning(table) &&
+    !certainKey(context, fresh);
+  return returns
+    ? insertOne(context, fresh.row, "insertKey", table.exactKey)
+    : insertOne(context, fresh.row, "insert");
+}
+
+export function insert(
+  context: Context,
+  values: unknown,
+  options?: WriteOptions,
+): MaybePromise<unknown[]> {
+  const fresh = newRow(context, values, options);
+  const key = mayNeedUndoing(context)
+    ? undoably(context, fresh, insertKey, (found) => found)
+    : insertKey(context, fresh);
+  return then(key, (found) => publicKey(context.table, found));
+}
+
+function mayNeedUndoing(context: Context): boolean {
+  return (
+    context.table.spec.beforeInsert === "skips" || hasComputedScope(context)
+  );
+}
+
+function undoably(
+  context: Context,
+  fresh: NewRow,
+  store: (context: Context, fresh: NewRow) => MaybePromise<unknown[]>,
+  keyOf: (stored: unknown[]) => unknown[],
+): Promise<unknown[]> {
+  return atomically(context, fresh.call, async (on) => {
+    const stored = await store(on, fresh);
+    if (hasComputedScope(on)) {
+      const key = operandsOf(on.table.exactKey.columns, keyOf(stored));
+      await checkComputedScope(on, [key], fresh.call);
+    }
+    return stored;
+  });
+}
+
+function run(
+  { session }: Context,
+  statement: OwnedStatement,
+  { row, call }: NewRow,
+): MaybePromise<Result> {
+  const result = session.run(statement, call);
+  return result instanceof Promise
+    ? result.catch((error: unknown) => {
+        throw blameColumn(error, [row]);
+      })
+    : result;
+}
+
+function insertKey(context: Context, fresh: NewRow): MaybePromise<unknown[]> {
+  if (needsNoReturning(context.table)) return insertPlainly(context, fresh);
+  const key = certainKey(context, fresh);
+  return key
+    ? insertPlainly(context, fresh, key)
+    : insertAndReadKey(context, fresh);
+}
+
+function insertPlainly(
+  context: Context,
+  fresh: NewRow,
+  key?: unknown[],
+): MaybePromise<unknown[]> {
+  const statement = insertOne(context, fresh.row, "insert");
+  return then(run(context, statement, fresh), (result) =>
+    result.count === 0
+      ? redirectedKey(context, fresh)
+      : (key ?? context.table.key.map((column) => insertIdOf(column, result))),
+  );
+}
+
+async function insertAndReadKey(
+  context: Context,
+  fresh: NewRow,
+): Promise<unknown[]> {
+  const { table, session } = context;
+  const { values, row, call } = fresh;
+  try {
+    if (!(await session.server(call.signal)).returning)
+      return (await insertUnreturned(context, values, call, false)).key;
+    const statement = insertOne(context, row, "insertKey", table.exactKey);
+    const [raw] = (await run(context, statement, fresh)).rows;
+    return raw
+      ? decodeAt(table.exactKey.columns, raw, 0)
+      : await redirectedKey(context, fresh);
+  } catch (error) {
+    const key =
+      isDenied(context, error) &&
+      (table.spec.beforeInsert ?? "nothing") === "nothing" &&
+      !(
+        table.dialect.syntax.errorSpoilsTransaction &&
+        session.mayBeInTransaction
+      ) &&
+      givenKey(context, values, row);
+    if (!key) throw explainDenial(context, error);
+    const stored = await insertPlainly(context, fresh, key);
+    const { state } = session;
+    unreadable.set(
+      state,
+      (unreadable.get(state) ?? new Set<Table>()).add(table),
+    );
+    return stored;
+  }
+}
+
+function explainDenial(context: Context, error: unknown): unknown {
+  if (!isDenied(context, error)) return error;
+  const { message, cause, code } = error;
+  return new QueryError(
+    `${message}; this call reads the new row back, so a role that may only insert needs insertMany`,
+    { cause, code, table: context.table.name },
+  );
+}
+
+/** The server counted no row. A trigger may have put it in a table that inherits from this one. */
+async function redirectedKey(
+  context: Context,
+  { values, row, call }: NewRow,
+): Promise<unknown[]> {
+  const { table } = context;
+  const { inherited, beforeInsert } = table.spec;
+  const { inProcess } = table.dialect.syntax;
+  // With no key to look for, only the schema can tell.
+  if (table.key.length === 0 && (inherited ?? !(beforeInsert ?? inProcess)))
+    return [];
+  // Where a trigger is known to skip and no table inherits, a row with these values is one that was there before.
+  const dropped = inProcess || (beforeInsert === "skips" && !inherited);
+  const key = dropped ? undefined : givenKey(context, values, row);
+  const stored = key && allOf([keyCondition(table, key), holdsValues(row)]);
+  if (stored && (await anyRow(direct(context), stored, call))) return key;
+  return notStored(
+    table.name,
+    inProcess || mayNeedUndoing(context) ? undefined : true,
+  );
+}
+
+export async function create(
+  context: Context,
+  values: unknown,
+  options?: WriteOptions,
+): Promise<Row> {
+  const { table } = context;
+  const raw = await createRaw(
+    context,
+    values,
+    checkCall(options, WRITE_OPTIONS, table.name),
+  );
+  try {
+    return table.all.decode(raw);
+  } catch (error) {
+    throw storedAnyway(error, keyIn(context, raw));
+  }
+}
+
+/** Inserts a row, and gives it back in the stored shape. */
+export function createRaw(
+  context: Context,
+  values: unknown,
+  call: WriteOptions,
+  row = encodeInsert(context, values, call.attrs),
+): Promise<unknown[]> {
+  const fresh = { values, row, call };
+  return mayNeedUndoing(context)
+    ? undoably(context, fresh, insertAndRead, (raw) => keyIn(context, raw))
+    : insertAndRead(context, fresh);
+}
+
+function keyIn({ table }: Context, raw: unknown[]): unknown[] {
+  return decodeAt(table.exactKey.columns, raw, table.all.length);
+}
+
+async function insertAndRead(
+  context: Context,
+  fresh: NewRow,
+): Promise<unknown[]> {
+  const { table, session } = context;
+  const { values, row, call } = fresh;
+  let returned: unknown[] | undefined;
+  try {
+    if (!(await session.server(call.signal)).returning)
+      return (await insertUnreturned(context, values, call, true)).raw;
+    const statement = insertOne(
+      context,
+      row,
+      "insertRow",
+      storedColumns(table),
+    );
+    [returned] = (await run(context, statement, fresh)).rows;
+  } catch (error) {
+    throw explainDenial(context, error);
+  }
+  if (returned && !table.dialect.syntax.triggersRewriteRows) return returned;
+  const key = returned
+    ? keyIn(context, returned)
+    : await redirectedKey(context, fresh);
+  // The row is stored by now, so the caller's signal must not make the call look undone.
+  const current =
+    key.length === 0 || key.includes(null)
+      ? undefined
+      : await afterWrite(session, () => readBack(context, key));
+  return (
+    current ??
+    returned ??
+    notStored(table.name, mayNeedUndoing(context) ? undefined : true)
+  );
+}

@@ -1,0 +1,274 @@
+/** Puts the methods together. A persister has only those that its table can serve. */
+
+import { sharedKey } from "../copies.js";
+import { ValidationError } from "../errors.js";
+import { checkOptions } from "../options.js";
+import type { OwnedStatement } from "../session/session.js";
+import { aggregate } from "./aggregate.js";
+import type { Context, ScopeRule } from "./context.js";
+import { deleteAll, deleteRows, deleteStatement } from "./delete.js";
+import { handleOf } from "./handle.js";
+import { createMany, insertMany } from "./insert-many.js";
+import { create, insert, insertStatement } from "./insert.js";
+import { pkeyvals, whereid } from "./keys.js";
+import { cols } from "./live-columns.js";
+import { load, loadOrThrow, loadStatement } from "./load.js";
+import { page } from "./page.js";
+import {
+  count,
+  countStatement,
+  exists,
+  existsStatement,
+  loadset,
+  loadsetSelect,
+  stream,
+} from "./read.js";
+import { saveMany } from "./save-many.js";
+import { save } from "./save.js";
+import { compileScope, joinScopes, scopeByRules } from "./scope.js";
+import type { Table } from "../table/table.js";
+import { planUpdateWhere, updateWhere } from "./update-where.js";
+import { update, updateStatement } from "./update.js";
+
+const CONTEXT = Symbol.for(sharedKey("context"));
+
+/** A persister as the runtime sees it. Users see `Persister`, whose members follow the table's types. */
+export interface AnyPersister {
+  readonly name: string;
+  readonly pkey: readonly string[];
+  readonly readonly: boolean;
+  readonly [CONTEXT]: Context;
+}
+
+export interface Abilities {
+  readonly writable: boolean;
+  readonly keyed: boolean;
+  /** Has a primary or a unique key. */
+  readonly addressable: boolean;
+}
+
+/** Gives the members that a layer adds to the persisters with these abilities. */
+export type Layer = (abilities: Abilities) => object;
+
+type Operation = (
+  context: Context,
+  a: never,
+  b: never,
+  c: never,
+  d: never,
+  e: never,
+) => unknown;
+type Method = (
+  this: AnyPersister,
+  a: never,
+  b: never,
+  c: never,
+  d: never,
+  e: never,
+) => unknown;
+
+export function contextOf(persister: AnyPersister): Context {
+  return persister[CONTEXT];
+}
+
+export function isPersister(value: unknown): value is AnyPersister {
+  return typeof value === "object" && value !== null && CONTEXT in value;
+}
+
+function methods(
+  operations: Record<string, Operation>,
+  wrap: (operation: Operation) => Method,
+): Record<string, Method> {
+  return Object.fromEntries(
+    Object.entries(operations).map(([name, operation]) => [
+      name,
+      wrap(operation),
+    ]),
+  );
+}
+
+/** Methods that always give a promise, whether their operation waits, answers at once or throws. */
+export function asyncMethods(
+  operations: Record<string, Operation>,
+): Record<string, Method> {
+  return methods(
+    operations,
+    (operation) =>
+      function method(a, b, c, d, e) {
+        try {
+          return Promise.resolve(operation(this[CONTEXT], a, b, c, d, e));
+        } catch (error) {
+          // A check lies deep enough to push the caller's own line out of the stack.
+          if (error instanceof ValidationError)
+            Error.captureStackTrace(error, method);
+          return Promise.reject(
+            error instanceof Error ? error : new Error(String(error)),
+          );
+        }
+      },
+  );
+}
+
+export function syncMethods(
+  operations: Record<string, Operation>,
+): Record<string, Method> {
+  return methods(
+    operations,
+    (operation) =>
+      function (a, b, c, d, e) {
+        return operation(this[CONTEXT], a, b, c, d, e);
+      },
+  );
+}
+
+function statementsOf({
+  writable,
+  keyed,
+  addressable,
+}: Abilities): Record<
+  string,
+  (context: Context, ...rest: never[]) => OwnedStatement
+> {
+  return {
+    loadset: (...given: Parameters<typeof loadsetSelect>) =>
+      loadsetSelect(...given).statement,
+    count: countStatement,
+    exists: existsStatement,
+    ...(addressable && { load: loadStatement }),
+    ...(writable && {
+      insert: insertStatement,
+      updateWhere: (...given: Parameters<typeof planUpdateWhere>) =>
+        planUpdateWhere(...given).statement,
+      delete: deleteStatement,
+    }),
+    ...(writable && keyed && { update: updateStatement }),
+  };
+}
+
+const core: Layer = (abilities) => {
+  const { writable, keyed, addressable } = abilities;
+  const statements = Object.entries(statementsOf(abilities));
+  return {
+    ...asyncMethods({
+      loadset,
+      count,
+      exists,
+      aggregate,
+      cols,
+      ...(addressable && { load, loadOrThrow }),
+      ...(keyed && { page }),
+      ...(writable && {
+        insert,
+        create,
+        insertMany,
+        createMany,
+        updateWhere,
+        delete: deleteRows,
+        deleteAll,
+      }),
+      ...(writable && keyed && { update, save }),
+      ...(writable && addressable && { saveMany }),
+    }),
+    ...syncMethods({ stream, ...(keyed && { pkeyvals, whereid }) }),
+
+    scope(
+      this: AnyPersister,
+      filter: unknown,
+      options?: { sort?: unknown },
+    ): AnyPersister {
+      const context = this[CONTEXT];
+      const scope = compileScope(
+        context,
+        filter,
+        checkOptions(options, ["sort"], this.name).sort,
+      );
+      // As a rule, it also holds where a relation leads back to this table.
+      const rule: ScopeRule = (table) =>
+        table === context.table ? scope : undefined;
+      return withContext(this, {
+        ...context,
+        scope: joinScopes(context.scope, scope),
+        rules: [...context.rules, rule],
+      });
+    },
+
+    using(this: AnyPersister, dbh: unknown): AnyPersister {
+      const context = this[CONTEXT];
+      const { table } = context;
+      const { session, rules } = handleOf(table.dialect, dbh ?? null);
+      // The scopes of both hold, so that moving a persister never widens what it can reach.
+      const added = rules.filter((rule) => !context.rules.includes(rule));
+      const scope = joinScopes(scopeByRules(table, added), context.scope);
+      return withContext(this, {
+        ...context,
+        session,
+        scope,
+        rules: [...context.rules, ...added],
+      });
+    },
+
+    get toSql(): object {
+      const context = (this as AnyPersister)[CONTEXT];
+      const textOf = ([name, statementOf]: (typeof statements)[number]): [
+        string,
+        unknown,
+      ] => [
+        name,
+        (...given: never[]) => {
+          const { text, values } = statementOf(context, ...given);
+          return { text, values: [...values] };
+        },
+      ];
+      return Object.fromEntries(statements.map(textOf));
+    },
+  };
+};
+
+function instantiate(prototype: object, context: Context): AnyPersister {
+  const { name, pkey, spec } = context.table;
+  const persister = Object.assign(Object.create(prototype) as object, {
+    name,
+    pkey,
+    readonly: spec.view === true,
+  });
+  // Not enumerable, so that printing a persister shows no connection settings.
+  return Object.defineProperty(persister, CONTEXT, {
+    value: context,
+  }) as AnyPersister;
+}
+
+function withContext(persister: AnyPersister, context: Context): AnyPersister {
+  return instantiate(Object.getPrototypeOf(persister) as object, context);
+}
+
+function abilitiesOf({ spec, key, uniqueKeys }: Table): Abilities {
+  return {
+    writable: !spec.view,
+    keyed: key.length > 0,
+    addressable: key.length > 0 || uniqueKeys.length > 0,
+  };
+}
+
+/** Gives a function that makes persisters with these layers on top of the core's methods. */
+export function persisterFactory(
+  layers: readonly Layer[],
+): (context: Context) => AnyPersister {
+  const prototypes = new Map<string, object>();
+  return (context) => {
+    const abilities = abilitiesOf(context.table);
+    const key = Object.values(abilities).join();
+    let prototype = prototypes.get(key);
+    if (!prototype) {
+      prototypes.set(key, (prototype = {}));
+      for (const layer of [core, ...layers])
+        Object.defineProperties(
+          prototype,
+          Object.getOwnPropertyDescriptors(layer(abilities)),
+        );
+    }
+    return instantiate(prototype, context);
+  };
+}
+
+/** A persister with the core's methods alone. */
+export const plainPersister = /* @__PURE__ */ persisterFactory([]);

@@ -1,0 +1,181 @@
+/** Reads of many rows. */
+
+import type { MaybePromise } from "../dialect.js";
+import {
+  Bindings,
+  whereClause,
+  type Condition,
+} from "../statements/bindings.js";
+import { inCallersContext } from "../session/caller.js";
+import type { OwnedStatement } from "../session/session.js";
+import {
+  CALL_OPTIONS,
+  checkCall,
+  type CallOptions,
+} from "../session/settings.js";
+import { checkSignal } from "../session/signals.js";
+import { streamBatches, type StreamOptions } from "../session/stream.js";
+import type { Row } from "../values/decoder.js";
+import { then, type Context } from "./context.js";
+import { compileFilter, optionalFilter } from "./filter.js";
+import { keyCondition } from "./keys.js";
+import {
+  buildSelect,
+  runSelect,
+  type Select,
+  type SelectOptions,
+} from "./select.js";
+import { sortFor } from "./sort.js";
+
+const LOADSET_OPTIONS = [
+  "attrs",
+  "omit",
+  "limit",
+  "offset",
+  "distinct",
+  "with",
+  "lock",
+  ...CALL_OPTIONS,
+] as const;
+
+export function loadsetSelect(
+  context: Context,
+  filter?: unknown,
+  sort?: unknown,
+  options?: SelectOptions,
+): Select {
+  const checked = checkCall(options, LOADSET_OPTIONS, context.table.name);
+  return buildSelect(
+    context,
+    optionalFilter(context, filter),
+    sortFor(context, sort),
+    checked,
+  );
+}
+
+export function loadset(
+  context: Context,
+  filter?: unknown,
+  sort?: unknown,
+  options?: SelectOptions,
+): MaybePromise<Row[]> {
+  const select = loadsetSelect(context, filter, sort, options);
+  return runSelect(context, select, options, select.rows);
+}
+
+export function stream(
+  ...given: Parameters<typeof streamRows>
+): AsyncGenerator<Row, void> {
+  return inCallersContext(streamRows(...given));
+}
+
+async function* streamRows(
+  context: Context,
+  filter?: unknown,
+  sort?: unknown,
+  options?: SelectOptions & StreamOptions,
+): AsyncGenerator<Row, void> {
+  const checked = checkCall(
+    options,
+    [...LOADSET_OPTIONS, "batchSize"],
+    context.table.name,
+  );
+  const select = buildSelect(
+    context,
+    optionalFilter(context, filter),
+    sortFor(context, sort),
+    checked,
+  );
+  for await (const batch of streamBatches(
+    context.session,
+    select.statement,
+    checked,
+  )) {
+    for (const row of await select.rows(batch.rows, context.session.primary)) {
+      checkSignal(checked.signal);
+      yield row;
+    }
+  }
+}
+
+export function countWhere(
+  { table, scope }: Context,
+  where: Condition | undefined,
+): OwnedStatement {
+  const out = new Bindings(table.dialect);
+  return out.statement(
+    `SELECT COUNT(*) FROM ${table.from(out)}${whereClause(out, where, scope?.condition)}`,
+    "read",
+    { owner: table },
+  );
+}
+
+export function countStatement(
+  context: Context,
+  filter?: unknown,
+): OwnedStatement {
+  return countWhere(context, optionalFilter(context, filter));
+}
+
+export function count(
+  context: Context,
+  filter?: unknown,
+  options?: CallOptions,
+): MaybePromise<number> {
+  const result = context.session.run(
+    countStatement(context, filter),
+    checkCall(options),
+  );
+  return then(result, ({ rows }) => Number(rows[0]?.[0]));
+}
+
+/** `current` takes a lock where a transaction's snapshot could hide a row that a write would meet. */
+export function existsWhere(
+  { table, scope, session }: Context,
+  where: Condition | undefined,
+  current = false,
+): OwnedStatement {
+  const out = new Bindings(table.dialect);
+  const { syntax } = table.dialect;
+  const lock =
+    current && session.transaction && syntax.locksGaps
+      ? syntax.lock("share", "")
+      : "";
+  const text = `SELECT 1 FROM ${table.from(out)}${whereClause(out, where, scope?.condition)} LIMIT 1${lock && ` ${lock}`}`;
+  return out.statement(text, lock ? "lock" : "read", { owner: table });
+}
+
+/** Asks the primary, for the sake of a write. */
+export async function anyRow(
+  context: Context,
+  where: Condition,
+  call: CallOptions,
+  current = true,
+): Promise<boolean> {
+  const statement = existsWhere(context, where, current);
+  return (await context.session.primary.run(statement, call)).rows.length > 0;
+}
+
+export function existsStatement(
+  context: Context,
+  which: unknown,
+): OwnedStatement {
+  return existsWhere(
+    context,
+    Array.isArray(which)
+      ? keyCondition(context.table, which)
+      : compileFilter(context, which),
+  );
+}
+
+export function exists(
+  context: Context,
+  which: unknown,
+  options?: CallOptions,
+): MaybePromise<boolean> {
+  const result = context.session.run(
+    existsStatement(context, which),
+    checkCall(options),
+  );
+  return then(result, ({ rows }) => rows.length > 0);
+}

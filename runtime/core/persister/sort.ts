@@ -1,0 +1,81 @@
+import { checkChoice, checkOptions } from "../options.js";
+import type { Bindings } from "../statements/bindings.js";
+import { Order } from "../statements/operators.js";
+import { closeComment, Sql } from "../statements/sql.js";
+import type { Column } from "../values/column.js";
+import { kindOfValue } from "../values/invalid-value.js";
+import type { Context, SortTerm } from "./context.js";
+import type { Table } from "../table/table.js";
+
+const MAX_TERMS = 100;
+
+export function compileSort(table: Table, sort: unknown): SortTerm[] {
+  if (sort === undefined) return [];
+  if (!Array.isArray(sort))
+    throw table.fail(
+      `a sort is an array such as ["name", desc("id")], not ${kindOfValue(sort)}`,
+    );
+  if (sort.length > MAX_TERMS)
+    throw table.fail(`a sort may have ${MAX_TERMS} terms at most`);
+  return Array.from(sort, (item: unknown) => {
+    const { term, descending, options } =
+      item instanceof Order
+        ? item.order
+        : { term: item, descending: false, options: undefined };
+    const { nulls } = checkOptions(options, ["nulls"], table.name);
+    checkChoice("nulls", nulls, ["first", "last"], table.name);
+    return {
+      by: term instanceof Sql ? term : table.column(term),
+      descending,
+      nulls,
+    };
+  });
+}
+
+/** The call's own sort, or else the scope's. */
+export function sortFor(
+  { table, scope }: Context,
+  sort: unknown,
+): readonly SortTerm[] {
+  const terms = compileSort(table, sort);
+  return terms.length > 0 ? terms : (scope?.sort ?? terms);
+}
+
+/** The key breaks ties, so that the order is the same on every engine. It follows the last term, as an index would. */
+export function sortWithKey(context: Context, sort: unknown): SortTerm[] {
+  const terms = sortFor(context, sort);
+  const descending = terms.at(-1)?.descending ?? false;
+  const rest = context.table.key.filter(
+    (column) => !terms.some(({ by }) => by === column),
+  );
+  return [
+    ...terms,
+    ...rest.map((by) => ({ by, descending, nulls: undefined })),
+  ];
+}
+
+export function ascending(by: Column): SortTerm {
+  return { by, descending: false, nulls: undefined };
+}
+
+/** `selected` sorts by a column's select expression, as DISTINCT demands. */
+export function orderClause(
+  out: Bindings,
+  terms: readonly SortTerm[],
+  selected = false,
+): string {
+  if (terms.length === 0) return "";
+  const rendered = terms.map(({ by, descending, nulls }) => {
+    const expression = (): string =>
+      by instanceof Sql
+        ? closeComment(by.render(out.dialect, out.bind))
+        : selected && !by.codec.sorting
+          ? by.selectGrouped
+          : by.order;
+    const direction = descending ? " DESC" : "";
+    return nulls
+      ? out.dialect.syntax.orderNulls(expression, direction, nulls)
+      : expression() + direction;
+  });
+  return ` ORDER BY ${rendered.join(", ")}`;
+}

@@ -1,0 +1,79 @@
+/** One engine stores text that is not UTF-8, which its driver reads with U+FFFD in place of the odd bytes. */
+
+import { ValueError } from "../errors.js";
+import {
+  allOf,
+  ALWAYS,
+  Bindings,
+  whereClause,
+  type Condition,
+} from "../statements/bindings.js";
+import type { CallOptions } from "../session/settings.js";
+import type { Column } from "../values/column.js";
+import { mayStandForOtherBytes } from "../values/text.js";
+import type { Context } from "./context.js";
+import type { EncodedRow } from "./encode.js";
+import { foundBy } from "./keys.js";
+import { buildSelect } from "./select.js";
+
+export function mayBeUndecodable(
+  { table }: Context,
+  values: readonly unknown[],
+): boolean {
+  return (
+    table.dialect.syntax.storesAnyBytes && values.some(mayStandForOtherBytes)
+  );
+}
+
+/** A key that was read from such text finds no row, so a save would add another. */
+export async function refuseUndecodableKey(
+  context: Context,
+  by: readonly Column[],
+  operands: readonly unknown[],
+  call: CallOptions,
+): Promise<void> {
+  if (!mayBeUndecodable(context, operands)) return;
+  const { table, session } = context;
+  const isOdd = (_: unknown, at: number): boolean =>
+    mayStandForOtherBytes(operands[at]);
+  const [odd, texts] = [by.filter(isOdd), operands.filter(isOdd) as string[]];
+  const near = by.map((column, at) =>
+    isOdd(column, at) ? ALWAYS : foundBy([column], [operands[at]]),
+  );
+  const { statement } = buildSelect(
+    context,
+    allOf(near),
+    [],
+    { attrs: [] },
+    odd,
+  );
+  const { rows } = await session.primary.run(statement, call);
+  if (!rows.some((raw) => texts.every((text, at) => raw[at] === text))) return;
+  const column = odd[0]?.property;
+  throw new ValueError(
+    `${table.name}.${column} holds bytes that are not UTF-8, so its row cannot be found by it; mend the key with $sql, or use updateWhere`,
+    { table: table.name, column },
+  );
+}
+
+/** Leaves out each such text that the stored row already reads as, since writing it would replace those bytes. */
+export async function withoutUndecodable(
+  { table, session, scope }: Context,
+  row: EncodedRow,
+  where: Condition,
+  call: CallOptions,
+): Promise<EncodedRow> {
+  const out = new Bindings(table.dialect);
+  const text = `SELECT ${row.list.selectList} FROM ${table.sql}${whereClause(out, where, scope?.condition)}`;
+  const { rows } = await session.primary.run(
+    out.statement(text, "read", { owner: table }),
+    call,
+  );
+  const isWritten = (_: unknown, at: number): boolean =>
+    !mayStandForOtherBytes(row.values[at]) || row.values[at] !== rows[0]?.[at];
+  return {
+    list: table.empty.withAll(row.list.columns.filter(isWritten)),
+    values: row.values.filter(isWritten),
+    fragments: row.fragments,
+  };
+}

@@ -1,0 +1,206 @@
+/** The statement that updates one row. */
+
+import type { ValidationError } from "../errors.js";
+import {
+  allOf,
+  Bindings,
+  whereClause,
+  type Condition,
+} from "../statements/bindings.js";
+import { equalAll } from "../statements/conditions.js";
+import { Sql } from "../statements/sql.js";
+import type { Kind } from "../schema.js";
+import type { OwnedStatement } from "../session/session.js";
+import type { Column } from "../values/column.js";
+import {
+  conflictClause,
+  planned,
+  type Build,
+  type Context,
+} from "./context.js";
+import {
+  checkRow,
+  encodeRow,
+  storeExpression,
+  type EncodedRow,
+} from "./encode.js";
+import { foundBy, operandsOf, own } from "./keys.js";
+import { existsWhere } from "./read.js";
+
+/** One row to change: the columns that find it, and their values. */
+export interface Target {
+  readonly by: readonly Column[];
+  readonly values: readonly unknown[];
+  /** The caller will find out by itself whether a row that was not updated exists. */
+  readonly unconfirmed?: boolean;
+  /** This update has run once and counted no row, so a trigger that skipped it has done its work. */
+  readonly repeated?: boolean;
+}
+
+/** A value that may not be newly written, yet passes if the row already holds it. */
+interface Kept {
+  readonly column: Column;
+  readonly operand: unknown;
+  readonly error: ValidationError;
+}
+
+export interface Change {
+  readonly row: EncodedRow;
+  readonly operands: readonly unknown[];
+  readonly kept: readonly Kept[];
+  /** Encoded; undefined if the caller gave none. */
+  readonly version: unknown;
+}
+
+/** `value` renders the column's new value. */
+export function assignment(column: Column, value: () => string): string {
+  return `${column.sql} = ${column.codec.assign?.(column.sql, value) ?? value()}`;
+}
+
+export function updateText(
+  out: Bindings,
+  context: Context,
+  row: EncodedRow,
+  values: readonly unknown[],
+  where: Condition,
+): OwnedStatement {
+  const { table, scope } = context;
+  // Fragments go first, since one engine lets an assignment see the results of those before it.
+  const ordered = [...row.list.columns.entries()].sort(
+    ([a], [b]) =>
+      Number(values[b] instanceof Sql) - Number(values[a] instanceof Sql),
+  );
+  const assignments = ordered.map(([at, column]) => {
+    const value = (): string => storeExpression(out, column, values[at]);
+    // A fragment means what it says, so the rules that guard a loaded value do not apply to it.
+    return values[at] instanceof Sql
+      ? `${column.sql} = ${value()}`
+      : assignment(column, value);
+  });
+  if (table.version)
+    assignments.push(
+      `${table.version.sql} = COALESCE(${table.version.sql}, 0) + 1`,
+    );
+  const text = `UPDATE${conflictClause(context)} ${table.sql} SET ${assignments.join(", ")}${whereClause(out, where, scope?.condition)}`;
+  return out.statement(text, "write", { owner: table });
+}
+
+/** A migration can give these more digits than the running code knows of. */
+const WIDENING: ReadonlySet<Kind> = new Set([
+  "decimal",
+  "time",
+  "datetime",
+  "instant",
+]);
+
+export function targetOperands(
+  { table }: Context,
+  { by, values }: Target,
+): unknown[] {
+  return by === table.key
+    ? operandsOf(by, values)
+    : by.map((column, at) =>
+        values[at] === null ? null : column.operand(values[at]),
+      );
+}
+
+export function planChange(
+  context: Context,
+  given: unknown,
+  target: Target,
+  attrs: unknown,
+  refused: readonly ValidationError[],
+): Change {
+  const { version, key } = context.table;
+  const operands = targetOperands(context, target);
+  const kept: Kept[] = [];
+  const keep = (
+    column: Column,
+    value: unknown,
+    error: ValidationError,
+  ): boolean =>
+    kept.push({ column, operand: column.operand(value), error }) > 0;
+  const row = encodeRow(context, given, {
+    attrs,
+    skip: (column, value) => {
+      const at = target.by.indexOf(column);
+      // A row that is found by another key keeps its own.
+      if (at < 0 && target.by !== key && key.includes(column)) return true;
+      if (at < 0 && refused.length === 0) return column === version;
+      if (at >= 0 && isSame(column, value, target.values[at])) return true;
+      if (at >= 0 && column.spec.generated)
+        throw column.fail(
+          "is always generated, so the row cannot be given another key",
+        );
+      const error = refused.find(
+        ({ issues }) => issues[0]?.column === column.property,
+      );
+      return (
+        column === version ||
+        (error !== undefined && keep(column, value, error))
+      );
+    },
+    rescue: (column, value, error) =>
+      (column.codec.storesUnchecked === true || WIDENING.has(column.kind)) &&
+      keep(column, value, error),
+  });
+  const seen = version && own(checkRow(context, given), version.property);
+  return {
+    row,
+    operands,
+    kept,
+    version:
+      seen === undefined || seen === null ? seen : version?.operand(seen),
+  };
+}
+
+function isSame(column: Column, value: unknown, other: unknown): boolean {
+  return (
+    value === other ||
+    (!(value instanceof Sql) &&
+      column.identity(value) === column.identity(other))
+  );
+}
+
+export function changeStatement(
+  context: Context,
+  { by }: Target,
+  change: Change,
+): OwnedStatement {
+  const { table } = context;
+  const { row, operands, kept, version } = change;
+  const values = row.values.slice();
+  for (const operand of operands) values.push(operand);
+  if (version !== undefined && version !== null) values.push(version);
+  if (row.values.length === 0 && !table.version)
+    return existsWhere(context, guards(context, by, change, values), true);
+  const build: Build = (out, bound) =>
+    updateText(out, context, row, bound, guards(context, by, change, bound));
+  const cacheable =
+    by === table.key && !row.fragments && kept.length === 0 && version !== null;
+  return cacheable
+    ? planned(
+        context,
+        row.list,
+        version === undefined ? "update" : "updateVersioned",
+        values,
+        build,
+      )
+    : build(new Bindings(table.dialect), values);
+}
+
+/** `values` are the row's, then the key's, then any version. */
+function guards(
+  { table }: Context,
+  by: readonly Column[],
+  { row, kept, version }: Change,
+  values: readonly unknown[],
+): Condition {
+  return allOf([
+    foundBy(by, values.slice(row.values.length)),
+    table.version && version !== undefined
+      ? foundBy([table.version], version === null ? [null] : values.slice(-1))
+      : undefined,
+    ...kept.map(({ column, operand }) => equalAll([column], [operand])),
+  ]);
+}

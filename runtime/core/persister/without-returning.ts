@@ -1,0 +1,161 @@
+/** Inserts on a server that has no RETURNING. */
+
+import { NotNullError, QueryError } from "../errors.js";
+import { Bindings } from "../statements/bindings.js";
+import { Sql, sql } from "../statements/sql.js";
+import type { CallOptions } from "../session/settings.js";
+import { transact } from "../session/transaction.js";
+import type { Column } from "../values/column.js";
+import { decodeAt } from "./by-key.js";
+import { onSession, type Context } from "./context.js";
+import { checkRow, encodeInsert, type WriteOptions } from "./encode.js";
+import { insertOne, readBack } from "./insert-sql.js";
+import { valuesIn } from "./keys.js";
+import { hasInsertId, insertIdOf } from "./new-key.js";
+import type { Table } from "../table/table.js";
+
+/** Without RETURNING the key must be known beforehand, so its defaults and fragments are evaluated first. */
+export async function insertUnreturned(
+  context: Context,
+  given: unknown,
+  call: WriteOptions,
+  wantsRow: boolean,
+): Promise<{ key: unknown[]; raw: unknown[] }> {
+  const { table } = context;
+  if (table.key.length === 0)
+    throw table.fail(
+      "has no key to read a new row back by, and this server has no RETURNING; use insert",
+    );
+  const taken =
+    call.attrs === undefined
+      ? checkRow(context, given)
+      : Object.fromEntries(
+          Object.entries(checkRow(context, given)).filter(([name]) =>
+            (call.attrs as string[]).includes(name),
+          ),
+        );
+  const key = valuesIn(context, table.key, taken);
+  const open = table.key.filter(
+    (column, at) =>
+      !hasInsertId(column) && (key[at] === undefined || key[at] instanceof Sql),
+  );
+  const late = open.filter(
+    (column) => !key[table.key.indexOf(column)] && hasLiteralDefault(column),
+  );
+  const store = async (on: Context): Promise<unknown[]> => {
+    const values = { ...taken };
+    for (const column of open) {
+      if (late.includes(column)) continue;
+      const at = table.key.indexOf(column);
+      const expression =
+        (key[at] as Sql | undefined) ?? defaultOf(table, column);
+      key[at] = await evaluate(on, column, expression, call).catch(
+        (error: unknown) => {
+          throw !key[at] &&
+            error instanceof QueryError &&
+            table.dialect.isUnknownName(error)
+            ? unknownKey(
+                table,
+                [column],
+                "has a default that names another column",
+              )
+            : error;
+        },
+      );
+      Object.defineProperty(values, column.property, {
+        value: key[at],
+        enumerable: true,
+      });
+    }
+    const result = await on.session.run(
+      insertOne(on, encodeInsert(on, values), "insert"),
+      call,
+    );
+    for (const column of late)
+      key[table.key.indexOf(column)] = await evaluate(
+        on,
+        column,
+        sql.raw(`SELECT DEFAULT(${column.sql}) FROM ${table.sql} LIMIT 1`),
+        call,
+      );
+    return table.key.map((column, at) =>
+      hasInsertId(column) ? insertIdOf(column, result) : key[at],
+    );
+  };
+  if (!wantsRow && open.length === 0)
+    return { key: await store(context), raw: [] };
+  return transact(context.session, async (tx) => {
+    const on = onSession(context, tx);
+    const raw = await readBack(on, await store(on));
+    if (!raw) throw unknownKey(table, table.key, "was changed by a trigger");
+    return {
+      key: decodeAt(table.exactKey.columns, raw, table.all.length),
+      raw,
+    };
+  });
+}
+
+/** The catalog cuts such a default at a zero byte, and shows "?" for some characters. DEFAULT() is exact, but needs a row. */
+function hasLiteralDefault({ spec }: Column): boolean {
+  return /^('|0x[\dA-F]*$)/.test(spec.default ?? "");
+}
+
+function defaultOf(table: Table, column: Column): Sql {
+  const { default: text, generated, optional, nullable } = column.spec;
+  if (generated) throw unknownKey(table, [column], "is generated");
+  if (text === undefined)
+    throw optional || nullable
+      ? unknownKey(table, [column], "is left to a trigger")
+      : new NotNullError({ table: table.name, columns: [column.property] });
+  // In an expression's text, MySQL's catalog shows each byte of a string as one character.
+  return sql.raw(
+    text.replace(
+      /`[^`]*`|(_\w+)?'((?:[^'\\]|\\.)*)'/gs,
+      (token, charset: string | undefined, body: string) =>
+        charset === undefined || /[\u0100-\uffff]/.test(body)
+          ? token
+          : `${charset} X'${Buffer.from(unescaped(body), "latin1").toString("hex")}'`,
+    ),
+  );
+}
+
+const ESCAPES: Readonly<Record<string, string>> = {
+  0: "\0",
+  n: "\n",
+  r: "\r",
+  Z: "\x1a",
+};
+
+function unescaped(text: string): string {
+  return text.replace(/\\(.)/gs, (_, next: string) => ESCAPES[next] ?? next);
+}
+
+async function evaluate(
+  { table, session }: Context,
+  column: Column,
+  expression: Sql,
+  call: CallOptions,
+): Promise<unknown> {
+  const out = new Bindings(table.dialect);
+  const text = expression.renderEnclosed(table.dialect, out.bind);
+  const { rows } = await session.run(
+    out.statement(`SELECT ${column.codec.select?.(text) ?? text}`, "read", {
+      needsBigInt: true,
+    }),
+    call,
+  );
+  return column.exact.decode(rows[0]?.[0]);
+}
+
+function unknownKey(
+  { name }: Table,
+  columns: readonly Column[],
+  reason: string,
+): QueryError {
+  const key = columns.map(({ property }) => property).join(", ");
+  return new QueryError(
+    `${name}: the new row's key (${key}) ${reason}, and this server has no RETURNING to tell it; ` +
+      "nothing was stored, so give the key yourself or use insertMany",
+    { table: name },
+  );
+}

@@ -1,0 +1,141 @@
+import { TransactionError } from "../errors.js";
+import { onAbort } from "./signals.js";
+
+interface Waiter {
+  done: boolean;
+  readonly settle: (error?: Error) => void;
+}
+
+/** An open stream, which can let go of its connection for a caller who would otherwise wait on it. */
+export interface Yielding {
+  letGo(): void;
+}
+
+const CHECKS = 5;
+/** A timer set for longer fires at once. */
+const LONGEST_WAIT_MS = 2 ** 31;
+
+/**
+ * Hands out a fixed number of places in order of arrival: one for each connection of a pool, or the single one of a
+ * lone connection or a transaction. Knowing who holds them is what turns a deadlock into a spill or an error.
+ */
+export class ConnectionQueue {
+  readonly size: number;
+  readonly streams = new Set<Yielding>();
+  /** Counts the places given back, here and in the transactions that hold places here. */
+  moves = 0;
+  /** The queues of the transactions that hold places here. */
+  private readonly children = new Set<ConnectionQueue>();
+  private readonly parent: ConnectionQueue | undefined;
+  private taken = 0;
+  private waiters: Waiter[] = [];
+  private next = 0;
+  private idleChecks = 0;
+  private watchdog: NodeJS.Timeout | undefined;
+
+  constructor(size: number, parent?: ConnectionQueue) {
+    this.size = size;
+    this.parent = parent;
+    parent?.children.add(this);
+  }
+
+  get contended(): boolean {
+    return this.next < this.waiters.length;
+  }
+
+  get busy(): boolean {
+    return this.taken > 0;
+  }
+
+  /** A transaction that is running nothing holds a place. The other holders may be waiting for its locks. */
+  get hasIdleTransaction(): boolean {
+    return [...this.children].some(
+      (child) => !child.busy || child.hasIdleTransaction,
+    );
+  }
+
+  /** Gives a promise only if the caller has to wait. `signal` must not have fired yet. */
+  take(waitTimeoutMs: number, signal?: AbortSignal): Promise<void> | undefined {
+    if (this.taken >= this.size) return this.wait(waitTimeoutMs, signal);
+    this.taken++;
+    return undefined;
+  }
+
+  give(): void {
+    this.progress();
+    while (this.contended) {
+      const waiter = this.waiters[this.next++];
+      if (this.next * 2 >= this.waiters.length) this.compact();
+      if (waiter && !waiter.done) {
+        waiter.settle();
+        return;
+      }
+    }
+    this.taken--;
+  }
+
+  /** For a transaction's queue, when the transaction ends. */
+  detach(): void {
+    this.parent?.children.delete(this);
+  }
+
+  freeStreams(): void {
+    for (const stream of this.streams) stream.letGo();
+  }
+
+  private wait(
+    waitTimeoutMs: number,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const waiter: Waiter = {
+        done: false,
+        settle: (error) => {
+          waiter.done = true;
+          stopListening?.();
+          if (error) reject(error);
+          else resolve();
+        },
+      };
+      const stopListening = signal && onAbort(signal, waiter.settle);
+      this.waiters.push(waiter);
+      this.watchdog ??= setInterval(
+        () => this.check(waitTimeoutMs),
+        Math.min(waitTimeoutMs, LONGEST_WAIT_MS) / CHECKS,
+      );
+      if (this.streams.size >= this.size - this.children.size)
+        this.freeStreams();
+    });
+  }
+
+  private progress(): void {
+    this.moves++;
+    this.idleChecks = 0;
+    this.parent?.progress();
+  }
+
+  private compact(): void {
+    this.waiters = this.waiters.slice(this.next);
+    this.next = 0;
+    if (this.contended) return;
+    clearInterval(this.watchdog);
+    this.watchdog = undefined;
+  }
+
+  private check(waitTimeoutMs: number): void {
+    this.freeStreams();
+    this.idleChecks = this.hasIdleTransaction ? this.idleChecks + 1 : 0;
+    if (this.idleChecks < CHECKS) return;
+    this.idleChecks = 0;
+    for (const waiter of this.waiters.splice(this.next)) {
+      if (waiter.done) continue;
+      waiter.settle(
+        new TransactionError(
+          `waited ${waitTimeoutMs} ms for a connection that an idle transaction holds; inside a $transaction callback ` +
+            "use its own `tx`, not the outer one, or raise waitTimeout if the transaction is just slow",
+        ),
+      );
+    }
+    this.compact();
+  }
+}

@@ -1,0 +1,58 @@
+import type { MaybePromise } from "../dialect.js";
+import { ConflictError, ConnectionError } from "../errors.js";
+import { warn } from "./server-state.js";
+import { Session, type ReadRouter } from "./session.js";
+
+/** How long a replica that failed is passed over. */
+const REST_MS = 5000;
+
+/** Takes the replicas in turn, and the primary when none answers. Repeating a read is always safe. */
+export class Replicas implements ReadRouter {
+  readonly primary: Session;
+  private readonly replicas: readonly Session[];
+  private readonly restsUntil = new Map<Session, number>();
+  private turn = 0;
+
+  constructor(primary: Session) {
+    this.primary = primary;
+    this.replicas = primary.state.replicas.map((state) => new Session(state));
+  }
+
+  async read<T>(work: (session: Session) => MaybePromise<T>): Promise<T> {
+    const first = (this.turn = (this.turn + 1) % this.replicas.length);
+    for (const replica of [
+      ...this.replicas.slice(first),
+      ...this.replicas.slice(0, first),
+    ]) {
+      if (!this.mayTry(replica)) continue;
+      try {
+        const result = await work(replica);
+        this.restsUntil.delete(replica);
+        return result;
+      } catch (error) {
+        if (error instanceof ConnectionError) this.passOver(replica, error);
+        // A replica also cancels reads that conflict with the changes that it is applying.
+        else if (!(error instanceof ConflictError)) throw error;
+      }
+    }
+    return work(this.primary);
+  }
+
+  /** Says so once for each outage, or a mistyped URL would load the primary for ever without a sign. */
+  private passOver(replica: Session, { message }: Error): void {
+    if (!this.restsUntil.has(replica) && !replica.state.closed)
+      warn(
+        `replicas[${this.replicas.indexOf(replica)}] is passed over until it answers again: ${message}`,
+      );
+    this.restsUntil.set(replica, performance.now() + REST_MS);
+  }
+
+  /** After its rest, one call finds out whether a replica is back while the others still pass it over. */
+  private mayTry(replica: Session): boolean {
+    const until = this.restsUntil.get(replica);
+    if (until === undefined) return true;
+    if (performance.now() < until) return false;
+    this.restsUntil.set(replica, performance.now() + REST_MS);
+    return true;
+  }
+}

@@ -1,0 +1,217 @@
+/** One statement on one connection: stopping it, logging it, and telling what its failure means. */
+
+import type { Connection, MaybePromise, Result } from "../dialect.js";
+import {
+  CancelledError,
+  ConnectionError,
+  QueryError,
+  StoredHashError,
+  ValidationError,
+} from "../errors.js";
+import { interruptible } from "./interrupt.js";
+import {
+  translate,
+  warn,
+  type OwnedStatement,
+  type Place,
+} from "./server-state.js";
+import type { CallOptions } from "./settings.js";
+
+const NO_SIGNALS: readonly AbortSignal[] = [];
+
+export class Execution {
+  /** Set once the server has been asked to stop. */
+  cancelled: CancelledError | undefined;
+  readonly connection: Connection;
+  readonly statement: OwnedStatement;
+  private readonly place: Place;
+  private readonly call: CallOptions | undefined;
+  private readonly started: number;
+
+  constructor(
+    place: Place,
+    connection: Connection,
+    statement: OwnedStatement,
+    call?: CallOptions,
+  ) {
+    this.place = place;
+    this.connection = connection;
+    this.statement = statement;
+    this.call = call;
+    this.started = place.state.settings.log ? performance.now() : 0;
+  }
+
+  /** The outcome is the driver's, for `log` or `failed` to take. */
+  start(): MaybePromise<Result> {
+    const { place, connection, statement } = this;
+    if (statement.effect === "control")
+      return bounded(
+        place,
+        connection,
+        connection.run(statement, place.context),
+      );
+    const check = this.checkCanLock();
+    return check
+      ? this.startAfter(check)
+      : this.watch(connection.run(statement, place.context));
+  }
+
+  /** A lock outside a transaction would be let go at once. The app may have opened one on its own connection. */
+  checkCanLock(): Promise<void> | undefined {
+    return this.statement.effect === "lock" && !this.place.transaction
+      ? needAppTransaction(this.place, this.connection)
+      : undefined;
+  }
+
+  /** Gives `work` itself unless something can stop it. */
+  watch<T>(work: MaybePromise<T>): MaybePromise<T> {
+    if (!(work instanceof Promise)) return work;
+    const { call, place } = this;
+    const timeout = call?.timeout ?? place.state.settings.timeout;
+    const inherited = place.transaction?.signals ?? NO_SIGNALS;
+    const signals = call?.signal ? [call.signal, ...inherited] : inherited;
+    if (timeout === undefined && signals.length === 0) return work;
+    return interruptible(this.connection, work, {
+      signals,
+      timeout,
+      onStop: (reason) => (this.cancelled = reason),
+    });
+  }
+
+  log(count: number, error?: StoredHashError): void {
+    const { log, logValues } = this.place.state.settings;
+    if (!log) return;
+    const { text, values } = this.statement;
+    try {
+      log({
+        text,
+        duration: performance.now() - this.started,
+        count,
+        ...(error && {
+          error: logValues ? error : withoutValues(this.place, error),
+        }),
+        ...(logValues && { values }),
+      });
+    } catch (failure) {
+      // Thrown on, it would make a write that happened look as if it had not.
+      warn(`the log function given to connect threw: ${String(failure)}`);
+    }
+  }
+
+  /** Turns a driver's error into ours, logs it, and notes what it did to the transaction. */
+  async failed(cause: unknown): Promise<StoredHashError> {
+    const { place, connection, statement } = this;
+    if (!place.context.readOnly) place.state.driver.failed?.(cause);
+    let error = translate(place.state, cause, statement);
+    if (error instanceof CancelledError) error = this.cancelled ?? error;
+    if (error instanceof ConnectionError && this.mayHaveCommitted())
+      error = outcomeUnknown(error.message, error.cause);
+    error = statement.owner?.explain(error) ?? error;
+    this.log(0, error);
+    const state = place.transaction;
+    if (state) {
+      state.failure ??= error;
+      if (
+        error instanceof ConnectionError ||
+        !(await inTransaction(place, connection).catch(() => false))
+      )
+        state.root.lostTo ??= error;
+    }
+    return error;
+  }
+
+  private async startAfter(check: Promise<void>): Promise<Result> {
+    await check;
+    return this.watch(this.connection.run(this.statement, this.place.context));
+  }
+
+  /** An engine in this process cannot lose its answer. */
+  private mayHaveCommitted(): boolean {
+    const { effect, text } = this.statement;
+    if (this.place.state.dialect.syntax.inProcess) return false;
+    return this.place.transaction
+      ? /^\s*commit\b/i.test(text)
+      : effect === "write" || effect === "raw";
+  }
+}
+
+/** A copy for the log. The driver's error shows values, and so may any message that a server or a trigger worded. */
+function withoutValues(
+  { state }: Place,
+  error: StoredHashError,
+): StoredHashError {
+  const message =
+    error instanceof QueryError && !state.dialect.isUnknownName(error)
+      ? `the statement was refused (code ${error.code ?? "unknown"}); the call's own error says why, as does the log with logValues`
+      : error.message;
+  const copy = Object.setPrototypeOf(
+    new Error(message),
+    Object.getPrototypeOf(error) as object,
+  ) as StoredHashError;
+  return Object.assign(copy, error, { stack: `${error.name}: ${message}` });
+}
+
+function outcomeUnknown(problem: string, cause: unknown): ConnectionError {
+  return new ConnectionError(
+    `${problem}; it is unknown whether the change was made, so check before repeating it`,
+    {
+      cause,
+      outcomeUnknown: true,
+    },
+  );
+}
+
+/** For the library's own steps, which must not be stopped halfway, and must not hang on a silent network either. */
+export function bounded<T>(
+  { state }: Place,
+  connection: Connection,
+  work: MaybePromise<T>,
+): MaybePromise<T> {
+  const { timeout } = state.settings;
+  return timeout !== undefined && work instanceof Promise
+    ? interruptible(connection, work, { signals: NO_SIGNALS, timeout })
+    : work;
+}
+
+/** Asks the engine, which may have begun or ended one unseen. */
+export async function inTransaction(
+  place: Place,
+  connection: Connection,
+): Promise<boolean> {
+  try {
+    return await bounded(place, connection, connection.inTransaction());
+  } catch (error) {
+    throw translate(place.state, error);
+  }
+}
+
+async function needAppTransaction(
+  place: Place,
+  connection: Connection,
+): Promise<void> {
+  if (place.state.driver.shared && (await inTransaction(place, connection)))
+    return;
+  throw new ValidationError(
+    "a lock holds only inside a transaction; make this call on the `tx` of a $transaction",
+  );
+}
+
+/** Runs a read that completes a call whose write is committed. Its failure must not make the write look undone. */
+export async function afterWrite<T>(
+  { transaction }: Place,
+  read: () => Promise<T>,
+): Promise<T> {
+  if (transaction) return read();
+  for (let tries = 1; ; tries++) {
+    try {
+      return await read();
+    } catch (error) {
+      if (!(error instanceof StoredHashError)) throw error;
+      if (tries > 1 || !(error instanceof ConnectionError))
+        throw new ConnectionError(
+          `the statement ran, but its result could not be read (${error.message}); check before repeating it`,
+          { cause: error, outcomeUnknown: true },
+        );
+    }
+  }
+}

@@ -1,0 +1,297 @@
+import type {
+  Connection,
+  Isolation,
+  MaybePromise,
+  Result,
+} from "../dialect.js";
+import { ConflictError, TransactionError, ValidationError } from "../errors.js";
+import { checkChoice, checkCount } from "../options.js";
+import { ConnectionQueue } from "./connection-queue.js";
+import { Session, type Loan } from "./session.js";
+import { checkCall } from "./settings.js";
+import { Execution, inTransaction } from "./statement.js";
+import { endStreams, TransactionState } from "./transaction-state.js";
+
+export interface TransactionOptions {
+  readonly isolation?: Isolation | undefined;
+  readonly readOnly?: boolean | undefined;
+  /** How many more times to run the callback after a deadlock, a serialization failure or a lock wait. Default: 0. */
+  readonly retries?: number | undefined;
+  /** An abort before the commit stops the running statement, and rolls the transaction back. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+const FIRST_PAUSE_MS = 10;
+const LONGEST_PAUSE_MS = 1000;
+
+export function checkTransactionOptions(
+  options: TransactionOptions | undefined,
+): TransactionOptions {
+  const checked = checkCall(options, [
+    "isolation",
+    "readOnly",
+    "retries",
+    "signal",
+  ]);
+  checkChoice("isolation", checked.isolation, [
+    "read uncommitted",
+    "read committed",
+    "repeatable read",
+    "serializable",
+  ]);
+  checkCount("retries", checked.retries);
+  return checked;
+}
+
+/** Runs `work` in a transaction, or under a savepoint if one is open. */
+export async function transact<T>(
+  session: Session,
+  work: (tx: Session) => MaybePromise<T>,
+  options: TransactionOptions = {},
+): Promise<T> {
+  if (session.lent)
+    return session.borrow(true, (to) => transact(to, work, options));
+  for (let attempt = 0; ; attempt++) {
+    const level = new Level(
+      session,
+      await session.enter(options.signal),
+      options,
+    );
+    try {
+      return await level.run(work);
+    } catch (error) {
+      // A savepoint cannot be retried alone: the conflict belongs to the whole transaction.
+      if (
+        attempt >= (options.retries ?? 0) ||
+        level.savepoint !== undefined ||
+        !level.lostConflict(error)
+      )
+        throw error;
+    }
+    const pause =
+      Math.random() * Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** attempt);
+    await new Promise((resolve) => setTimeout(resolve, pause));
+  }
+}
+
+/**
+ * Like `transact`, for work that waits on the app's code, which may in turn make calls on `session`. If that is a
+ * transaction, those calls run under the savepoint, as they could otherwise never run.
+ */
+export async function transactAndLend(
+  session: Session,
+  work: (tx: Session) => Promise<void>,
+  options: TransactionOptions,
+): Promise<void> {
+  const { transaction } = session;
+  if (!transaction) return transact(session, work, options);
+  if (session.lent)
+    return session.borrow(true, (to) => transactAndLend(to, work, options));
+  let lend: (to: Session) => void;
+  const loan: Loan = {
+    to: new Promise((resolve) => (lend = resolve)),
+    written: false,
+  };
+  const endLoan = (): void => {
+    if (session.lent === loan) session.lent = undefined;
+    lend(session);
+  };
+  // It takes its place in line first. Calls made before it run before it, and later ones wait for the savepoint.
+  const done = transact(
+    session,
+    (tx) => {
+      lend(tx);
+      return work(tx).finally(endLoan);
+    },
+    options,
+  );
+  session.lent = loan;
+  try {
+    await done;
+  } catch (cause) {
+    endLoan();
+    // Those calls were told that they had succeeded.
+    if (loan.written)
+      transaction.root.lostTo ??= new TransactionError(
+        "a bulk call failed, which also undid the writes made on `tx` while it ran, so this transaction cannot go on; " +
+          "to recover from that, put the bulk call and its source in a nested $transaction",
+        { cause },
+      );
+    throw cause;
+  }
+}
+
+/** Runs one statement that may well fail, so that its failure spoils no open transaction. */
+export function attempt<T>(
+  session: Session,
+  work: (session: Session) => MaybePromise<T>,
+): MaybePromise<T> {
+  return session.mayBeInTransaction &&
+    session.dialect.syntax.errorSpoilsTransaction
+    ? transact(session, work)
+    : work(session);
+}
+
+/** One run of a transaction or savepoint, on a connection that it has been handed and gives back. */
+class Level {
+  savepoint: string | undefined;
+  private readonly outer: Session;
+  private readonly inner: Session;
+  private readonly state: TransactionState;
+  private readonly options: TransactionOptions;
+
+  constructor(
+    outer: Session,
+    connection: Connection,
+    options: TransactionOptions,
+  ) {
+    this.outer = outer;
+    this.options = options;
+    this.state = new TransactionState(
+      connection,
+      outer.transaction,
+      options.signal,
+    );
+    const readOnly = outer.context.readOnly || options.readOnly === true;
+    this.inner = new Session(outer.state, new ConnectionQueue(1, outer.queue), {
+      transaction: this.state,
+      outer,
+      readOnly,
+    });
+  }
+
+  async run<T>(work: (tx: Session) => MaybePromise<T>): Promise<T> {
+    let unsafe = false;
+    try {
+      await this.exclusively(() => this.begin());
+      try {
+        const value = await work(this.inner);
+        await this.exclusively(() => this.commit());
+        for (const step of this.state.undo) this.state.parent?.undo.push(step);
+        return value;
+      } catch (error) {
+        unsafe = !(await this.tryRollBack());
+        for (const step of this.state.undo.toReversed()) step();
+        throw error;
+      }
+    } finally {
+      this.state.ended = true;
+      this.inner.queue.detach();
+      this.outer.leave(this.state.connection, unsafe);
+      if (this.state.streams.size > 0) await endStreams(this.state.streams);
+    }
+  }
+
+  /** The callback may have swallowed the conflict, which then shows as a transaction that could not go on. */
+  lostConflict(error: unknown): boolean {
+    const { lostTo, failure, endedEarly } = this.state;
+    const causes =
+      error instanceof TransactionError ? [lostTo, failure] : [error];
+    return (
+      !endedEarly &&
+      causes.some(
+        (cause) => cause instanceof ConflictError && cause.reason !== "stale",
+      )
+    );
+  }
+
+  /** Waits its turn, so calls that the callback did not await still end inside the transaction. */
+  private async exclusively(step: () => Promise<void>): Promise<void> {
+    await this.inner.queue.take(this.inner.waitTimeoutMs);
+    try {
+      await step();
+    } finally {
+      this.inner.queue.give();
+    }
+  }
+
+  private async begin(): Promise<void> {
+    const { outer, options, state } = this;
+    if (
+      outer.transaction ??
+      (outer.state.driver.shared &&
+        (await inTransaction(outer, state.connection)))
+    ) {
+      this.savepoint = `storedhash_${state.depth}`;
+      if (
+        options.isolation !== undefined ||
+        (options.readOnly && !outer.context.readOnly)
+      ) {
+        throw new ValidationError(
+          "isolation and readOnly belong to a whole transaction; give them to the outermost one",
+        );
+      }
+    }
+    const statements = this.savepoint
+      ? [`SAVEPOINT ${this.savepoint}`]
+      : outer.dialect.syntax.begin(options);
+    for (const text of statements) await this.control(text);
+  }
+
+  private async commit(): Promise<void> {
+    const { state, savepoint } = this;
+    state.checkOpen();
+    state.ended = true;
+    const result = await this.control(
+      savepoint ? `RELEASE SAVEPOINT ${savepoint}` : "COMMIT",
+    );
+    if (!result.rolledBack) return;
+    state.root.lostTo = new TransactionError(
+      `the server rolled this transaction back, since a statement in it failed (${state.failure?.message ?? "unknown"}); ` +
+        "run what may fail in a nested $transaction",
+      { cause: state.failure },
+    );
+    throw state.root.lostTo;
+  }
+
+  /** Gives whether it could roll back. What it could not must never be committed. */
+  private async tryRollBack(): Promise<boolean> {
+    const { queue, waitTimeoutMs } = this.inner;
+    // A nested transaction that was never awaited can keep the turn, but it is idle if the wait fails.
+    const hasTurn = await Promise.resolve(queue.take(waitTimeoutMs)).then(
+      () => true,
+      () => false,
+    );
+    try {
+      await this.rollBack();
+      return true;
+    } catch (cause) {
+      this.state.root.lostTo ??= new TransactionError(
+        "a rollback failed, so this transaction cannot go on",
+        { cause },
+      );
+      return false;
+    } finally {
+      if (hasTurn) queue.give();
+    }
+  }
+
+  private async rollBack(): Promise<void> {
+    const { state, savepoint } = this;
+    state.ended = true;
+    // A failed statement or COMMIT may or may not have ended the transaction.
+    const open = state.parent
+      ? !state.parent.over && !state.root.lostTo
+      : await inTransaction(this.inner, state.connection);
+    if (!open) return;
+    await this.control(
+      savepoint ? `ROLLBACK TO SAVEPOINT ${savepoint}` : "ROLLBACK",
+    );
+    if (savepoint) await this.control(`RELEASE SAVEPOINT ${savepoint}`);
+  }
+
+  private async control(text: string): Promise<Result> {
+    const execution = new Execution(this.inner, this.state.connection, {
+      text,
+      values: [],
+      effect: "control",
+    });
+    try {
+      const result = await execution.start();
+      execution.log(result.count);
+      return result;
+    } catch (error) {
+      throw await execution.failed(error);
+    }
+  }
+}

@@ -1,0 +1,105 @@
+import type { Bind, Dialect, Statement } from "../dialect.js";
+import { ValidationError } from "../errors.js";
+import type { OwnedStatement } from "../session/session.js";
+
+/** Renders as SQL, binding its values in the order of the text. */
+export type Condition = (out: Bindings) => string;
+
+export type Traits = Pick<OwnedStatement, "needsBigInt" | "single" | "owner">;
+
+/** Collects the values of one statement while its text is built. */
+export class Bindings {
+  readonly dialect: Dialect;
+  readonly values: unknown[] = [];
+  readonly bind: Bind;
+  /** How a subquery names the table whose condition is being rendered, if not by its own name. */
+  alias: string | undefined;
+  private aliases = 0;
+  private loose: number[] | undefined;
+
+  /** With `bind`, the values go to a statement that is being built elsewhere. */
+  constructor(dialect: Dialect, bind?: Bind) {
+    this.dialect = dialect;
+    this.bind =
+      bind ??
+      ((value, loose) => {
+        if (loose) (this.loose ??= []).push(this.values.length);
+        return dialect.syntax.placeholder(this.values.push(value));
+      });
+  }
+
+  newAlias(): string {
+    return `storedhash_${++this.aliases}`;
+  }
+
+  /** Renders a condition on a table that goes by `alias`. */
+  under(alias: string, condition: Condition): string {
+    const outer = this.alias;
+    this.alias = alias;
+    const text = condition(this);
+    this.alias = outer;
+    return text;
+  }
+
+  statement(
+    text: string,
+    effect: Statement["effect"],
+    traits: Traits = {},
+  ): OwnedStatement {
+    const { maxParameters } = this.dialect.syntax;
+    if (this.values.length > maxParameters) {
+      throw new ValidationError(
+        `a statement can bind ${maxParameters} values at most; use oneOf for a list, or split the call`,
+      );
+    }
+    return {
+      text,
+      values: this.values,
+      effect,
+      needsBigInt: traits.needsBigInt ?? effect === "raw",
+      single: traits.single ?? false,
+      owner: traits.owner,
+      loose: this.loose,
+    };
+  }
+}
+
+export const ALWAYS: Condition = () => "1 = 1";
+export const NEVER: Condition = () => "1 = 0";
+
+/** Long lists are halved into parentheses, since one engine limits the depth of an expression. */
+function join(
+  word: string,
+  parts: readonly Condition[],
+  out: Bindings,
+): string {
+  if (parts.length <= 16) return parts.map((part) => part(out)).join(word);
+  const half = parts.length >> 1;
+  return `(${join(word, parts.slice(0, half), out)})${word}(${join(word, parts.slice(half), out)})`;
+}
+
+/** Every condition is safe beside AND as it stands. Absent parts are left out. */
+export function allOf(parts: readonly (Condition | undefined)[]): Condition {
+  const real = parts.filter(
+    (part): part is Condition => part !== undefined && part !== ALWAYS,
+  );
+  return real.length > 1
+    ? (out) => join(" AND ", real, out)
+    : (real[0] ?? ALWAYS);
+}
+
+export function anyOf(parts: readonly Condition[]): Condition {
+  if (parts.includes(ALWAYS)) return ALWAYS;
+  const real = parts.filter((part) => part !== NEVER);
+  return real.length > 1
+    ? (out) => `(${join(" OR ", real, out)})`
+    : (real[0] ?? NEVER);
+}
+
+export function whereClause(
+  out: Bindings,
+  ...parts: (Condition | undefined)[]
+): string {
+  const condition = allOf(parts);
+  return condition === ALWAYS ? "" : ` WHERE ${condition(out)}`;
+}

@@ -1,0 +1,281 @@
+/** Operators are class instances, so parsed JSON cannot forge one. */
+
+import { types } from "node:util";
+import type { Comparison, Pattern } from "../dialect.js";
+import { ValidationError } from "../errors.js";
+import { checkOptions } from "../options.js";
+import { kindOfValue } from "../values/invalid-value.js";
+import type { Sql } from "./sql.js";
+
+export type Operation =
+  | {
+      readonly op: "compare";
+      readonly comparison: Comparison;
+      readonly value: unknown;
+    }
+  | { readonly op: "oneOf"; readonly values: readonly unknown[] }
+  | {
+      readonly op: "like";
+      readonly pattern: Pattern;
+      readonly ignoreCase: boolean;
+    }
+  | { readonly op: "and" | "or" | "not"; readonly parts: readonly unknown[] }
+  | { readonly op: "some" | "none"; readonly filter: unknown }
+  | { readonly op: "skip" };
+
+declare const TYPES: unique symbol;
+
+/** How another copy of this package knows these objects. A number rises if an older copy would misread them. */
+const OPERATOR = Symbol.for("storedhash-gen/Operator/1");
+const ORDER = Symbol.for("storedhash-gen/Order/1");
+
+/** A condition made by a function such as `gt` or `or`. Its type says where it may stand, and on what. */
+export class Operator<
+  Family extends string = string,
+  Operand = unknown,
+  Names = never,
+> {
+  declare readonly [TYPES]: { family: Family; operand: Operand; names: Names };
+  /** @internal */
+  readonly operation: Operation;
+
+  /** @internal */
+  constructor(operation: Operation) {
+    this.operation = operation;
+  }
+
+  /** @internal */
+  get [OPERATOR](): true {
+    return true;
+  }
+
+  /** @internal */
+  static [Symbol.hasInstance](value: unknown): boolean {
+    return typeof value === "object" && value !== null && OPERATOR in value;
+  }
+}
+
+/** A condition that `optional` has dropped. */
+export type Skip = Operator<"skip", never>;
+
+/** The columns that a filter names. Excess properties go unchecked inside a call, so they are carried out of it. */
+type NamesIn<Part> =
+  Part extends Operator<string, unknown, infer Names>
+    ? Names
+    : Part extends Sql
+      ? never
+      : keyof Part;
+
+type Logic<Parts extends readonly unknown[]> = Operator<
+  "logic",
+  Parts[number],
+  NamesIn<Parts[number]>
+>;
+
+const SKIP: Skip = /* @__PURE__ */ new Operator({ op: "skip" });
+
+const MAX_LIST = 1_000_000;
+const MAX_PATTERN = 5000;
+
+function make<Made>(operand: unknown, operation: () => Operation): Made {
+  const skipped =
+    operand instanceof Operator && operand.operation.op === "skip";
+  return (skipped ? SKIP : new Operator(operation())) as Made;
+}
+
+/** For search forms: drops the condition, or an operator made from it, when the value is undefined or "". */
+export function optional<const Value>(
+  value: Value,
+): Exclude<Value, undefined | ""> | Skip {
+  return value === undefined || value === ""
+    ? SKIP
+    : (value as Exclude<Value, undefined | "">);
+}
+
+type Comparer<Family extends string> = <const Value>(
+  value: Value,
+) => Operator<Family, Exclude<Value, Skip | Sql>>;
+
+function comparer<Family extends string>(
+  comparison: Comparison,
+): Comparer<Family> {
+  return (value) => make(value, () => ({ op: "compare", comparison, value }));
+}
+
+/** Not equal. As in SQL it matches no NULL, and `ne(null)` is IS NOT NULL. */
+export const ne = /* @__PURE__ */ comparer<"equality">("<>");
+export const gt = /* @__PURE__ */ comparer<"order">(">");
+export const gte = /* @__PURE__ */ comparer<"order">(">=");
+export const lt = /* @__PURE__ */ comparer<"order">("<");
+export const lte = /* @__PURE__ */ comparer<"order">("<=");
+
+/** Both ends are included. */
+export function between<const Low, const High>(
+  low: Low,
+  high: High,
+): Operator<"order", Exclude<Low | High, Skip | Sql>> {
+  return new Operator({ op: "and", parts: [gte(low), lte(high)] });
+}
+
+/** An empty list matches nothing, and a null in it matches NULL. */
+export function oneOf<const Value>(
+  values: readonly Value[] | ReadonlySet<Value> | Skip,
+): Operator<"equality", Value> {
+  return make(values, () => {
+    const size = Array.isArray(values)
+      ? values.length
+      : types.isSet(values)
+        ? values.size
+        : undefined;
+    if (size === undefined)
+      throw new ValidationError(
+        `oneOf takes an array or a Set, not ${kindOfValue(values)}`,
+      );
+    if (size > MAX_LIST)
+      throw new ValidationError(
+        `oneOf takes ${MAX_LIST} values at most; split the list`,
+      );
+    return { op: "oneOf", values: [...(values as Iterable<Value>)] };
+  });
+}
+
+export interface MatchOptions {
+  readonly ignoreCase?: boolean | undefined;
+}
+
+function matcher(
+  name: string,
+  parse: (text: string) => Pattern,
+): (text: string | Skip, options?: MatchOptions) => Operator<"text", never> {
+  return (text, options) =>
+    make(text, () => {
+      if (typeof text !== "string")
+        throw new ValidationError(
+          `${name} takes a string, not ${kindOfValue(text)}`,
+        );
+      if (
+        text.length > MAX_PATTERN ||
+        text.includes("\0") ||
+        !text.isWellFormed()
+      ) {
+        throw new ValidationError(
+          `${name} takes up to ${MAX_PATTERN} characters, with no NUL and no half of a surrogate pair`,
+        );
+      }
+      return {
+        op: "like",
+        pattern: parse(text),
+        ignoreCase: checkOptions(options, ["ignoreCase"]).ignoreCase === true,
+      };
+    });
+}
+
+function parseLike(text: string): Pattern {
+  return (text.match(/[%_]|(?:\\.?|[^%_\\])+/gs) ?? []).map((part) =>
+    part === "%" || part === "_"
+      ? part
+      : { text: part.replace(/\\(.)/gs, "$1") },
+  );
+}
+
+/** `%` is any text and `_` one character; a backslash makes the next character literal. */
+export const like = /* @__PURE__ */ matcher("like", parseLike);
+/** Takes its text literally. */
+export const contains = /* @__PURE__ */ matcher("contains", (text) => [
+  "%",
+  { text },
+  "%",
+]);
+/** Takes its text literally. */
+export const startsWith = /* @__PURE__ */ matcher("startsWith", (text) => [
+  { text },
+  "%",
+]);
+
+/** Joins filters, or conditions on one column. */
+export function and<const Parts extends readonly unknown[]>(
+  ...parts: Parts
+): Logic<Parts> {
+  return new Operator({ op: "and", parts });
+}
+
+/** Joins filters, or conditions on one column. With no parts it matches nothing. */
+export function or<const Parts extends readonly unknown[]>(
+  ...parts: Parts
+): Logic<Parts> {
+  return new Operator({ op: "or", parts });
+}
+
+/** As in SQL, a comparison with NULL matches neither way. */
+export function not<const Part>(part: Part): Logic<[Part]> {
+  return new Operator({ op: "not", parts: [part] });
+}
+
+/** On a relation: at least one related row matches. */
+export function some<const Filter = never>(
+  ...filter: [Filter?]
+): Operator<"relation", Filter, NamesIn<Filter>> {
+  return new Operator({
+    op: "some",
+    filter: filter.length === 0 ? {} : filter[0],
+  });
+}
+
+/** On a relation: no related row matches. */
+export function none<const Filter = never>(
+  ...filter: [Filter?]
+): Operator<"relation", Filter, NamesIn<Filter>> {
+  return new Operator({
+    op: "none",
+    filter: filter.length === 0 ? {} : filter[0],
+  });
+}
+
+export interface SortOptions {
+  /** Default: the engine's own order, which its indexes follow. */
+  readonly nulls?: "first" | "last" | undefined;
+}
+
+/** A sort term made by `asc` or `desc`. */
+export class Order<Term = unknown> {
+  declare readonly [TYPES]: { term: Term };
+  /** @internal */
+  readonly order: {
+    readonly term: unknown;
+    readonly descending: boolean;
+    readonly options: SortOptions | undefined;
+  };
+
+  /** @internal */
+  constructor(
+    term: unknown,
+    descending: boolean,
+    options: SortOptions | undefined,
+  ) {
+    this.order = { term, descending, options };
+  }
+
+  /** @internal */
+  get [ORDER](): true {
+    return true;
+  }
+
+  /** @internal */
+  static [Symbol.hasInstance](value: unknown): boolean {
+    return typeof value === "object" && value !== null && ORDER in value;
+  }
+}
+
+export function asc<const Term extends string | Sql>(
+  term: Term,
+  options?: SortOptions,
+): Order<Term> {
+  return new Order(term, false, options);
+}
+
+export function desc<const Term extends string | Sql>(
+  term: Term,
+  options?: SortOptions,
+): Order<Term> {
+  return new Order(term, true, options);
+}

@@ -1,0 +1,333 @@
+import type {
+  Bind,
+  Comparison,
+  Dialect,
+  Limits,
+  SqlColumn,
+  ColumnCodec,
+} from "../dialect.js";
+import { NotNullError, ValidationError, ValueError } from "../errors.js";
+import type { Kind, TableName } from "../schema.js";
+import type { ColumnSpec } from "../spec.js";
+import { mayCut } from "./date-digits.js";
+import { effectiveKind, valueType } from "./kinds.js";
+import { padDecimal, shortestDecimal } from "./numbers.js";
+import { isBytes } from "./realm.js";
+import { expected, InvalidValue } from "./invalid-value.js";
+import type { ValueType } from "./value-type.js";
+
+/** One column's values: checked and encoded on the way in, decoded on the way out. */
+export class Column implements SqlColumn {
+  readonly sql: string;
+  /** The expression that reads it. */
+  readonly select: string;
+  /** The expression to sort and group by. */
+  readonly order: string;
+  /** The expression that reads it from distinct or grouped rows. */
+  readonly selectGrouped: string;
+  readonly kind: Kind;
+  readonly limits: Limits;
+  readonly codec: ColumnCodec;
+  /** A driver's value of this type needs no decoding. */
+  readonly direct: ColumnCodec["direct"];
+  readonly generated: boolean;
+  /** Whether the database finds two values equal exactly when `identity` does. */
+  readonly comparesExactly: boolean;
+  /** On a column with `sorting`: its table's quoted name, and the enforced unique keys that it is part of. */
+  uniqueIn: { table: string; keys: readonly (readonly Column[])[] } | undefined;
+  /** In a JSON column that refuses NULL, null can only mean JSON's own. */
+  private readonly nullIsJson: boolean;
+  // The steps are copied here, since looking them up on types and codecs of many shapes is slow.
+  private readonly accept: ValueType["accept"];
+  private readonly fit: ValueType["fit"];
+  private readonly show: ValueType["present"];
+  private readonly fitCodec: ColumnCodec["fit"];
+  private readonly write: ColumnCodec["write"];
+  private readonly read: ColumnCodec["read"];
+  /** Most values of this type pass every step unchanged, and `passesAsIs` knows which. */
+  private readonly usual: "integer" | "float" | "text" | undefined;
+  private readonly longest: number;
+  private exactTwin: Column | undefined;
+
+  readonly dialect: Dialect;
+  /** For messages; absent on a result of plain SQL. */
+  readonly table: string | undefined;
+  readonly property: string;
+  readonly spec: ColumnSpec;
+  readonly source: TableName | undefined;
+
+  constructor(
+    dialect: Dialect,
+    table: string | undefined,
+    property: string,
+    spec: ColumnSpec,
+    source?: TableName,
+  ) {
+    this.dialect = dialect;
+    this.table = table;
+    this.property = property;
+    this.spec = spec;
+    this.source = source;
+    this.sql = dialect.syntax.quoteName(spec.name ?? property);
+    this.kind = effectiveKind(spec);
+    this.limits = dialect.codecs.limitsOf(spec.type);
+    this.codec = dialect.codecs.codec(this.kind, spec);
+    ({
+      accept: this.accept,
+      fit: this.fit,
+      present: this.show,
+    } = valueType(spec, this.limits, this.codec.storesUnchecked ?? false));
+    ({ fit: this.fitCodec, write: this.write, read: this.read } = this.codec);
+    this.generated = spec.generated ?? false;
+    this.comparesExactly =
+      !spec.collated &&
+      !spec.dimensions &&
+      spec.kind === this.kind &&
+      EXACT_KINDS.has(this.kind);
+    this.nullIsJson =
+      this.kind === "json" &&
+      !spec.nullable &&
+      !spec.dimensions &&
+      spec.as !== "string";
+    this.select = this.codec.select?.(this.sql) ?? this.sql;
+    this.order =
+      this.codec.order?.(this.sql) ??
+      this.codec.sorting?.key(this.sql) ??
+      this.sql;
+    this.selectGrouped = this.codec.order ? this.order : this.select;
+    const plain =
+      !spec.labels &&
+      !spec.dimensions &&
+      !this.fitCodec &&
+      (!this.write || this.codec.writesAsIs);
+    this.usual =
+      plain &&
+      (this.kind === "text" ||
+        this.kind === "integer" ||
+        (this.kind === "float" && !this.fit))
+        ? this.kind
+        : undefined;
+    this.longest = this.limits.length ?? Number.MAX_SAFE_INTEGER;
+    const readsAsNumber =
+      this.kind === "integer" &&
+      !spec.labels &&
+      (spec.as ?? "number") === "number";
+    this.direct = !this.show || readsAsNumber ? this.codec.direct : undefined;
+  }
+
+  /** The same column, read in a form that holds every value. It serves keys and cursors. */
+  get exact(): Column {
+    if (this.exactTwin) return this.exactTwin;
+    const { as, labels, ...rest } = this.spec;
+    const spec: ColumnSpec =
+      this.kind === "integer"
+        ? { ...rest, as: "bigint" }
+        : as === undefined || as === "date" || this.kind === "decimal"
+          ? {
+              ...rest,
+              ...(labels && this.kind !== "text" && { labels }),
+              ...(TIME_KINDS.has(this.kind) && { as: "string" }),
+            }
+          : this.spec;
+    return (this.exactTwin = new Column(
+      this.dialect,
+      this.table,
+      this.property,
+      spec,
+      this.source,
+    ));
+  }
+
+  /** Encodes a value to compare with. */
+  operand(value: unknown): unknown {
+    if (this.passesAsIs(value)) return value;
+    try {
+      return this.toCodec(this.canonical(value), value);
+    } catch (error) {
+      throw this.invalid(error);
+    }
+  }
+
+  /** Encodes a value to store. */
+  encode(value: unknown): unknown {
+    if (this.passesAsIs(value)) return value;
+    if (value === null && !this.nullIsJson) {
+      if (!this.spec.required) return null;
+      throw new NotNullError({ table: this.table, columns: [this.property] });
+    }
+    try {
+      const accepted = this.accept(value);
+      const canonical = this.fit
+        ? this.fit(accepted as never, value)
+        : accepted;
+      this.fitCodec?.(canonical as never);
+      return this.toCodec(canonical, value);
+    } catch (error) {
+      throw this.invalid(error);
+    }
+  }
+
+  decode(raw: unknown): unknown {
+    if (raw === null) return null;
+    try {
+      const canonical = this.read ? this.read(raw as never) : raw;
+      return this.show ? this.show(canonical as never) : canonical;
+    } catch (error) {
+      throw this.unreadable(error);
+    }
+  }
+
+  /** Text that is equal for two values exactly when they are the same value, byte for byte. */
+  identity(value: unknown): string {
+    if (value === null) return "\0null";
+    try {
+      const canonical = this.canonical(value);
+      if (isBytes(canonical))
+        return `\0${Buffer.from(canonical).toString("hex")}`;
+      if (Array.isArray(canonical)) return String(this.toCodec(canonical));
+      if (this.kind === "decimal") return shortestDecimal(canonical as string);
+      return this.kind === "dynamic" && typeof canonical === "string"
+        ? `'${canonical}`
+        : String(canonical);
+    } catch (error) {
+      throw this.invalid(error);
+    }
+  }
+
+  /** Whether comparing and sorting agree on an order, on every engine. */
+  get sortable(): boolean {
+    return (
+      this.kind !== "json" &&
+      this.spec.kind !== "set" &&
+      this.spec.kind !== "json" &&
+      !this.spec.dimensions
+    );
+  }
+
+  /** Whether a pattern can be matched against it. */
+  get textual(): boolean {
+    return (
+      !this.spec.dimensions &&
+      (TEXT_KINDS.has(this.kind) ||
+        (this.kind === "json" && this.spec.as === "string"))
+    );
+  }
+
+  /** A given value in the form that reading it back would give. */
+  normalize(value: unknown): unknown {
+    if (this.direct && this.passesAsIs(value)) return value;
+    const { fit } = this;
+    // A Date is the one value that is cut to fit its column.
+    const canonical =
+      fit && mayCut(value) && !this.codec.storesUnchecked
+        ? fit(this.canonical(value) as never, value)
+        : this.canonical(value);
+    if (this.kind === "decimal" && this.spec.as !== "number")
+      return padDecimal(
+        shortestDecimal(canonical as string),
+        this.limits.scale,
+      );
+    return this.show && this.kind !== "bytes"
+      ? this.present(canonical)
+      : canonical;
+  }
+
+  /** An equal value that later changes to the given object do not reach. */
+  copy(value: object): unknown {
+    return isBytes(value) ? Uint8Array.from(value) : this.normalize(value);
+  }
+
+  /** `operand` is encoded. */
+  compare(operator: Comparison, operand: unknown, bind: Bind): string {
+    return (
+      this.codec.compare?.(this.sql, operator, () => bind(operand)) ??
+      `${this.sql} ${this.operator(operator)} ${bind(operand)}`
+    );
+  }
+
+  /** How SQL compares it with a value, or with `other`. */
+  operator(comparison: Comparison, other: Column = this): string {
+    const own = this.codec.operator?.(comparison) ?? comparison;
+    return other === this || own === other.operator(comparison)
+      ? own
+      : comparison;
+  }
+
+  /** The expression that writes an encoded value. */
+  store(value: unknown, bind: Bind): string {
+    return this.codec.store?.(() => bind(value)) ?? bind(value);
+  }
+
+  fail(message: string): ValidationError {
+    return new ValidationError([{ column: this.property, message }], {
+      table: this.table,
+    });
+  }
+
+  /** Zero takes the full way, which knows about its sign. */
+  private passesAsIs(value: unknown): boolean {
+    const { usual } = this;
+    if (typeof value === "string")
+      return (
+        usual === "text" && value.length <= this.longest && value.isWellFormed()
+      );
+    if (value === 0) return false;
+    return usual === "integer"
+      ? Number.isSafeInteger(value)
+      : usual === "float" && Number.isFinite(value);
+  }
+
+  private canonical(value: unknown): unknown {
+    return value === null || value === undefined
+      ? expected("a value", value)
+      : this.accept(value);
+  }
+
+  private present(canonical: unknown): unknown {
+    try {
+      return this.show?.(canonical as never);
+    } catch (error) {
+      throw this.unreadable(error);
+    }
+  }
+
+  private unreadable(error: unknown): unknown {
+    if (!(error instanceof InvalidValue)) return error;
+    const place =
+      this.table === undefined
+        ? this.property
+        : `${this.table}.${this.property}`;
+    return new ValueError(`${place} ${error.message}`, {
+      table: this.table,
+      column: this.property,
+    });
+  }
+
+  private toCodec(canonical: unknown, given?: unknown): unknown {
+    return this.write ? this.write(canonical as never, given) : canonical;
+  }
+
+  private invalid(error: unknown): unknown {
+    return error instanceof InvalidValue ? this.fail(error.message) : error;
+  }
+}
+
+const TIME_KINDS: ReadonlySet<Kind> = new Set(["date", "time", "datetime"]);
+const EXACT_KINDS: ReadonlySet<Kind> = new Set([
+  "integer",
+  "decimal",
+  "boolean",
+  "text",
+  "uuid",
+  "date",
+  "bytes",
+]);
+const TEXT_KINDS: ReadonlySet<Kind> = new Set([
+  "text",
+  "uuid",
+  "date",
+  "time",
+  "enum",
+  "other",
+  "dynamic",
+]);

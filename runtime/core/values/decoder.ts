@@ -1,0 +1,60 @@
+import { ValueError } from "../errors.js";
+import type { Column } from "./column.js";
+import { setOwn } from "./invalid-value.js";
+
+export type Row = Record<string, unknown>;
+
+/** Makes a row object from the driver's array, whose first values are those of the decoder's columns. */
+export type Decoder = (raw: readonly unknown[]) => Row;
+
+/** Each is followed by the full decoding of `v`, for the values that it passes over. */
+const SHORTCUTS = {
+  none: "v === null ? v",
+  string: 'typeof v === "string" ? v',
+  number: 'typeof v === "number" ? v',
+  integer: "Number.isSafeInteger(v) ? v",
+  // Text such as "007", from a column that is no longer an integer, must not pass.
+  digits:
+    'v && v.length < 16 && (v.charCodeAt(0) > 48 || v === "0") && Number.isInteger(n = +v) ? n',
+};
+
+/** SQLite lets a key hold NULL, which its type does not admit. */
+export function decoderFor(columns: readonly Column[]): Decoder {
+  const keys = columns.filter(({ spec }) => spec.required && !spec.nullable);
+  const decode = plainDecoder(columns);
+  if (keys.length === 0) return decode;
+  return (raw) => {
+    const row = decode(raw);
+    for (const { table, property } of keys)
+      if (row[property] === null)
+        throw new ValueError(
+          `${table}.${property} is part of the key, and a row holds NULL in it; mend the row, or set \`nullable: true\` for this column`,
+          { table, column: property },
+        );
+    return row;
+  };
+}
+
+/** One object literal is about twice as fast as assigning in a loop, which stays for where code generation is off. */
+function plainDecoder(columns: readonly Column[]): Decoder {
+  const properties = columns.map(({ property, direct }, at) => {
+    const name =
+      property === "__proto__" ? '["__proto__"]' : JSON.stringify(property);
+    return `${name}: (v = raw[${at}], ${SHORTCUTS[direct ?? "none"]} : columns[${at}].decode(v))`;
+  });
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- names are the only outside text, and are quoted
+    const make = new Function(
+      "columns",
+      `return (raw) => { let v, n; return { ${properties.join(", ")} }; };`,
+    );
+    return (make as (columns: readonly Column[]) => Decoder)(columns);
+  } catch {
+    return (raw) => {
+      const row: Row = {};
+      for (const [at, column] of columns.entries())
+        setOwn(row, column.property, column.decode(raw[at]));
+      return row;
+    };
+  }
+}

@@ -1,0 +1,50 @@
+import { shareClass } from "../copies.js";
+import { isBytes, isDate } from "./realm.js";
+
+/** Why a value cannot be used. The column that catches it adds its own name and picks the public error. */
+export class InvalidValue extends Error {}
+shareClass(InvalidValue, "InvalidValue");
+
+export function refuse(reason: string): never {
+  throw new InvalidValue(reason);
+}
+
+/** Names a value's kind and never its content, which may be private. `object` words any other object. */
+export function kindOfValue(value: unknown, object = "an object"): string {
+  if (value === null || value === undefined) return String(value);
+  if (Array.isArray(value)) return "an array";
+  if (isDate(value)) return "a Date";
+  if (isBytes(value)) return "bytes";
+  return typeof value === "object" ? object : `a ${typeof value}`;
+}
+
+export function expected(wanted: string, value: unknown): never {
+  return refuse(`expected ${wanted}, got ${kindOfValue(value)}`);
+}
+
+export function isPlainObject(
+  value: unknown,
+): value is Record<string, unknown> {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  // The last test admits objects from another realm, and the prototype-free ones of query-string parsers.
+  return (
+    prototype === Object.prototype ||
+    prototype === null ||
+    Object.getPrototypeOf(prototype) === null
+  );
+}
+
+/** Assigns an own property, also one named `__proto__`. */
+export function setOwn(target: object, name: string, value: unknown): void {
+  if (name === "__proto__") {
+    Object.defineProperty(target, name, {
+      value,
+      enumerable: true,
+      writable: true,
+      configurable: true,
+    });
+  } else {
+    (target as Record<string, unknown>)[name] = value;
+  }
+}

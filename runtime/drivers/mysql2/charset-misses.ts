@@ -1,0 +1,91 @@
+/**
+ * The server refuses to compare a column with text that its character set lacks, as "Ж" in latin1 or an emoji in
+ * utf8mb3. No row equals such text, so the statement runs again with other text that no row equals.
+ */
+
+import type { Statement } from "../../core/dialect.js";
+import {
+  placeholderOffsets,
+  unquoted,
+} from "../../dialects/mysql/placeholders.js";
+
+const CHARSET_ERRORS = new Set([1267, 1270, 1271, 3988]);
+
+export function isCharsetError(error: unknown): boolean {
+  return CHARSET_ERRORS.has((error as { errno?: number }).errno ?? 0);
+}
+
+/** Undefined if no filter's value is to blame. The error does not say which is, so EXPLAIN tries them. */
+export async function withoutCharsetMisses(
+  statement: Statement,
+  run: (statement: Statement) => Promise<unknown>,
+): Promise<Statement | undefined> {
+  const suspects = equalityOperands(statement);
+  if (suspects.length === 0) return undefined;
+  // Quoted, so that it is valid JSON too.
+  const absent = `"${crypto.randomUUID()}"`;
+  let values = statement.values.map((value, at) =>
+    suspects.includes(at) ? absent : value,
+  );
+  const explain = (tried: unknown[]): Promise<unknown> =>
+    run({
+      ...statement,
+      text: `EXPLAIN ${statement.text}`,
+      values: tried,
+      effect: "read",
+    });
+  const restore = async (positions: readonly number[]): Promise<void> => {
+    const tried = values.slice();
+    for (const at of positions) tried[at] = statement.values[at];
+    try {
+      await explain(tried);
+      values = tried;
+    } catch (error) {
+      if (!isCharsetError(error)) throw error;
+      if (positions.length === 1) return;
+      await restore(positions.slice(0, positions.length >> 1));
+      await restore(positions.slice(positions.length >> 1));
+    }
+  };
+  try {
+    await explain(values);
+    await restore(suspects);
+  } catch {
+    // The statement's own error says more.
+    return undefined;
+  }
+  return values.includes(absent) ? { ...statement, values } : undefined;
+}
+
+/** The positions of the texts beyond ASCII that are neither stored, nor compared by order, nor in the user's own SQL. */
+function equalityOperands({
+  text,
+  values,
+  effect,
+  loose,
+}: Statement): number[] {
+  if (effect === "raw") return [];
+  const start = effect === "write" ? whereOffset(text) : 0;
+  return placeholderOffsets(text).flatMap((offset, at) => {
+    const value = values[at];
+    return offset > start &&
+      typeof value === "string" &&
+      /[\x80-\uffff]/.test(value) &&
+      !loose?.includes(at) &&
+      !/ [<>]=? $/.test(text.slice(offset - 4, offset))
+      ? at
+      : [];
+  });
+}
+
+/** Where the filter of an UPDATE or a DELETE starts. */
+function whereOffset(text: string): number {
+  if (!/^(UPDATE|DELETE) /.test(text)) return Infinity;
+  let depth = 0;
+  for (const { 0: token, index } of unquoted(text).matchAll(/[()]| WHERE /g)) {
+    if (token === "(") depth++;
+    else if (token === ")") depth--;
+    else if (depth === 0) return index;
+  }
+  return Infinity;
+}

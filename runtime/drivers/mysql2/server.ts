@@ -1,0 +1,104 @@
+/** What differs between servers and their settings, and how a statement is fitted to them. */
+
+import { ConnectionError } from "../../core/errors.js";
+import { isBytes } from "../../core/values/realm.js";
+import type { ServerInfo, Statement } from "../../core/dialect.js";
+import { replacePlaceholders } from "../../dialects/mysql/placeholders.js";
+
+export interface MysqlServer extends ServerInfo {
+  readonly mariadb: boolean;
+  readonly maxPacket: number;
+  /** No statement can turn this off for its own bound values. */
+  readonly emptyIsNull: boolean;
+  /** The session's sql_mode made strict for every kind of table, if it is not so already. */
+  readonly strictMode: string | undefined;
+}
+
+export const PROBE =
+  "SELECT VERSION(), @@sql_mode, @@max_allowed_packet, @@autocommit, @@character_set_client, @@character_set_results";
+
+export function serverFrom(
+  row: readonly unknown[],
+  pooled: boolean,
+): MysqlServer {
+  const [version = "", mode = "", packet, autocommit, ...charsets] =
+    row.map(String);
+  if (charsets.some((charset) => charset !== "utf8mb4" && charset !== "null")) {
+    throw new ConnectionError(
+      'the connection\'s character set would turn some text into "?"; give mysql2 `charset: "utf8mb4"`',
+    );
+  }
+  if (pooled && autocommit === "0") {
+    throw new ConnectionError(
+      "the pool's connections have autocommit off, so writes would be lost; turn it on, and use $transaction",
+    );
+  }
+  const mariadb = isMariadb(version);
+  // Some proxies keep the prefix that MariaDB once gave its version for old clients.
+  const [, major = 0, minor = 0] =
+    /(\d+)\.(\d+)/.exec(version.replace(/^5\.5\.5-/, ""))?.map(Number) ?? [];
+  return {
+    mariadb,
+    returning: mariadb && (major > 10 || (major === 10 && minor >= 5)),
+    maxPacket: Number(packet),
+    packetBytes: Math.min(Number(packet) / 2, 8 * 1024 * 1024),
+    ...modeSettings(mode),
+  };
+}
+
+export function isMariadb(version: string): boolean {
+  return /mariadb/i.test(version);
+}
+
+export function modeSettings(
+  mode: string,
+): Pick<MysqlServer, "emptyIsNull" | "strictMode"> {
+  return {
+    emptyIsNull: mode.includes("EMPTY_STRING_IS_NULL"),
+    // The default, STRICT_TRANS_TABLES, checks only a statement's first row in a table that has no rollback.
+    strictMode: mode.includes("STRICT_ALL_TABLES")
+      ? undefined
+      : [mode, "STRICT_ALL_TABLES"].filter(Boolean).join(","),
+  };
+}
+
+export function textFor(
+  statement: Statement,
+  { mariadb, strictMode }: MysqlServer,
+): string {
+  const text = mariadb ? statement.text : oracleText(statement);
+  if (statement.effect !== "write" || strictMode === undefined) return text;
+  // Outside strict mode the server cuts and clamps values with only a warning.
+  return text.replace(
+    /^\w+/,
+    mariadb
+      ? "SET STATEMENT sql_mode = CONCAT(@@sql_mode, ',STRICT_ALL_TABLES') FOR $&"
+      : `$& /*+ SET_VAR(sql_mode = '${strictMode}') */`,
+  );
+}
+
+function oracleText(statement: Statement): string {
+  const { effect } = statement;
+  const text = withBytesCast(statement);
+  if (effect === "raw") return text;
+  const fitted = text.replace(
+    /JSON_EQUALS\((`(?:[^`]|``)*`), \?\)/g,
+    "(CAST($1 AS JSON) = CAST(? AS JSON))",
+  );
+  return effect === "lock"
+    ? fitted.replace(/LOCK IN SHARE MODE(?=[ A-Z]*$)/, "FOR SHARE")
+    : fitted;
+}
+
+/** MySQL takes bytes for text wherever it expects text, which the user's own SQL can make it do. */
+function withBytesCast({ text, values, effect, loose }: Statement): string {
+  if (effect !== "raw" && !loose) return text;
+  const isLooseBytes = (value: unknown, at: number): boolean =>
+    isBytes(value) && (effect === "raw" || loose?.includes(at) === true);
+  if (!values.some(isLooseBytes)) return text;
+  return (
+    replacePlaceholders(text, values, (value, at) =>
+      isLooseBytes(value, at) ? "CAST(? AS BINARY)" : "?",
+    ) ?? text
+  );
+}

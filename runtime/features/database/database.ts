@@ -1,0 +1,203 @@
+import type { Dialect } from "../../core/dialect.js";
+import { TransactionError, ValidationError } from "../../core/errors.js";
+import { shorten } from "../../core/options.js";
+import type {
+  Context,
+  RelationResolver,
+} from "../../core/persister/context.js";
+import { HANDLE, type Handle } from "../../core/persister/handle.js";
+import {
+  plainPersister,
+  type AnyPersister,
+} from "../../core/persister/persister.js";
+import { contextFor } from "../../core/persister/scope.js";
+import { Sql, sql, type SqlValue } from "../../core/statements/sql.js";
+import { closeSession, connectSession } from "../../core/session/open.js";
+import { readCatalog } from "../../core/session/plain-sql.js";
+import type { ConnectOptions } from "../../core/session/settings.js";
+import {
+  checkTransactionOptions,
+  transact,
+  type TransactionOptions,
+} from "../../core/session/transaction.js";
+import { scopeRule, type Tables } from "./database-scope.js";
+import { quote } from "./quote.js";
+import { searchPathProblems } from "./search-path.js";
+import { SqlQuery } from "./sql-query.js";
+import type { Database } from "../../types/database.js";
+import type { VerifyReport } from "./verify.js";
+import { viewOf, type View } from "./view.js";
+
+/** The generated side of a database. */
+export interface Contents extends Tables {
+  readonly resolver: RelationResolver | undefined;
+  persister(context: Context): AnyPersister;
+}
+
+export function unknownTable(name: string): never {
+  throw new ValidationError(
+    `there is no table ${shorten(name)}; check the name, or run storedhash-gen again if it is new`,
+  );
+}
+
+const NO_CONTENTS: Contents = {
+  specs: new Map(),
+  table: unknownTable,
+  resolver: undefined,
+  persister: plainPersister,
+};
+
+/** The `$` members of `db` and `tx`. A generated database is a subclass with a getter for each table. */
+export class DatabaseBase {
+  readonly #handle: Handle;
+  readonly #contents: Contents;
+  readonly #persisters = new Map<string, AnyPersister>();
+  /** Not `this.constructor`, which a table may be named. */
+  readonly #Class: typeof DatabaseBase;
+  #primary: DatabaseBase | undefined;
+
+  constructor(handle: Handle, contents: Contents) {
+    this.#handle = handle;
+    this.#contents = contents;
+    this.#Class = new.target;
+  }
+
+  /** Persisters are built on first use, so a database of a thousand tables costs no more to open than one of ten. */
+  static withTables(names: Iterable<string>): typeof DatabaseBase {
+    class GeneratedDatabase extends DatabaseBase {}
+    for (const name of names) {
+      Object.defineProperty(GeneratedDatabase.prototype, name, {
+        enumerable: true,
+        get(this: DatabaseBase) {
+          return this.#persister(name);
+        },
+      });
+    }
+    return GeneratedDatabase;
+  }
+
+  get [HANDLE](): Handle {
+    return this.#handle;
+  }
+
+  get $tables(): AnyPersister[] {
+    return Array.from(this.#contents.specs.keys(), (name) =>
+      this.#persister(name),
+    );
+  }
+
+  get $primary(): DatabaseBase {
+    const { session, rules } = this.#handle;
+    return session.router
+      ? (this.#primary ??= this.#derive({ session: session.primary, rules }))
+      : this;
+  }
+
+  async $transaction<Value>(
+    work: (tx: DatabaseBase) => Value | Promise<Value>,
+    options?: TransactionOptions,
+  ): Promise<Value> {
+    if (typeof work !== "function")
+      throw new ValidationError(
+        "$transaction takes a function, which is handed the transaction",
+      );
+    const { session, rules } = this.#handle;
+    return transact(
+      session,
+      (tx) => work(this.#derive({ session: tx, rules })),
+      checkTransactionOptions(options),
+    );
+  }
+
+  $scope(columns: unknown, options?: { tables?: unknown }): DatabaseBase {
+    const { session, rules } = this.#handle;
+    const rule = scopeRule(
+      this.#contents,
+      { session, resolver: this.#contents.resolver },
+      columns,
+      options,
+    );
+    return this.#derive({ session, rules: [...rules, rule] });
+  }
+
+  $sql(
+    strings: TemplateStringsArray | Sql,
+    ...values: (SqlValue | Sql)[]
+  ): SqlQuery {
+    return new SqlQuery(
+      this.#handle.session,
+      strings instanceof Sql ? strings : sql(strings, ...values),
+    );
+  }
+
+  $view(select: unknown): View {
+    if (!(select instanceof Sql))
+      throw new ValidationError(
+        "$view takes a fragment, as in db.$view(sql`SELECT …`)",
+      );
+    return viewOf(this.#handle.session, select);
+  }
+
+  $quote(value: unknown): string {
+    return quote(this.#handle.session.dialect, value);
+  }
+
+  async $verify(): Promise<VerifyReport> {
+    const { session } = this.#handle;
+    const specs = [...this.#contents.specs.values()];
+    const schemas = [...new Set(specs.flatMap(({ schema }) => schema ?? []))];
+    const live = await readCatalog(session, {
+      schemas: schemas.length > 0 ? schemas : undefined,
+      tables: specs.map(({ name }) => name),
+    });
+    const { compareWithLive } = await import("./verify.js");
+    const problems = [
+      ...compareWithLive(specs, live, session.dialect).problems,
+      ...(await searchPathProblems(session, specs)),
+    ];
+    return { ok: problems.length === 0, problems };
+  }
+
+  async $close(): Promise<void> {
+    const { session } = this.#handle;
+    if (session.transaction)
+      throw new TransactionError(
+        "a transaction ends with its callback; call $close on the database after that",
+      );
+    await closeSession(session);
+  }
+
+  #persister(name: string): AnyPersister {
+    let persister = this.#persisters.get(name);
+    if (!persister) {
+      const contents = this.#contents;
+      persister = contents.persister(
+        contextFor(contents.table(name), {
+          ...this.#handle,
+          resolver: contents.resolver,
+        }),
+      );
+      this.#persisters.set(name, persister);
+    }
+    return persister;
+  }
+
+  #derive(handle: Handle): DatabaseBase {
+    return new this.#Class(handle, this.#contents);
+  }
+}
+
+export function openDatabase(
+  dialect: Dialect,
+  source: unknown,
+  options?: ConnectOptions,
+): Database {
+  return databaseOn({
+    session: connectSession(dialect, source, options),
+    rules: [],
+  });
+}
+
+export function databaseOn(handle: Handle): Database {
+  return new DatabaseBase(handle, NO_CONTENTS) as unknown as Database;
+}

@@ -1,0 +1,50 @@
+import type { Dialect } from "../../core/dialect.js";
+import { inputLayer } from "../../addons/input/layer.js";
+import { persisterFactory } from "../../core/persister/persister.js";
+import { relationLayer } from "../relations/layer.js";
+import { Relations } from "../relations/relations.js";
+import type { RelationSpecs } from "../relations/spec.js";
+import { connectSession } from "../../core/session/open.js";
+import type { ValueSettings } from "../../core/values/read-as.js";
+import { DatabaseBase, unknownTable, type Contents } from "./database.js";
+import { definedBy } from "./define-table.js";
+import { warnOfSearchPath } from "./search-path.js";
+import type { Connect } from "../../types/database.js";
+
+export interface DatabaseSpec<Tables extends object> extends ValueSettings {
+  readonly tables: Readonly<Record<keyof Tables, object>>;
+  readonly relations?: RelationSpecs;
+}
+
+const persister = /* @__PURE__ */ persisterFactory([relationLayer, inputLayer]);
+
+export function defineDatabaseFor<
+  Tables extends object,
+  Related extends object,
+>(dialect: Dialect, spec: DatabaseSpec<Tables>): Connect<Tables, Related> {
+  const { tables, relations = {}, int64, timestamps } = spec;
+  const defined = new Map(
+    Object.entries<object>(tables).map(([name, definition]) => [
+      name,
+      definedBy(definition),
+    ]),
+  );
+  const table: Contents["table"] = (name) =>
+    (defined.get(name) ?? unknownTable(name)).table();
+  const contents: Contents = {
+    specs: new Map(Array.from(defined, ([name, one]) => [name, one.spec])),
+    table,
+    resolver: new Relations(relations, table),
+    persister,
+  };
+  const GeneratedDatabase = DatabaseBase.withTables(defined.keys());
+  const warned = new Set<string>();
+  return (source, options) => {
+    const session = connectSession(dialect, source, options, {
+      int64,
+      timestamps,
+    });
+    warnOfSearchPath(session, contents.specs.values(), warned);
+    return new GeneratedDatabase({ session, rules: [] }, contents) as never;
+  };
+}

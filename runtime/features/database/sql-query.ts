@@ -1,0 +1,181 @@
+import type { Result } from "../../core/dialect.js";
+import { QueryError } from "../../core/errors.js";
+import { Bindings } from "../../core/statements/bindings.js";
+import type { Sql } from "../../core/statements/sql.js";
+import type { Kind } from "../../core/schema.js";
+import { inCallersContext } from "../../core/session/caller.js";
+import { checkSignal } from "../../core/session/signals.js";
+import {
+  describeResult,
+  readerFor,
+  type ResultReader,
+} from "../../core/session/plain-sql.js";
+import type { OwnedStatement, Session } from "../../core/session/session.js";
+import {
+  CALL_OPTIONS,
+  checkCall,
+  type CallOptions,
+} from "../../core/session/settings.js";
+import { afterWrite } from "../../core/session/statement.js";
+import {
+  streamBatches,
+  type StreamOptions,
+} from "../../core/session/stream.js";
+
+export interface SqlColumn {
+  readonly name: string;
+  readonly kind: Kind;
+  /** As the engine reports it; empty where it reports none. */
+  readonly type: string;
+}
+
+export interface SqlResult {
+  readonly columns: SqlColumn[];
+  readonly rows: unknown[][];
+  /** Rows read, or matched by a write. */
+  readonly count: number;
+}
+
+/** A statement that runs when one of its methods is called. `Row` is the caller's word, and is not checked. */
+export class SqlQuery<Row extends object = Record<string, unknown>> {
+  readonly #session: Session;
+  readonly #fragment: Sql;
+
+  /** @internal */
+  constructor(session: Session, fragment: Sql) {
+    this.#session = session;
+    this.#fragment = fragment;
+  }
+
+  async all<As extends object = Row>(options?: CallOptions): Promise<As[]> {
+    const { result, reader } = await this.#read(options);
+    return result.rows.map(objectDecoder(reader)) as As[];
+  }
+
+  /** The only row, or undefined. More than one is an error. */
+  async one<As extends object = Row>(
+    options?: CallOptions,
+  ): Promise<As | undefined> {
+    const rows = await this.all<As>(options);
+    if (rows.length > 1)
+      throw new QueryError(
+        `one() expects one row at most, and got ${rows.length}; add a LIMIT, or use all()`,
+      );
+    return rows[0];
+  }
+
+  async arrays<As extends unknown[] = unknown[]>(
+    options?: CallOptions,
+  ): Promise<As[]> {
+    return (await this.result(options)).rows as As[];
+  }
+
+  /** The first column of each row. */
+  async column<Value = unknown>(options?: CallOptions): Promise<Value[]> {
+    const { result, reader } = await this.#read(options);
+    return result.rows.map((raw) => reader.columns[0]?.decode(raw[0]) as Value);
+  }
+
+  /** Rows as arrays, with the names and types of their columns. */
+  async result(options?: CallOptions): Promise<SqlResult> {
+    const { result, reader } = await this.#read(options);
+    return {
+      columns: reader.columns.map(({ property, spec }) => ({
+        name: property,
+        kind: spec.kind,
+        type: spec.type,
+      })),
+      rows: result.rows.map((raw) =>
+        reader.columns.map((column, at) => column.decode(raw[at])),
+      ),
+      count: result.count,
+    };
+  }
+
+  /** Gives the number of rows matched. */
+  async run(options?: CallOptions): Promise<number> {
+    return (await this.#session.run(this.#statement(), checkCall(options)))
+      .count;
+  }
+
+  /** The rows of a SELECT, in constant memory. */
+  stream<As extends object = Row>(
+    options?: StreamOptions,
+  ): AsyncGenerator<As, void> {
+    return inCallersContext(this.#stream<As>(options));
+  }
+
+  async *#stream<As>(
+    options: StreamOptions | undefined,
+  ): AsyncGenerator<As, void> {
+    const checked = checkCall(options, ["batchSize", ...CALL_OPTIONS]);
+    for await (const batch of streamBatches(
+      this.#session,
+      this.#statement(),
+      checked,
+    )) {
+      const decode = objectDecoder(await this.#readerOf(batch));
+      for (const raw of batch.rows) {
+        checkSignal(checked.signal);
+        yield decode(raw) as As;
+      }
+    }
+  }
+
+  toSql(): { readonly text: string; readonly values: unknown[] } {
+    const { text, values } = this.#statement();
+    return { text, values: [...values] };
+  }
+
+  /** @internal Awaiting the query itself would otherwise run nothing and say nothing. */
+  then(_resolve: unknown, reject: (error: Error) => void): void {
+    reject(
+      new QueryError(
+        "a $sql query was awaited without being run; end it with .run(), .all() or another of its methods",
+      ),
+    );
+  }
+
+  #statement(): OwnedStatement {
+    const out = new Bindings(this.#session.dialect);
+    return out.statement(this.#fragment.render(out.dialect, out.bind), "raw");
+  }
+
+  async #read(
+    options: CallOptions | undefined,
+  ): Promise<{ result: Result; reader: ResultReader }> {
+    const result = await this.#session.run(
+      this.#statement(),
+      checkCall(options),
+    );
+    const reader = await afterWrite(this.#session, () =>
+      this.#readerOf(result),
+    );
+    return { result, reader };
+  }
+
+  async #readerOf(result: Result): Promise<ResultReader> {
+    const session = this.#session;
+    return readerFor(
+      session.dialect,
+      await describeResult(session, result, session.state.settings),
+    );
+  }
+}
+
+function objectDecoder({
+  columns,
+  decode,
+}: ResultReader): ResultReader["decode"] {
+  checkNames(columns.map((column) => column.property));
+  return decode;
+}
+
+/** One of two columns of a name would silently hide the other. */
+export function checkNames(names: readonly string[]): void {
+  const repeated = names.find((name, at) => names.indexOf(name) !== at);
+  if (repeated !== undefined)
+    throw new QueryError(
+      `the result has two columns named ${repeated}; give one an alias, or use arrays()`,
+    );
+}

@@ -1,0 +1,85 @@
+/** The relation methods of a generated database's persisters. */
+
+import type { MaybePromise } from "../../core/dialect.js";
+import type { Context } from "../../core/persister/context.js";
+import { optionalFilter } from "../../core/persister/filter.js";
+import { keyCondition } from "../../core/persister/keys.js";
+import { asyncMethods, type Layer } from "../../core/persister/persister.js";
+import { countWhere } from "../../core/persister/read.js";
+import { contextFor } from "../../core/persister/scope.js";
+import {
+  buildSelect,
+  runSelect,
+  type SelectOptions,
+} from "../../core/persister/select.js";
+import { sortWithKey } from "../../core/persister/sort.js";
+import { allOf, type Condition } from "../../core/statements/bindings.js";
+import {
+  CALL_OPTIONS,
+  checkCall,
+  type CallOptions,
+} from "../../core/session/settings.js";
+import type { Row } from "../../core/values/decoder.js";
+import { relatedTo, relationOf } from "./joins.js";
+import { addRelated, removeRelated } from "./link.js";
+import { purge } from "./purge.js";
+
+function relatedRows(
+  context: Context,
+  key: unknown,
+  name: unknown,
+  filter: unknown,
+): { related: Context; where: Condition } {
+  const relation = relationOf(context, name);
+  const related = contextFor(relation.hop.target, context);
+  return {
+    related,
+    where: allOf([
+      relatedTo(context, relation, keyCondition(context.table, key)),
+      optionalFilter(related, filter),
+    ]),
+  };
+}
+
+function listRelated(
+  context: Context,
+  key: unknown,
+  name: unknown,
+  filter?: unknown,
+  sort?: unknown,
+  options?: SelectOptions,
+): MaybePromise<Row[]> {
+  const { related, where } = relatedRows(context, key, name, filter);
+  const checked = checkCall(
+    options,
+    ["attrs", "omit", "limit", "offset", "with", ...CALL_OPTIONS],
+    context.table.name,
+  );
+  const select = buildSelect(
+    related,
+    where,
+    sortWithKey(related, sort),
+    checked,
+  );
+  return runSelect(related, select, checked, select.rows);
+}
+
+async function countRelated(
+  context: Context,
+  key: unknown,
+  name: unknown,
+  filter?: unknown,
+  options?: CallOptions,
+): Promise<number> {
+  const { related, where } = relatedRows(context, key, name, filter);
+  return Number(
+    (await related.session.run(countWhere(related, where), checkCall(options)))
+      .rows[0]?.[0],
+  );
+}
+
+export const relationLayer: Layer = ({ keyed, writable }) =>
+  asyncMethods({
+    ...(keyed && { listRelated, countRelated }),
+    ...(keyed && writable && { addRelated, removeRelated, purge }),
+  });

@@ -1,0 +1,57 @@
+/** Which columns of a foreign key are set to null to clear it. */
+
+import type { Context, Relation } from "../../core/persister/context.js";
+import type { Column } from "../../core/values/column.js";
+
+/** `context` is that of the table which holds the key. `relation` goes along it, in either direction. */
+export function clearable(context: Context, relation: Relation): Column[] {
+  const { scope, table, resolver } = context;
+  const columns = keyOf(relation);
+  const listed = listedColumns(context, relation);
+  // One null is enough, so what is required, scoped, or shared with another key can stay.
+  const nullable = (listed ?? columns).filter(
+    (column) =>
+      column.spec.nullable &&
+      !column.generated &&
+      !scope?.fixed.some((fixed) => fixed.column === column),
+  );
+  if (listed) return nullable;
+  const others = [...(resolver?.of(table).values() ?? [])].flatMap(
+    ({ through, hop }) =>
+      through ||
+      !hop.toParent ||
+      columns.every((column) => hop.from.includes(column))
+        ? []
+        : hop.from,
+  );
+  const unshared = nullable.filter((column) => !others.includes(column));
+  return unshared.length > 0 ? unshared : nullable;
+}
+
+export function nullsFor(context: Context, relation: Relation): object {
+  const cleared = clearable(context, relation);
+  if (cleared.length > 0)
+    return Object.fromEntries(cleared.map(({ property }) => [property, null]));
+  const names = keyOf(relation).map(({ property }) => property);
+  throw context.table.fail(
+    `${names.join(", ")} cannot be null, so the row cannot be unlinked; delete it, or relate it to another row`,
+  );
+}
+
+function keyOf({ hop }: Relation): readonly Column[] {
+  return hop.toParent ? hop.from : hop.to;
+}
+
+/** Only the parent's side of a relation carries the list. */
+function listedColumns(
+  { resolver }: Context,
+  { hop, clears }: Relation,
+): readonly Column[] | undefined {
+  if (!hop.toParent) return clears;
+  return [...(resolver?.of(hop.target).values() ?? [])].find(
+    ({ hop: { to }, clears: listed }) =>
+      listed &&
+      to.length === hop.from.length &&
+      to.every((column) => hop.from.includes(column)),
+  )?.clears;
+}

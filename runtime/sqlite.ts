@@ -1,0 +1,36 @@
+import { openDatabase } from "./features/database/database.js";
+import {
+  defineDatabaseFor,
+  type DatabaseSpec,
+} from "./features/database/define-database.js";
+import {
+  defineTableFor,
+  type TableDefinition,
+} from "./features/database/define-table.js";
+import type { Connect, Database } from "./types/database.js";
+import type { TableTypes } from "./types/table.js";
+import type { ConnectOptions, Source } from "./core/session/settings.js";
+import type { TableSpec } from "./core/spec.js";
+import { sqlite } from "./dialects/sqlite/dialect.js";
+
+export type * from "./generated-types.js";
+
+/** A database with no generated tables. It connects on first use. */
+export function open(source?: Source, options?: ConnectOptions): Database {
+  return openDatabase(sqlite, source, options);
+}
+
+/** For generated code. */
+export function defineTable<T extends TableTypes>(
+  spec: TableSpec,
+): TableDefinition<T> {
+  return defineTableFor(sqlite, spec);
+}
+
+/** For generated code. */
+export function defineDatabase<
+  Tables extends object,
+  Relations extends object = object,
+>(spec: DatabaseSpec<Tables>): Connect<Tables, Relations> {
+  return defineDatabaseFor(sqlite, spec);
+}

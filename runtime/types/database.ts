@@ -1,0 +1,168 @@
+import type { InputMethods } from "../addons/input/types.js";
+import type { Persister } from "./persister.js";
+import type { Filter, FixedBy, Scoped } from "./query.js";
+import type {
+  Member,
+  Operand,
+  TableTypes,
+  UntypedTable,
+  Uninferred,
+} from "./table.js";
+import type { Sql, SqlValue } from "../core/statements/sql.js";
+import type { ConnectOptions, Source } from "../core/session/settings.js";
+import type { TransactionOptions } from "../core/session/transaction.js";
+import type { SqlQuery } from "../features/database/sql-query.js";
+import type { VerifyReport } from "../features/database/verify.js";
+import type { View } from "../features/database/view.js";
+
+/** A persister whose table is known only at run time. */
+export type UntypedPersister = Persister<
+  UntypedTable & { layers: InputMethods<UntypedTable> }
+>;
+
+/** What a database and a transaction share. `Tx` is what its `$transaction` hands out. */
+interface Calls<Tx> {
+  /** Commits when `work` resolves and rolls back when it rejects. Inside a transaction it is a savepoint. */
+  $transaction<Value>(
+    work: (tx: Tx) => Value | Promise<Value>,
+    options?: TransactionOptions,
+  ): Promise<Value>;
+  /** Plain SQL, whose values are bound. No scope applies to it. */
+  $sql<Row extends object = Record<string, unknown>>(
+    strings: TemplateStringsArray,
+    ...values: readonly (SqlValue | Sql)[]
+  ): SqlQuery<Row>;
+  $sql<Row extends object = Record<string, unknown>>(
+    fragment: Sql,
+  ): SqlQuery<Row>;
+  $view<Row extends object = Record<string, unknown>>(select: Sql): View<Row>;
+  /** A literal that means the same in every escaping mode of the server. */
+  $quote(value: SqlValue): string;
+  /** Compares the running code with the live schema, and reports what would break it. */
+  $verify(): Promise<VerifyReport>;
+  /** Every persister. Each has the methods that its `pkey` and `readonly` allow. */
+  readonly $tables: readonly UntypedPersister[];
+  /** The same, with its reads on the primary too. */
+  readonly $primary: this;
+}
+
+interface Closes {
+  /** Closes what was opened from a URL or a path, once the work under way has ended. */
+  $close(): Promise<void>;
+}
+
+/** A database with no generated tables. */
+export interface Database extends Calls<Transaction>, Closes {}
+
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that it can name itself
+export interface Transaction extends Calls<Transaction> {}
+
+interface Schema {
+  tables: object;
+  relations: object;
+  /** The columns that a `$scope` fills in. */
+  fixed: string;
+}
+
+type Target<Relation> = Relation[keyof Relation];
+
+/** A table's types with its relations, which are worked out only as far as a call follows them. */
+export type Wired<S extends Schema, Name extends keyof S["tables"]> = Scoped<
+  S["tables"][Name] & { row: object },
+  S["fixed"]
+> & {
+  related: Related<S, Member<S["relations"], Name & string, object>>;
+  layers: InputMethods<S["tables"][Name] & { row: object }>;
+};
+
+export type Related<S extends Schema, Relations> = {
+  [Name in keyof Relations]: {
+    cardinality: keyof Relations[Name];
+    table: Wired<S, Target<Relations[Name]> & keyof S["tables"]>;
+  };
+};
+
+type Persisters<S extends Schema> = {
+  readonly [Name in keyof S["tables"]]: Persister<Wired<S, Name>>;
+};
+
+type ColumnValue<Table, Name> = Table extends TableTypes
+  ? Name extends keyof Table["row"]
+    ? Table["row"][Name] | Operand<Table, Name>
+    : never
+  : never;
+
+type WithScope<S extends Schema, Names> = {
+  tables: S["tables"];
+  relations: S["relations"];
+  fixed: S["fixed"] | (Names & string);
+};
+
+type ScopeColumns<S extends Schema, Columns> = Columns &
+  Uninferred<{
+    [Name in keyof Columns]: ColumnValue<Target<S["tables"]>, Name>;
+  }>;
+
+interface ScopeOptions<S extends Schema> {
+  /** Further filters, by table. */
+  readonly tables?: {
+    readonly [Name in keyof S["tables"]]?: Filter<Wired<S, Name>>;
+  };
+}
+
+interface TransactionCalls<S extends Schema, Tx, Fixed> extends Calls<Tx> {
+  /** Holds every table that has one of these columns to its value, in relations too. */
+  $scope<const Columns extends object>(
+    columns: ScopeColumns<S, Columns>,
+    options?: ScopeOptions<S>,
+  ): ScopedDatabase<S, Fixed | FixedBy<Columns>>;
+}
+
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the recursion is lazy
+interface PlainCalls<S extends Schema> extends TransactionCalls<
+  S,
+  TypedTransaction<S>,
+  never
+> {}
+
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the recursion is lazy
+interface ScopedCalls<S extends Schema, Fixed> extends TransactionCalls<
+  S,
+  ScopedDatabase<S, Fixed>,
+  Fixed
+> {}
+
+export type TypedTransaction<S extends Schema> = Persisters<S> & PlainCalls<S>;
+
+/** The persisters of the tables that have one of the columns. */
+type Filling<S extends Schema, Fixed> = {
+  readonly [
+    Name in keyof S["tables"] as [
+      Fixed & keyof Member<S["tables"][Name], "insert", object>,
+    ] extends [never]
+      ? never
+      : Name
+  ]: Persister<Wired<WithScope<S, Fixed>, Name>>;
+};
+
+/** It is the unscoped type too, so that one function can take both. */
+export type ScopedDatabase<S extends Schema, Fixed> = Filling<S, Fixed> &
+  ScopedCalls<S, Fixed> &
+  TypedTransaction<S>;
+
+export type TypedDatabase<S extends Schema> = TypedTransaction<S> & Closes;
+
+/** With no source, only `toSql` works. */
+export type Connect<Tables extends object, Relations extends object> = (
+  source?: Source,
+  options?: ConnectOptions,
+) => TypedDatabase<{
+  tables: Tables;
+  relations: Relations;
+  fixed: never;
+}>;
+
+export type DatabaseOf<C extends () => unknown> = ReturnType<C>;
+
+/** The `tx` of a database. The database itself fits this type too. */
+export type TransactionOf<Db> = Db extends Calls<infer Tx> ? Tx : never;

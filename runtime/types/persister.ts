@@ -1,0 +1,309 @@
+import type { Sql } from "../core/statements/sql.js";
+import type { ColumnModel } from "../core/schema.js";
+import type { CallOptions } from "../core/session/settings.js";
+import type { StreamOptions } from "../core/session/stream.js";
+import type {
+  AggregateOptions,
+  Group,
+  NumericColumn,
+  OrderedColumn,
+} from "./aggregate.js";
+import type { Lock, SqlText } from "./options.js";
+import type {
+  Filter,
+  FixedBy,
+  KeyOrFilter,
+  Loaded,
+  NoStrayColumns,
+  PageSort,
+  Scoped,
+  SelectOptions,
+  Sort,
+  With,
+} from "./query.js";
+import type { RelationReads, RelationWrites } from "./relations.js";
+import type {
+  ColumnOf,
+  InsertValues,
+  KeyOf,
+  KeyTupleOrUniqueColumns,
+  KeyValues,
+  Member,
+  RequiredColumn,
+  SaveValues,
+  TableTypes,
+  Uninferred,
+  UpdateValues,
+  WritableColumn,
+} from "./table.js";
+
+declare const TYPES: unique symbol;
+
+/** The table's types of a persister: `TypesOf<typeof db.pet>["row"]`. */
+export type TypesOf<P> = P extends {
+  readonly [TYPES]: infer T extends TableTypes;
+}
+  ? T
+  : never;
+
+type When<T, Names, Members> = [Extract<keyof T, Names>] extends [never]
+  ? unknown
+  : Members;
+
+/** The calls on one table. Views have none that write, and keyless tables none that take a key. */
+export type Persister<T extends TableTypes> = Reads<T> &
+  When<T, "key" | "unique", Loads<T>> &
+  When<T, "key", KeyReads<T> & When<T, "related", RelationReads<T>>> &
+  When<
+    T,
+    "insert",
+    Writes<T> &
+      When<T, "key" | "unique", BulkSaves<T>> &
+      When<T, "key", KeyWrites<T> & When<T, "related", RelationWrites<T>>>
+  > &
+  Member<T, "layers", unknown>;
+
+export interface TableInfo {
+  /** As `db` spells it. */
+  readonly name: string;
+  /** The primary key's properties in key order; empty for a keyless table. */
+  readonly pkey: readonly string[];
+  readonly readonly: boolean;
+}
+
+interface LockOption {
+  /** Inside a transaction only. */
+  readonly lock?: Lock | undefined;
+}
+
+export interface LoadsetOptions<T extends TableTypes, Attr, Omitted, Request>
+  extends SelectOptions<T, Attr, Omitted, Request>, LockOption {
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
+  readonly distinct?: boolean | undefined;
+}
+
+export interface Reads<T extends TableTypes> extends TableInfo {
+  readonly [TYPES]: T;
+  loadset<
+    Attr extends ColumnOf<T> = ColumnOf<T>,
+    Omitted extends ColumnOf<T> = never,
+    const Request extends With<T> = object,
+  >(
+    filter?: Filter<T>,
+    sort?: Sort<T>,
+    options?: LoadsetOptions<T, Attr, Omitted, Request>,
+  ): Promise<Loaded<T, Attr, Omitted, Request>[]>;
+  /** The rows of `loadset`, in constant memory. */
+  stream<
+    Attr extends ColumnOf<T> = ColumnOf<T>,
+    Omitted extends ColumnOf<T> = never,
+    const Request extends With<T> = object,
+  >(
+    filter?: Filter<T>,
+    sort?: Sort<T>,
+    options?: LoadsetOptions<T, Attr, Omitted, Request> & StreamOptions,
+  ): AsyncGenerator<Loaded<T, Attr, Omitted, Request>, void>;
+  count(filter?: Filter<T>, options?: CallOptions): Promise<number>;
+  exists(which: KeyOrFilter<T>, options?: CallOptions): Promise<boolean>;
+  aggregate<
+    By extends ColumnOf<T> = never,
+    Count extends boolean = false,
+    Sum extends NumericColumn<T> = never,
+    Avg extends NumericColumn<T> = never,
+    Min extends OrderedColumn<T> = never,
+    Max extends OrderedColumn<T> = never,
+  >(
+    filter: Filter<T>,
+    options: AggregateOptions<By, Count, Sum, Avg, Min, Max>,
+  ): Promise<Group<T, By, Count, Sum, Avg, Min, Max>[]>;
+  /** A persister whose every read and write is held to `filter`. Its equalities fill in on insert. */
+  scope<const Given extends Filter<T>>(
+    filter: Given & Uninferred<NoStrayColumns<T, Given>>,
+    options?: { readonly sort?: Sort<T> },
+  ): Persister<Scoped<T, FixedBy<Given>>> & this;
+  /** The same persister on another database, a transaction, or a pool or connection of the driver's. */
+  using(dbh: object): this;
+  /** The columns that the database has now, by their names there. */
+  cols(options?: { readonly full?: false }): Promise<string[]>;
+  cols(options: { readonly full: true }): Promise<ColumnModel[]>;
+  /** The statement that a call would run. */
+  readonly toSql: ReadStatements<T> &
+    When<T, "key" | "unique", LoadStatement<T>> &
+    When<T, "insert", WriteStatements<T> & When<T, "key", UpdateStatement<T>>>;
+}
+
+export interface Loads<T extends TableTypes> {
+  /** By key, or by the columns of a unique key. */
+  load<
+    Attr extends ColumnOf<T> = ColumnOf<T>,
+    Omitted extends ColumnOf<T> = never,
+    const Request extends With<T> = object,
+  >(
+    key: KeyTupleOrUniqueColumns<T>,
+    options?: SelectOptions<T, Attr, Omitted, Request> & LockOption,
+  ): Promise<Loaded<T, Attr, Omitted, Request> | undefined>;
+  /** Raises NotFoundError where `load` gives undefined. */
+  loadOrThrow<
+    Attr extends ColumnOf<T> = ColumnOf<T>,
+    Omitted extends ColumnOf<T> = never,
+    const Request extends With<T> = object,
+  >(
+    key: KeyTupleOrUniqueColumns<T>,
+    options?: SelectOptions<T, Attr, Omitted, Request> & LockOption,
+  ): Promise<Loaded<T, Attr, Omitted, Request>>;
+}
+
+export interface Page<Row> {
+  rows: Row[];
+  /** The `after` of the next page; absent on the last. */
+  next?: string;
+}
+
+export interface KeyReads<T extends TableTypes> {
+  /** Keyset paging. The key breaks ties in the sort. */
+  page<
+    Attr extends ColumnOf<T> = ColumnOf<T>,
+    Omitted extends ColumnOf<T> = never,
+    const Request extends With<T> = object,
+  >(
+    filter: Filter<T>,
+    sort: PageSort<T>,
+    options: SelectOptions<T, Attr, Omitted, Request> & {
+      readonly limit: number;
+      readonly after?: string | null | undefined;
+    },
+  ): Promise<Page<Loaded<T, Attr, Omitted, Request>>>;
+  pkeyvals(row: KeyHolder<T>): KeyOf<T>;
+  /** The condition that finds the row, for use in `$sql` or a filter. */
+  whereid(key: Readonly<KeyOf<T>>): Sql;
+}
+
+/** An object with the key's columns, less those that a scope fixes. A nullable one is checked at run time. */
+type KeyHolder<
+  T extends TableTypes,
+  Values = KeyValues<
+    T,
+    Exclude<Member<T, "keyColumns">, keyof Member<T, "filled", object>>
+  >,
+> = {
+  [Name in keyof Values]:
+    Values[Name] | Extract<T["row"][Name & keyof T["row"]], null>;
+};
+
+interface UpdateOptions<T extends TableTypes> extends CallOptions {
+  /** The only properties to write. Any others are ignored. */
+  readonly attrs?: readonly WritableColumn<T>[] | undefined;
+}
+
+interface InsertOptions<T extends TableTypes, Attr> extends CallOptions {
+  /** The only properties to write. Any others are ignored. */
+  readonly attrs?: readonly Attr[] &
+    Uninferred<
+      [RequiredColumn<T>] extends [Attr]
+        ? unknown
+        : { "lacks the required column": Exclude<RequiredColumn<T>, Attr> }
+    >;
+}
+
+type Many<Row> = readonly Row[] | Iterable<Row> | AsyncIterable<Row>;
+
+export interface Writes<T extends TableTypes> {
+  /** Gives the key, generated or given. */
+  insert<Attr extends WritableColumn<T> = WritableColumn<T>>(
+    values: InsertValues<T>,
+    options?: InsertOptions<T, Attr>,
+  ): Promise<KeyOf<T>>;
+  /** Gives the row as stored, with its defaults and the effects of triggers. */
+  create<Attr extends WritableColumn<T> = WritableColumn<T>>(
+    values: InsertValues<T>,
+    options?: InsertOptions<T, Attr>,
+  ): Promise<T["row"]>;
+  /** All or nothing. Gives the number inserted. */
+  insertMany<Attr extends WritableColumn<T> = WritableColumn<T>>(
+    rows: Many<InsertValues<T>>,
+    options?: InsertOptions<T, Attr>,
+  ): Promise<number>;
+  /** All or nothing. Gives the rows as stored, in the order given. */
+  createMany<Attr extends WritableColumn<T> = WritableColumn<T>>(
+    rows: Many<InsertValues<T>>,
+    options?: InsertOptions<T, Attr>,
+  ): Promise<T["row"][]>;
+  /** Gives the number of rows matched. An empty filter is refused. */
+  updateWhere(
+    values: UpdateValues<T>,
+    filter: Filter<T>,
+    options?: UpdateOptions<T>,
+  ): Promise<number>;
+  /** Gives the number of rows deleted. An empty filter is refused. */
+  delete(which: KeyOrFilter<T>, options?: CallOptions): Promise<number>;
+  deleteAll(options?: CallOptions): Promise<number>;
+}
+
+export interface KeyWrites<T extends TableTypes> {
+  /** Updates the row with this key, and gives whether it exists. Another key in `values` re-keys it. */
+  update(
+    values: UpdateValues<T>,
+    key: Readonly<KeyOf<T>>,
+    options?: UpdateOptions<T>,
+  ): Promise<boolean>;
+  /** Updates the row whose key is in `values`, and gives whether it exists. */
+  update(
+    values: UpdateValues<T> & KeyHolder<T>,
+    key?: undefined,
+    options?: UpdateOptions<T>,
+  ): Promise<boolean>;
+  /** Updates the row with this primary key, or else inserts it. */
+  save(
+    values: SaveValues<T>,
+    options?: CallOptions,
+  ): Promise<{ key: KeyOf<T>; existed: boolean }>;
+}
+
+type SaveBy<T extends TableTypes> =
+  Readonly<Member<T, "unique">> | readonly Member<T, "keyColumns">[];
+
+export interface BulkSaves<T extends TableTypes> {
+  /** Saves each row by the primary key, or by the unique key in `by`. All or nothing. Gives the number saved. */
+  saveMany(
+    rows: Many<SaveValues<T>>,
+    ...options: "key" extends keyof T
+      ? [options?: CallOptions & { readonly by?: SaveBy<T> }]
+      : [options: CallOptions & { readonly by: SaveBy<T> }]
+  ): Promise<number>;
+}
+
+interface ReadStatements<T extends TableTypes> {
+  loadset(
+    filter?: Filter<T>,
+    sort?: Sort<T>,
+    options?: LoadsetOptions<T, ColumnOf<T>, ColumnOf<T>, never>,
+  ): SqlText;
+  count(filter?: Filter<T>): SqlText;
+  exists(which: KeyOrFilter<T>): SqlText;
+}
+
+interface LoadStatement<T extends TableTypes> {
+  load(
+    key: KeyTupleOrUniqueColumns<T>,
+    options?: SelectOptions<T, ColumnOf<T>, ColumnOf<T>, never> & LockOption,
+  ): SqlText;
+}
+
+interface WriteStatements<T extends TableTypes> {
+  insert(values: InsertValues<T>, options?: UpdateOptions<T>): SqlText;
+  updateWhere(
+    values: UpdateValues<T>,
+    filter: Filter<T>,
+    options?: UpdateOptions<T>,
+  ): SqlText;
+  delete(which: KeyOrFilter<T>): SqlText;
+}
+
+interface UpdateStatement<T extends TableTypes> {
+  update(
+    values: UpdateValues<T>,
+    key?: Readonly<KeyOf<T>>,
+    options?: UpdateOptions<T>,
+  ): SqlText;
+}

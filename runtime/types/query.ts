@@ -1,0 +1,236 @@
+/** Filters, sorts, and the rows that a read's options give. */
+
+import type { Operator, Order, Skip } from "../core/statements/operators.js";
+import type { Sql } from "../core/statements/sql.js";
+import type { CallOptions } from "../core/session/settings.js";
+import type { Json, JsonInput } from "../core/values/json.js";
+import type {
+  ColumnOf,
+  Inherited,
+  Member,
+  Operand,
+  PastKey,
+  RelatedTable,
+  RelationsOf,
+  TableTypes,
+  Uninferred,
+} from "./table.js";
+
+type Orderable = string | number | bigint | boolean | Date | Uint8Array;
+
+/** `Nullable` is null where the column can be, and `Text` is "text" where a pattern can match it. */
+type ColumnCondition<Value, Nullable, Text extends string> =
+  | Value
+  | Nullable
+  | Sql
+  | Skip
+  | Operator<"equality", Value | Nullable>
+  | Operator<
+      "order" | Text,
+      unknown extends Value
+        ? Value
+        : JsonInput extends Value | null
+          ? never
+          : Extract<Value, Orderable>
+    >
+  | ColumnLogic<Value, Nullable, Text>;
+
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the recursion is lazy
+interface ColumnLogic<Value, Nullable, Text extends string> extends Operator<
+  "logic",
+  ColumnCondition<Value, Nullable, Text>,
+  unknown
+> {}
+
+type TextFamily<
+  T extends TableTypes,
+  Name extends keyof T["row"],
+> = Name extends Member<T, "decimals"> | Member<T, "times">
+  ? never
+  : unknown extends T["row"][Name]
+    ? "text"
+    : Json extends T["row"][Name]
+      ? never
+      : [Extract<T["row"][Name], string>] extends [never]
+        ? never
+        : "text";
+
+type NameOf<T extends TableTypes> = keyof T["row"] | keyof RelationsOf<T>;
+
+export type Conditions<T extends TableTypes> = {
+  readonly [Name in NameOf<T>]?: Name extends keyof T["row"]
+    ? | ColumnCondition<
+          Operand<T, Name>,
+          null extends T["row"][Name] ? null : never,
+          TextFamily<T, Name>
+        >
+      | Inherited<Name>
+    : RelationCondition<RelatedTable<T, Name>> | Skip;
+};
+
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the recursion is lazy
+interface RelationCondition<T extends TableTypes> extends Operator<
+  "relation",
+  Filter<T>,
+  NameOf<T>
+> {}
+
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the recursion is lazy
+interface FilterLogic<T extends TableTypes> extends Operator<
+  "logic",
+  Filter<T>,
+  NameOf<T>
+> {}
+
+export type Filter<T extends TableTypes> =
+  Conditions<T> | FilterLogic<T> | Sql | Skip;
+
+/** Keeps an array from passing for a filter on a table that has a column named `length`. */
+export type KeyOrFilter<T extends TableTypes> =
+  | ("key" extends keyof T ? Readonly<Member<T, "key">> : never)
+  | (Conditions<T> & { readonly [Symbol.iterator]?: never } & PastKey<T>)
+  | FilterLogic<T>
+  | Sql;
+
+export type Sort<T extends TableTypes> = readonly (
+  ColumnOf<T> | Sql | Order<ColumnOf<T> | Sql>
+)[];
+
+/** The columns that have an order: no JSON, array or set. */
+type PagedColumn<T extends TableTypes> = {
+  [Name in ColumnOf<T>]: unknown extends T["row"][Name]
+    ? Name
+    : [Exclude<T["row"][Name], Orderable | null>] extends [never]
+      ? Name
+      : never;
+}[ColumnOf<T>];
+
+/** A cursor holds the values of these columns, so there are no fragments. */
+export type PageSort<T extends TableTypes> = readonly (
+  PagedColumn<T> | Order<PagedColumn<T>>
+)[];
+
+/** What to load with each row. */
+export type With<T extends TableTypes> = {
+  readonly [Name in keyof RelationsOf<T>]?:
+    true | RelationRequest<RelatedTable<T, Name>>;
+};
+
+export interface RelationRequest<T extends TableTypes> {
+  readonly filter?: Filter<T>;
+  readonly sort?: Sort<T>;
+  readonly attrs?: readonly ColumnOf<T>[];
+  readonly omit?: readonly ColumnOf<T>[];
+  /** For each parent. */
+  readonly limit?: number;
+  readonly with?: With<T>;
+}
+
+/** Excess properties go unchecked in an inferred argument, so each unknown name is made an error here. */
+export type NoStrays<T extends TableTypes, Request> = {
+  [Name in keyof Request]: Name extends keyof RelationsOf<T>
+    ? NoStrayOptions<RelatedTable<T, Name>, Request[Name]>
+    : { "is not a relation": Name };
+};
+
+type NoStrayOptions<T extends TableTypes, Options> = Options extends true
+  ? unknown
+  : {
+      [Name in keyof Options]: Name extends "with"
+        ? NoStrays<T, Options[Name]>
+        : Name extends "filter"
+          ? NoStrayColumns<T, Options[Name]>
+          : Name extends keyof RelationRequest<T>
+            ? unknown
+            : { "is not an option": Name };
+    };
+
+export type NoStrayColumns<T extends TableTypes, Given> = Given extends
+  Sql | Operator<string, unknown, unknown>
+  ? unknown
+  : {
+      [Name in keyof Given]: Name extends NameOf<T>
+        ? unknown
+        : { "is not a column": Name };
+    };
+
+export interface SelectOptions<
+  T extends TableTypes,
+  Attr,
+  Omitted,
+  Request,
+> extends CallOptions {
+  /** The only columns to load. */
+  readonly attrs?: readonly Attr[];
+  /** Columns to leave out. Those of the key stay. */
+  readonly omit?: readonly Omitted[];
+  readonly with?: Request & Uninferred<NoStrays<T, Request>>;
+}
+
+type Selected<T extends TableTypes, Attr, Omitted> = [
+  ColumnOf<T>,
+  Omitted,
+] extends [Attr, never]
+  ? T["row"]
+  : Pick<
+      T["row"],
+      Exclude<Attr, Exclude<Omitted, Member<T, "keyColumns">>> & keyof T["row"]
+    >;
+
+/** An option that may be absent counts as given, which types the fewest columns. */
+type ItemOf<Options, Name extends string, Otherwise> =
+  NonNullable<
+    Member<Options, Name, readonly Otherwise[]>
+  > extends readonly (infer Item)[]
+    ? Item
+    : Otherwise;
+
+type Nested<T extends TableTypes, Options> = Loaded<
+  T,
+  ItemOf<Options, "attrs", ColumnOf<T>>,
+  ItemOf<Options, "omit", never>,
+  Member<Options, "with", object>
+>;
+
+/** A filter can hide even the row that a required foreign key points at. */
+type RelatedValue<Relation, Options, Row> = Relation extends {
+  cardinality: "many";
+}
+  ? Row[]
+  : [Relation, Extract<keyof Options, "filter" | "limit">] extends [
+        { cardinality: "one" },
+        never,
+      ]
+    ? Row
+    : Row | null;
+
+/** A row as a read with these options gives it. */
+export type Loaded<T extends TableTypes, Attr, Omitted, Request> = [
+  keyof Request,
+] extends [never]
+  ? Selected<T, Attr, Omitted>
+  : Selected<T, Attr, Omitted> & {
+      -readonly [Name in keyof Request]: RelatedValue<
+        RelationsOf<T>[Name & keyof RelationsOf<T>],
+        Request[Name],
+        Nested<RelatedTable<T, Name>, Request[Name]>
+      >;
+    };
+
+/** The columns that a filter fixes to one value. */
+export type FixedBy<Given> = Given extends
+  Operator<string, unknown, unknown> | Sql
+  ? never
+  : {
+      [Name in keyof Given]-?: undefined extends Given[Name]
+        ? never
+        : [
+              Extract<Given[Name], Operator<string, unknown, unknown> | Sql>,
+            ] extends [never]
+          ? Name
+          : never;
+    }[keyof Given];
+
+export type Scoped<T, Names> = [Names] extends [never]
+  ? T
+  : T & { filled: Record<Names & string, true> };
