@@ -1,6 +1,6 @@
 /** Reads the tables of one entity as one, so that a filter or a sort can name a column of any. */
 
-import { nameList } from "../../dialects/shared.js";
+import { nameList } from "../../core/statements/names.js";
 import type { Context } from "../../core/persister/context.js";
 import { Table } from "../../core/table/table.js";
 import {

@@ -1,6 +1,6 @@
 import type { Copying } from "./engines/contract.js";
 import type { Dialect, Limits } from "../../core/dialect.js";
-import { hex } from "../../dialects/shared.js";
+import { hex } from "../../core/values/bytes.js";
 import type { ColumnModel, Kind } from "../../core/schema.js";
 import {
   present,

@@ -1,7 +1,7 @@
 /** Gets rows past the foreign keys of tables that refer to each other, and checks those keys afterwards. */
 
 import type { Undo } from "./engines/contract.js";
-import { qualifiedName } from "../../dialects/shared.js";
+import { qualifiedName } from "../../core/statements/names.js";
 import { ValueError } from "../../core/errors.js";
 import {
   Bindings,

@@ -3,7 +3,7 @@
  * key, whatever its action, or because a table shows the rows of its heirs.
  */
 
-import { qualifiedName } from "../../dialects/shared.js";
+import { qualifiedName } from "../../core/statements/names.js";
 import { RestrictedError } from "../../core/errors.js";
 import { slices } from "../../core/lists.js";
 import {

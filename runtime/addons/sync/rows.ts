@@ -1,6 +1,6 @@
 /** Reads raw rows from either end, and names a row in a message. */
 
-import { hex } from "../../dialects/shared.js";
+import { hex } from "../../core/values/bytes.js";
 import { StoredHashError, ValueError } from "../../core/errors.js";
 import { slices } from "../../core/lists.js";
 import { shorten } from "../../core/options.js";

@@ -1,4 +1,4 @@
-import { DATA_PROBLEMS } from "../../dialects/shared.js";
+import { DATA_PROBLEMS } from "../data-errors.js";
 import { ValidationError } from "../errors.js";
 import { overflowOf } from "../values/overflow.js";
 import type { EncodedRow } from "./encode.js";

@@ -1,7 +1,7 @@
 /** Puts off deferrable constraints to the end of a bulk call, so that its result does not depend on how it is split. */
 
 import { ConstraintError, QueryError } from "../errors.js";
-import { qualifiedName } from "../../dialects/shared.js";
+import { qualifiedName } from "../statements/names.js";
 import { Bindings } from "../statements/bindings.js";
 import type { CallOptions } from "../session/settings.js";
 import type { Context } from "./context.js";

@@ -1,6 +1,6 @@
 /** The statements that insert a row and read it back. */
 
-import { nameList } from "../../dialects/shared.js";
+import { nameList } from "../statements/names.js";
 import { Bindings } from "../statements/bindings.js";
 import type { OwnedStatement } from "../session/session.js";
 import type { Column } from "../values/column.js";

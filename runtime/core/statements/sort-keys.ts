@@ -1,7 +1,7 @@
 /** Conditions on columns that are compared by a key worked out from their values, as SQLite's times are. */
 
 import type { Comparison } from "../dialect.js";
-import { nameList } from "../../dialects/shared.js";
+import { nameList } from "./names.js";
 import type { Column } from "../values/column.js";
 import { allOf, whereClause, type Condition } from "./bindings.js";
 

@@ -1,5 +1,5 @@
 import type { Dialect } from "../dialect.js";
-import { qualifiedName } from "../../dialects/shared.js";
+import { qualifiedName } from "../statements/names.js";
 import {
   ConstraintError,
   ForeignKeyError,

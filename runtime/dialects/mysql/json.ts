@@ -8,7 +8,7 @@ import type { ColumnSpec } from "../../core/spec.js";
 import { outsideStrings, roundedNumbers } from "../../core/values/json.js";
 import { refuse } from "../../core/values/invalid-value.js";
 import type { Statement, ColumnCodec } from "../../core/dialect.js";
-import { keepJsonNull } from "../shared.js";
+import { keepJsonNull } from "../common-codecs.js";
 import { placeholderOffsets } from "./placeholders.js";
 
 const MAX_DEPTH = 100;

@@ -2,7 +2,7 @@
 
 import { ValidationError } from "../../core/errors.js";
 import { isBytes } from "../../core/values/realm.js";
-import { hex } from "../shared.js";
+import { hex } from "../../core/values/bytes.js";
 
 export const MAX_PLACEHOLDERS = 65_535;
 

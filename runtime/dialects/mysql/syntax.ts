@@ -1,5 +1,6 @@
 import type { Bind, Pattern, SqlColumn, Syntax } from "../../core/dialect.js";
-import { hex, holdsJson, likeText, quoteWith } from "../shared.js";
+import { hex } from "../../core/values/bytes.js";
+import { holdsJson, likeText, quoteWith } from "../common-syntax.js";
 import { isSingle, isSpatial, operandCast } from "./codecs.js";
 import { compareLabels } from "./enum-order.js";
 import { seconds } from "./timestamps.js";

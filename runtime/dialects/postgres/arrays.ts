@@ -2,7 +2,7 @@
 
 import { isBytes } from "../../core/values/realm.js";
 import { refuse } from "../../core/values/invalid-value.js";
-import { hex } from "../shared.js";
+import { hex } from "../../core/values/bytes.js";
 
 const AS_TEXT =
   "set `dimensions` for this column, to 0 if it should be read as text";

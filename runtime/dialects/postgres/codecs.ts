@@ -9,7 +9,7 @@ import { expected, refuse } from "../../core/values/invalid-value.js";
 import { acceptText } from "../../core/values/text.js";
 import { acceptTimestamp, isInfinite } from "../../core/values/times.js";
 import type { Codecs, ColumnCodec } from "../../core/dialect.js";
-import { keepJsonNull, notBoolean } from "../shared.js";
+import { keepJsonNull, notBoolean } from "../common-codecs.js";
 import { parseType } from "../type-name.js";
 import { UTF8_BYTES } from "../utf8-bytes.js";
 import { delimiterOf, formatArray, parseArray } from "./arrays.js";

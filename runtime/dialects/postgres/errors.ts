@@ -15,7 +15,7 @@ import {
 import { withoutBound, withoutQuotes } from "../bound-values.js";
 import type { Statement } from "../../core/dialect.js";
 import { isTlsFailure, networkError } from "../../drivers/server-url.js";
-import { DATA_PROBLEMS, dataError, READ_ONLY } from "../shared.js";
+import { DATA_PROBLEMS, dataError, READ_ONLY } from "../../core/data-errors.js";
 import type { Mismatch } from "../../drivers/tls-fallback.js";
 
 /** The SQLSTATE, if the server sent this error. */

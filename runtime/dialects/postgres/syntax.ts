@@ -1,6 +1,8 @@
 import { ValidationError } from "../../core/errors.js";
 import type { Bind, SqlColumn, Syntax } from "../../core/dialect.js";
-import { hex, likeText, nameList, standardOrderNulls } from "../shared.js";
+import { hex } from "../../core/values/bytes.js";
+import { likeText, standardOrderNulls } from "../common-syntax.js";
+import { nameList } from "../../core/statements/names.js";
 import { parseType } from "../type-name.js";
 import { delimiterOf, formatArray } from "./arrays.js";
 import { limitsOf } from "./column-types.js";

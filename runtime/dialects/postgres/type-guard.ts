@@ -7,7 +7,7 @@
 import { nameParts, type TableName } from "../../core/schema.js";
 import type { ColumnSpec } from "../../core/spec.js";
 import type { Statement } from "../../core/dialect.js";
-import { quoteWith } from "../shared.js";
+import { quoteWith } from "../common-syntax.js";
 
 /** The types that drop part of a wider type's value, where the others refuse it. */
 const DROPS_PART = /^(real|double|timestamp\b|json|char|bpchar)/;

@@ -26,7 +26,7 @@ import type {
   ResultColumn,
   ColumnCodec,
 } from "../../core/dialect.js";
-import { finiteDecimal, keepJsonNull, notBoolean } from "../shared.js";
+import { finiteDecimal, keepJsonNull, notBoolean } from "../common-codecs.js";
 import { UTF8_BYTES } from "../utf8-bytes.js";
 import { convertsText, kindOf, limitsOf } from "./column-types.js";
 import { storedBooleanCodec, storedTimeCodec } from "./stored-codecs.js";

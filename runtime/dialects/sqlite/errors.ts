@@ -11,7 +11,7 @@ import {
 } from "../../core/errors.js";
 import { withoutBound, withoutQuotes } from "../bound-values.js";
 import type { Statement } from "../../core/dialect.js";
-import { DATA_PROBLEMS, dataError, READ_ONLY } from "../shared.js";
+import { DATA_PROBLEMS, dataError, READ_ONLY } from "../../core/data-errors.js";
 
 const QUOTES_VALUE = /^(bad JSON path|JSON path error|malformed MATCH)/;
 

@@ -1,12 +1,8 @@
 import { isBytes } from "../../core/values/realm.js";
 import type { Bind, Pattern, SqlColumn, Syntax } from "../../core/dialect.js";
-import {
-  hex,
-  holdsJson,
-  nameList,
-  quoteWith,
-  standardOrderNulls,
-} from "../shared.js";
+import { hex } from "../../core/values/bytes.js";
+import { holdsJson, quoteWith, standardOrderNulls } from "../common-syntax.js";
+import { nameList } from "../../core/statements/names.js";
 import { limitsOf } from "./column-types.js";
 
 const SHORT_LIST = 16;

@@ -8,7 +8,7 @@ import type {
   ServerInfo,
   Statement,
 } from "../../core/dialect.js";
-import { READ_ONLY } from "../../dialects/shared.js";
+import { READ_ONLY } from "../../core/data-errors.js";
 
 const MAX_PREPARED = 500;
 const MAX_KEPT_LENGTH = 100_000;

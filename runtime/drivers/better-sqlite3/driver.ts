@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ConnectionError, ValidationError } from "../../core/errors.js";
 import type { Connection, Driver, DriverOptions } from "../../core/dialect.js";
-import { driverOfHandle, hasMethods } from "../../dialects/shared.js";
+import { driverOfHandle, hasMethods } from "../handles.js";
 import { SqliteConnection } from "./connection.js";
 import { loadDriver } from "./load-driver.js";
 

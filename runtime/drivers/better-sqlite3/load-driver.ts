@@ -1,5 +1,5 @@
 import type Driver from "better-sqlite3";
-import { driverError } from "../../dialects/shared.js";
+import { driverError } from "../handles.js";
 
 export async function loadDriver(): Promise<typeof Driver> {
   // Bundlers let an import fail to resolve only where they see it in a `try`.

@@ -3,7 +3,7 @@ import type { Connection, Driver, DriverOptions } from "../../core/dialect.js";
 import { DEFAULT_POOL_SIZE, lazyPool } from "../lazy-pool.js";
 import { appPool, PoolAccess, takeFrom, type Loan } from "../pool-access.js";
 import { checkVersion, hasScheme, lostForGood } from "../server-url.js";
-import { driverOfHandle, hasMethods } from "../../dialects/shared.js";
+import { driverOfHandle, hasMethods } from "../handles.js";
 import { withFallback } from "../tls-fallback.js";
 import { IDENTITY } from "./cancel.js";
 import { MysqlConnection } from "./connection.js";

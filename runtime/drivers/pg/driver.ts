@@ -9,7 +9,7 @@ import type {
 import { DEFAULT_POOL_SIZE, lazyPool } from "../lazy-pool.js";
 import { appPool, PoolAccess, takeFrom } from "../pool-access.js";
 import { hasScheme, lostForGood, parseServerUrl } from "../server-url.js";
-import { driverOfHandle, hasMethods } from "../../dialects/shared.js";
+import { driverOfHandle, hasMethods } from "../handles.js";
 import { withFallback } from "../tls-fallback.js";
 import type { PgClient } from "./client.js";
 import { PostgresConnection } from "./connection.js";

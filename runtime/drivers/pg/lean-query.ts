@@ -1,7 +1,7 @@
 import type { Connection, Submittable } from "pg";
 import { isBytes } from "../../core/values/realm.js";
 import type { Result, Statement } from "../../core/dialect.js";
-import { toBuffer } from "../../dialects/shared.js";
+import { toBuffer } from "../../core/values/bytes.js";
 import { typeGuard } from "../../dialects/postgres/type-guard.js";
 
 /** pg notes here each name that the server has parsed. */

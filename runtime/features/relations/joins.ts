@@ -1,6 +1,6 @@
 /** Conditions that lead from one table to another. */
 
-import { nameList } from "../../dialects/shared.js";
+import { nameList } from "../../core/statements/names.js";
 import { shorten } from "../../core/options.js";
 import type { Context, Hop, Relation } from "../../core/persister/context.js";
 import { contextFor } from "../../core/persister/scope.js";

@@ -6,7 +6,7 @@ import {
   type Inheritance,
 } from "./contract.js";
 import type { Query } from "../../../core/dialect.js";
-import { qualifiedName } from "../../../dialects/shared.js";
+import { qualifiedName } from "../../../core/statements/names.js";
 import { syntax } from "../../../dialects/postgres/syntax.js";
 
 const qualified = ({ schema = "public", name }: TableName): string =>
