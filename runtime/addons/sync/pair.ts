@@ -1,10 +1,10 @@
 /** Compares a source table with its target, column by column. */
 
 import type { Issue } from "../../core/errors.js";
-import type { Scope } from "../../core/persister/context.js";
-import { Table } from "../../core/table/table.js";
 import type { ColumnModel, TableModel } from "../../core/schema.js";
 import { specOf, type Stored } from "../../core/spec.js";
+import type { Scope } from "../../core/statements/builder.js";
+import { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
 import {
   ColumnMapping,

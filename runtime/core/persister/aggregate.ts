@@ -1,17 +1,17 @@
-import { Bindings, whereClause } from "../statements/bindings.js";
-import { Sql } from "../statements/sql.js";
 import {
   CALL_OPTIONS,
   checkCall,
   type CallOptions,
 } from "../session/settings.js";
+import { build } from "../statements/builder.js";
+import { Sql } from "../statements/sql.js";
 import { Column } from "../values/column.js";
 import type { Row } from "../values/decoder.js";
 import { setOwn } from "../values/invalid-value.js";
 import type { Context } from "./context.js";
 import { optionalFilter } from "./filter.js";
-import { limitClause } from "./select.js";
-import { ascending, compileSort, orderClause } from "./sort.js";
+import { checkRange } from "./select.js";
+import { ascending, compileSort } from "./sort.js";
 
 const FUNCTIONS = ["sum", "avg", "min", "max"] as const;
 type FunctionName = (typeof FUNCTIONS)[number];
@@ -28,7 +28,7 @@ export async function aggregate(
   filter: unknown,
   options?: AggregateOptions,
 ): Promise<Row[]> {
-  const { table, scope, session } = context;
+  const { table, session } = context;
   const request = checkCall(
     options,
     ["by", "count", ...FUNCTIONS, "sort", "limit", "offset", ...CALL_OPTIONS],
@@ -38,7 +38,7 @@ export async function aggregate(
     ...new Set(table.columnsNamed(request.by ?? [])),
   ]);
   const asked = FUNCTIONS.filter((name) => request[name] !== undefined);
-  const figures = asked.flatMap((name) =>
+  const aggregates = asked.flatMap((name) =>
     table
       .columnsNamed(request[name])
       .map((column) => ({ name, column, result: resultOf(name, column) })),
@@ -50,7 +50,7 @@ export async function aggregate(
   );
   if (clash)
     throw clash.fail(
-      "has the name of a figure that is asked for too; ask for it in a call of its own, or use $sql",
+      "has the name of an aggregate that is asked for too; ask for it in a call of its own, or use $sql",
     );
   const sort = compileSort(table, request.sort);
   const stray = sort.find(
@@ -61,31 +61,29 @@ export async function aggregate(
       "groups sort by their `by` columns, or by a fragment such as desc(sql`COUNT(*)`)",
     );
 
-  const out = new Bindings(table.dialect);
   const terms = [
     groups.length > 0 ? groups.groupedList : [],
     "COUNT(*)",
-    figures.map(({ name, column }) =>
+    aggregates.map(({ name, column }) =>
       table.dialect.syntax.aggregate(name, column),
     ),
   ].flat();
-  const text =
-    `SELECT ${terms.join(", ")} FROM ${table.from(out)}` +
-    whereClause(out, optionalFilter(context, filter), scope?.condition) +
-    (groups.length > 0
-      ? ` GROUP BY ${groups.columns.map((column) => column.order).join(", ")}`
-      : "") +
-    orderClause(out, [...sort, ...groups.columns.map(ascending)]) +
-    limitClause(out, table, request);
-  const { rows } = await session.run(
-    out.statement(text, "read", { needsBigInt: true, owner: table }),
-    request,
-  );
+  const { limit, offset } = checkRange(table, request);
+  const statement = build(context, {
+    select: terms.join(", "),
+    where: optionalFilter(context, filter),
+    groupBy: groups.columns,
+    sort: [...sort, ...groups.columns.map(ascending)],
+    limit,
+    offset,
+    needsBigInt: true,
+  });
+  const { rows } = await session.run(statement, request);
   return rows.map((raw) => {
     const group = groups.decode(raw);
     if (request.count) group.count = Number(raw[groups.length]);
     for (const name of asked) group[name] = {};
-    for (const [at, { name, result }] of figures.entries())
+    for (const [at, { name, result }] of aggregates.entries())
       setOwn(
         group[name] as Row,
         result.property,
@@ -95,7 +93,7 @@ export async function aggregate(
   });
 }
 
-/** The column that decodes a figure. */
+/** The column that decodes an aggregate. */
 function resultOf(name: FunctionName, column: Column): Column {
   const { dialect, table, property, kind, spec } = column;
   if (name === "min" || name === "max") {

@@ -6,11 +6,13 @@ import {
   ConnectionError,
   TransactionError,
 } from "../errors.js";
+import type { ColumnList } from "../table/column-list.js";
+import { identityOf } from "../table/keys.js";
+import { then } from "../then.js";
 import type { Row } from "../values/decoder.js";
 import { isBytes } from "../values/realm.js";
-import { fetchByKeys, identityOf, selectByKey } from "./by-key.js";
-import { then, type Context } from "./context.js";
-import type { ColumnList } from "../table/column-list.js";
+import { fetchByKeys, selectByKey } from "./by-key.js";
+import type { Context } from "./context.js";
 
 interface Load {
   readonly identity: string;

@@ -1,9 +1,9 @@
 /** Puts off deferrable constraints to the end of a bulk call, so that its result does not depend on how it is split. */
 
 import { ConstraintError, QueryError } from "../errors.js";
-import { qualifiedName } from "../statements/names.js";
-import { Bindings } from "../statements/bindings.js";
 import type { CallOptions } from "../session/settings.js";
+import { build } from "../statements/builder.js";
+import { qualifiedName } from "../statements/names.js";
 import type { Context } from "./context.js";
 import { atomically } from "./write-checks.js";
 
@@ -42,15 +42,16 @@ export class DeferredConstraints {
   }
 
   private async set(
-    { table, session }: Context,
+    context: Context,
     name: string,
     mode: "DEFERRED" | "IMMEDIATE",
   ): Promise<void> {
+    const { table, session } = context;
     const { syntax } = table.dialect;
     const quoted = qualifiedName(syntax, { ...table.spec, name });
     const text = syntax.setConstraint?.(quoted, mode) ?? "";
     await session.run(
-      new Bindings(table.dialect).statement(text, "raw", { owner: table }),
+      build(context, { sql: () => text, effect: "raw" }),
       this.call,
     );
   }

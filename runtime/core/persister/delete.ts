@@ -1,27 +1,21 @@
 import type { MaybePromise } from "../dialect.js";
-import {
-  Bindings,
-  whereClause,
-  type Condition,
-} from "../statements/bindings.js";
-import { equalAll } from "../statements/conditions.js";
 import type { OwnedStatement } from "../session/session.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
-import { planned, then, type Context } from "./context.js";
+import { ALWAYS, Bindings, type Condition } from "../statements/bindings.js";
+import { build, buildCached } from "../statements/builder.js";
+import { equalAll } from "../statements/conditions.js";
+import { keyOperands } from "../table/keys.js";
+import { then } from "../then.js";
+import type { Context } from "./context.js";
 import { requiredFilter } from "./filter.js";
-import { keyOperands } from "./keys.js";
 import { runOnOneRow } from "./write-checks.js";
 
 export function deleteWhere(
-  { table, scope }: Context,
-  where?: Condition,
-  out = new Bindings(table.dialect),
+  context: Context,
+  where: Condition,
+  out?: Bindings,
 ): OwnedStatement {
-  return out.statement(
-    `DELETE FROM ${table.sql}${whereClause(out, where, scope?.condition)}`,
-    "write",
-    { owner: table },
-  );
+  return build(context, { delete: where }, out);
 }
 
 export function deleteStatement(
@@ -29,18 +23,21 @@ export function deleteStatement(
   which: unknown,
 ): OwnedStatement {
   const { table } = context;
-  if (!Array.isArray(which))
-    return deleteWhere(
-      context,
-      requiredFilter(context, which, "use deleteAll() to say that on purpose"),
-    );
-  return planned(
-    context,
-    table.all,
-    "delete",
-    keyOperands(table, which),
-    (out, key) => deleteWhere(context, equalAll(table.key, key), out),
-  );
+  return Array.isArray(which)
+    ? buildCached(
+        context,
+        table.all,
+        "delete",
+        keyOperands(table, which),
+        (key) => ({ delete: equalAll(table.key, key) }),
+      )
+    : build(context, {
+        delete: requiredFilter(
+          context,
+          which,
+          "use deleteAll() to say that on purpose",
+        ),
+      });
 }
 
 export function deleteRows(
@@ -60,6 +57,6 @@ export async function deleteAll(
   context: Context,
   options?: CallOptions,
 ): Promise<number> {
-  return (await context.session.run(deleteWhere(context), checkCall(options)))
-    .count;
+  const statement = build(context, { delete: ALWAYS });
+  return (await context.session.run(statement, checkCall(options))).count;
 }

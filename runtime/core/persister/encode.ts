@@ -1,15 +1,16 @@
 /** Checks and encodes the values of a write, before any SQL is sent. */
 
-import { ValidationError, type Issue } from "../errors.js";
+import { NotNullError, ValidationError, type Issue } from "../errors.js";
 import { shorten } from "../options.js";
-import type { Bindings } from "../statements/bindings.js";
-import { Sql } from "../statements/sql.js";
 import { CALL_OPTIONS, type CallOptions } from "../session/settings.js";
+import type { Bindings } from "../statements/bindings.js";
+import type { Scope } from "../statements/builder.js";
+import { Sql } from "../statements/sql.js";
+import type { ColumnList } from "../table/column-list.js";
+import type { Relation } from "../table/relation.js";
 import type { Column } from "../values/column.js";
 import { isPlainObject, kindOfValue } from "../values/invalid-value.js";
-import type { Context, Relation, Scope } from "./context.js";
-import { fillingOf } from "./fill.js";
-import type { ColumnList } from "../table/column-list.js";
+import type { Context } from "./context.js";
 
 export interface WriteOptions extends CallOptions {
   readonly attrs?: unknown;
@@ -205,4 +206,15 @@ export function storeExpression(
   return value instanceof Sql
     ? value.renderEnclosed(out.dialect, out.bind)
     : column.store(value, out.bind);
+}
+
+/** What to write in one of `table.filled` when a new row leaves it out. */
+export function fillingOf(column: Column): Sql {
+  const { codec, table, property } = column;
+  if (!codec.fill) throw new NotNullError({ table, columns: [property] });
+  const expression = codec.fill();
+  if (expression !== undefined) return new Sql([expression]);
+  throw column.fail(
+    'has a default that is text, which `as: "number"` cannot read; give a value, or replace that setting with `stored`, such as "unix-ms"',
+  );
 }

@@ -1,40 +1,16 @@
 /** The statements that insert a row and read it back. */
 
-import { nameList } from "../statements/names.js";
-import { Bindings } from "../statements/bindings.js";
 import type { OwnedStatement } from "../session/session.js";
+import { Bindings } from "../statements/bindings.js";
+import { build, buildCached } from "../statements/builder.js";
+import type { Insert } from "../statements/descriptions.js";
+import type { ColumnList, TemplateName } from "../table/column-list.js";
+import { mayRepeat, operandsOf } from "../table/keys.js";
+import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
 import { selectByKey } from "./by-key.js";
-import {
-  conflictClause,
-  direct,
-  planned,
-  type Build,
-  type Context,
-} from "./context.js";
+import { direct, type Context } from "./context.js";
 import { storeExpression, type EncodedRow } from "./encode.js";
-import { operandsOf } from "./keys.js";
-import type { PlanName, ColumnList } from "../table/column-list.js";
-import type { Table } from "../table/table.js";
-import { mayRepeat } from "./write-checks.js";
-
-/** `source` gives the rows: VALUES, or a SELECT. */
-export function insertText(
-  context: Context,
-  columns: readonly Column[],
-  source: string,
-  returning?: ColumnList,
-): string {
-  const { table } = context;
-  const overriding = columns.some(({ spec }) => spec.overriding)
-    ? " OVERRIDING SYSTEM VALUE"
-    : "";
-  const rows =
-    columns.length === 0
-      ? table.dialect.syntax.defaultValues
-      : `(${nameList(columns)})${overriding} ${source}`;
-  return `INSERT${conflictClause(context)} INTO ${table.sql} ${rows}${returning ? ` RETURNING ${returning.selectList}` : ""}`;
-}
 
 /** A whole row, followed by its exact key. */
 export function storedColumns(table: Table): ColumnList {
@@ -43,25 +19,26 @@ export function storedColumns(table: Table): ColumnList {
 
 export function insertOne(
   context: Context,
-  row: EncodedRow,
-  name: PlanName,
+  { list, values, fragments }: EncodedRow,
+  name: TemplateName,
   returning?: ColumnList,
 ): OwnedStatement {
-  const { table } = context;
-  const build: Build = (out, values) => {
-    const { columns } = row.list;
-    const list = columns
-      .map((column, at) => storeExpression(out, column, values[at]))
-      .join(", ");
-    return out.statement(
-      insertText(context, columns, `VALUES (${list})`, returning),
-      "write",
-      { needsBigInt: returning?.needsBigInt ?? false, owner: table },
-    );
-  };
-  return row.fragments
-    ? build(new Bindings(table.dialect), row.values)
-    : planned(context, row.list, name, row.values, build);
+  const describe = (bound: readonly unknown[]): Insert => ({
+    insert: list.columns,
+    rows: (out) => `VALUES ${tuple(out, list.columns, bound)}`,
+    returning,
+  });
+  return fragments
+    ? build(context, describe(values))
+    : buildCached(context, list, name, values, describe);
+}
+
+export function tuple(
+  out: Bindings,
+  columns: readonly Column[],
+  values: readonly unknown[],
+): string {
+  return `(${columns.map((column, at) => (values[at] === undefined ? "DEFAULT" : storeExpression(out, column, values[at]))).join(", ")})`;
 }
 
 /** Undefined unless exactly one row has the key. */

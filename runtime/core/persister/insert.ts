@@ -1,14 +1,16 @@
 import type { MaybePromise, Result } from "../dialect.js";
 import { QueryError } from "../errors.js";
-import { allOf } from "../statements/bindings.js";
 import type { ServerState } from "../session/server-state.js";
 import type { OwnedStatement } from "../session/session.js";
 import { checkCall } from "../session/settings.js";
 import { afterWrite } from "../session/statement.js";
+import { allOf } from "../statements/bindings.js";
+import { decodeAt, operandsOf } from "../table/keys.js";
+import type { Table } from "../table/table.js";
+import { then } from "../then.js";
 import type { Row } from "../values/decoder.js";
 import { blameColumn } from "./blame.js";
-import { decodeAt } from "./by-key.js";
-import { direct, isDenied, then, type Context } from "./context.js";
+import { direct, isDenied, type Context } from "./context.js";
 import {
   encodeInsert,
   WRITE_OPTIONS,
@@ -16,7 +18,7 @@ import {
   type WriteOptions,
 } from "./encode.js";
 import { insertOne, readBack, storedColumns } from "./insert-sql.js";
-import { keyCondition, operandsOf } from "./keys.js";
+import { keyCondition } from "./keys.js";
 import {
   givenKey,
   hasInsertId,
@@ -27,7 +29,6 @@ import {
 } from "./new-key.js";
 import { anyRow } from "./read.js";
 import { holdsValues } from "./skipped.js";
-import type { Table } from "../table/table.js";
 import { insertUnreturned } from "./without-returning.js";
 import {
   atomically,

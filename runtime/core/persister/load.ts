@@ -4,19 +4,20 @@ import type { MaybePromise } from "../dialect.js";
 import { NotFoundError } from "../errors.js";
 import type { OwnedStatement } from "../session/session.js";
 import { CALL_OPTIONS, checkCall } from "../session/settings.js";
+import type { ColumnList } from "../table/column-list.js";
+import { keyOperands } from "../table/keys.js";
 import type { Row } from "../values/decoder.js";
 import { canBatch, loadInBatch } from "./batch.js";
 import { selectByKey } from "./by-key.js";
 import type { Context } from "./context.js";
-import { keyOperands, uniqueCondition } from "./keys.js";
+import { uniqueCondition } from "./keys.js";
 import {
   buildSelect,
   runSelect,
   visibleColumns,
-  type Select,
+  type RowSelect,
   type SelectOptions,
 } from "./select.js";
-import type { ColumnList } from "../table/column-list.js";
 
 const LOAD_OPTIONS = [
   "attrs",
@@ -30,7 +31,7 @@ function loadSelect(
   context: Context,
   which: unknown,
   options?: SelectOptions,
-): Select {
+): RowSelect {
   const { table } = context;
   return buildSelect(
     context,

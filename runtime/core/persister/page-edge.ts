@@ -3,22 +3,17 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Comparison } from "../dialect.js";
 import { ValueError } from "../errors.js";
-import {
-  allOf,
-  Bindings,
-  whereClause,
-  type Condition,
-} from "../statements/bindings.js";
-import { compare, isNull } from "../statements/conditions.js";
-import { sortsPast } from "../statements/sort-keys.js";
 import type { Session } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
+import { allOf, type Condition } from "../statements/bindings.js";
+import { build } from "../statements/builder.js";
+import { compare, isNull } from "../statements/conditions.js";
+import type { SortTerm } from "../statements/descriptions.js";
+import { sortsPast } from "../statements/sort-keys.js";
+import { decodeAt } from "../table/keys.js";
 import type { Column } from "../values/column.js";
 import { mayStandForOtherBytes } from "../values/text.js";
-import { decodeAt } from "./by-key.js";
-import type { Context, SortTerm } from "./context.js";
-import { limitClause } from "./select.js";
-import { orderClause } from "./sort.js";
+import type { Context } from "./context.js";
 
 export type Term = SortTerm & { readonly by: Column };
 
@@ -82,7 +77,7 @@ export class PageEdge {
     call: CallOptions,
   ): Promise<void> {
     const { columns, offset } = this;
-    const { table, scope } = this.context;
+    const { table } = this.context;
     const own = last.slice(offset, offset + columns.length);
     const values = decodeAt(columns, last, offset);
     if (
@@ -102,21 +97,20 @@ export class PageEdge {
       if (!mayTie) return;
     }
 
-    const out = new Bindings(table.dialect);
     const equal = allOf(
       this.terms.map(({ by }, at) =>
         values[at] === null ? isNull(by) : compareAsSorted(by, "=", values[at]),
       ),
     );
-    const text =
-      `SELECT CASE WHEN ${equal(out)} THEN 1 END, ${columns.map(({ select }) => select).join(", ")} FROM ${table.from(out)}` +
-      whereClause(out, this.where, scope?.condition) +
-      orderClause(out, this.terms) +
-      limitClause(out, table, { limit: count });
-    const { rows } = await session.run(
-      out.statement(text, "read", { needsBigInt: true, owner: table }),
-      call,
-    );
+    const statement = build(this.context, {
+      select: (out) =>
+        `CASE WHEN ${equal(out)} THEN 1 END, ${columns.map(({ select }) => select).join(", ")}`,
+      where: this.where,
+      sort: this.terms,
+      limit: count,
+      needsBigInt: true,
+    });
+    const { rows } = await session.run(statement, call);
     const missed = rows.some(
       (raw) => raw[0] === null && this.readsAs(raw, 1, values),
     );

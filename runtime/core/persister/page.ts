@@ -1,4 +1,5 @@
 import { checkCount } from "../options.js";
+import { CALL_OPTIONS, checkCall } from "../session/settings.js";
 import {
   allOf,
   ALWAYS,
@@ -8,9 +9,8 @@ import {
 } from "../statements/bindings.js";
 import { isNull } from "../statements/conditions.js";
 import { Sql } from "../statements/sql.js";
-import { CALL_OPTIONS, checkCall } from "../session/settings.js";
+import { decodeAt } from "../table/keys.js";
 import type { Row } from "../values/decoder.js";
-import { decodeAt } from "./by-key.js";
 import type { Context } from "./context.js";
 import { readCursor, writeCursor } from "./cursor.js";
 import { optionalFilter } from "./filter.js";

@@ -1,11 +1,6 @@
 /** Reads of many rows. */
 
 import type { MaybePromise } from "../dialect.js";
-import {
-  Bindings,
-  whereClause,
-  type Condition,
-} from "../statements/bindings.js";
 import { inCallersContext } from "../session/caller.js";
 import type { OwnedStatement } from "../session/session.js";
 import {
@@ -15,14 +10,17 @@ import {
 } from "../session/settings.js";
 import { checkSignal } from "../session/signals.js";
 import { streamBatches, type StreamOptions } from "../session/stream.js";
+import type { Condition } from "../statements/bindings.js";
+import { build } from "../statements/builder.js";
+import { then } from "../then.js";
 import type { Row } from "../values/decoder.js";
-import { then, type Context } from "./context.js";
+import type { Context } from "./context.js";
 import { compileFilter, optionalFilter } from "./filter.js";
 import { keyCondition } from "./keys.js";
 import {
   buildSelect,
   runSelect,
-  type Select,
+  type RowSelect,
   type SelectOptions,
 } from "./select.js";
 import { sortFor } from "./sort.js";
@@ -43,7 +41,7 @@ export function loadsetSelect(
   filter?: unknown,
   sort?: unknown,
   options?: SelectOptions,
-): Select {
+): RowSelect {
   const checked = checkCall(options, LOADSET_OPTIONS, context.table.name);
   return buildSelect(
     context,
@@ -99,15 +97,10 @@ async function* streamRows(
 }
 
 export function countWhere(
-  { table, scope }: Context,
+  context: Context,
   where: Condition | undefined,
 ): OwnedStatement {
-  const out = new Bindings(table.dialect);
-  return out.statement(
-    `SELECT COUNT(*) FROM ${table.from(out)}${whereClause(out, where, scope?.condition)}`,
-    "read",
-    { owner: table },
-  );
+  return build(context, { select: "COUNT(*)", where });
 }
 
 export function countStatement(
@@ -131,18 +124,14 @@ export function count(
 
 /** `current` takes a lock where a transaction's snapshot could hide a row that a write would meet. */
 export function existsWhere(
-  { table, scope, session }: Context,
+  context: Context,
   where: Condition | undefined,
   current = false,
 ): OwnedStatement {
-  const out = new Bindings(table.dialect);
-  const { syntax } = table.dialect;
+  const { transaction, dialect } = context.session;
   const lock =
-    current && session.transaction && syntax.locksGaps
-      ? syntax.lock("share", "")
-      : "";
-  const text = `SELECT 1 FROM ${table.from(out)}${whereClause(out, where, scope?.condition)} LIMIT 1${lock && ` ${lock}`}`;
-  return out.statement(text, lock ? "lock" : "read", { owner: table });
+    current && transaction && dialect.syntax.locksGaps ? "share" : undefined;
+  return build(context, { select: "1", where, first: true, lock });
 }
 
 /** Asks the primary, for the sake of a write. */

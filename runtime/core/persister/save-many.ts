@@ -4,18 +4,17 @@ import {
   checkCall,
   type CallOptions,
 } from "../session/settings.js";
+import { identityOf, keysOf, operandsOf, sameColumns } from "../table/keys.js";
+import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
 import { sizeOfValues } from "../values/size.js";
 import { inChunks } from "./bulk.js";
-import { identityOf } from "./by-key.js";
 import type { Context } from "./context.js";
 import { DeferredConstraints } from "./deferred.js";
 import { checkRow, encodeInsert, type EncodedRow } from "./encode.js";
 import { insertEncoded, insertRow } from "./insert-many.js";
-import { keysOf, operandsOf } from "./keys.js";
 import { saveTogether, type Keyed } from "./save-together.js";
 import { identifying, neverReplacing, saveBy } from "./save.js";
-import type { Table } from "../table/table.js";
 import { hasComputedScope } from "./write-checks.js";
 
 interface SaveManyOptions extends CallOptions {
@@ -94,11 +93,7 @@ function insertable(
 function keyToSaveBy(table: Table, names: unknown): readonly Column[] {
   const named = names === undefined ? table.key : table.columnsNamed(names);
   const keys = keysOf(table);
-  const key = keys.find(
-    (columns) =>
-      columns.length === named.length &&
-      columns.every((column) => named.includes(column)),
-  );
+  const key = keys.find((columns) => sameColumns(columns, named));
   if (key) return key;
   const choices = keys.map((columns) =>
     JSON.stringify(columns.map((column) => column.property)),

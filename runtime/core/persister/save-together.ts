@@ -3,12 +3,12 @@
 import { ConstraintError, ValidationError } from "../errors.js";
 import { groupBy } from "../lists.js";
 import type { CallOptions } from "../session/settings.js";
+import { decodeAt, operandsOf } from "../table/keys.js";
 import type { Column } from "../values/column.js";
-import { decodeAt, fetchByKeys } from "./by-key.js";
+import { fetchByKeys } from "./by-key.js";
 import type { Context } from "./context.js";
 import type { EncodedRow } from "./encode.js";
 import { insertEncoded } from "./insert-many.js";
-import { operandsOf } from "./keys.js";
 import { bulkUpdates, type RowUpdate } from "./update-many.js";
 import { assignment } from "./update-sql.js";
 import { atomically } from "./write-checks.js";

@@ -1,18 +1,18 @@
 import { ConstraintError, QueryError, ValidationError } from "../errors.js";
-import { ALWAYS } from "../statements/bindings.js";
-import { Sql } from "../statements/sql.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
 import { attempt } from "../session/transaction.js";
+import { equalAll } from "../statements/conditions.js";
+import { Sql } from "../statements/sql.js";
+import { mayRepeat } from "../table/keys.js";
 import type { Column } from "../values/column.js";
 import { onSession, type Context } from "./context.js";
 import { checkRow } from "./encode.js";
 import { insert } from "./insert.js";
-import { foundBy, valuesIn } from "./keys.js";
+import { valuesIn } from "./keys.js";
 import { publicKey } from "./new-key.js";
 import { anyRow } from "./read.js";
 import { targetOperands, type Target } from "./update-sql.js";
 import { updateRow } from "./update.js";
-import { mayRepeat } from "./write-checks.js";
 
 /** The values that find a row, or undefined if the row leaves one to the database and so must be new. */
 export function identifying(
@@ -44,11 +44,10 @@ export function identifying(
     : values;
 }
 
-/** Under any scope a clash is an error, where the table's own rule would delete the other row. */
 export function neverReplacing(context: Context): Context {
-  return context.scope || !context.table.spec.replacesOnConflict
-    ? context
-    : { ...context, scope: { condition: ALWAYS, fixed: [], sort: undefined } };
+  return context.table.spec.replacesOnConflict
+    ? { ...context, neverReplaces: true }
+    : context;
 }
 
 /**
@@ -103,7 +102,7 @@ async function updateFirst(
     return updateRow(context, row, target, call);
   // An UPDATE that found nothing would lock out the inserts of callers with nearby keys.
   if (table.dialect.syntax.locksGaps && context.session.mayBeInTransaction) {
-    const where = foundBy(by, targetOperands(context, target));
+    const where = equalAll(by, targetOperands(context, target));
     if (!(await anyRow(context, where, call, false))) return false;
   }
   // A trigger could give the row another key, and so let it in twice.

@@ -1,12 +1,13 @@
 import { allOf, ALWAYS } from "../statements/bindings.js";
+import type { Scope } from "../statements/builder.js";
 import { Operator } from "../statements/operators.js";
 import { Sql } from "../statements/sql.js";
-import { isDate } from "../values/realm.js";
+import type { Table } from "../table/table.js";
 import { isPlainObject } from "../values/invalid-value.js";
-import type { Context, Scope, ScopeRule } from "./context.js";
+import { isDate } from "../values/realm.js";
+import type { Context, ScopeRule } from "./context.js";
 import { compileFilter } from "./filter.js";
 import { compileSort } from "./sort.js";
-import type { Table } from "../table/table.js";
 
 export function compileScope(
   context: Context,

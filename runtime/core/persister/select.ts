@@ -1,24 +1,21 @@
-/** Builds the SELECT behind every call that gives rows. */
+/** Builds the SELECT behind every call that returns rows. */
 
+import type { Lock } from "../../types/options.js";
 import type { MaybePromise, Result } from "../dialect.js";
 import { checkChoice, checkCount, checkOptions } from "../options.js";
-import {
-  allOf,
-  Bindings,
-  whereClause,
-  type Condition,
-} from "../statements/bindings.js";
-import { nearStart } from "../statements/sort-keys.js";
-import { Sql } from "../statements/sql.js";
 import type { OwnedStatement, Session } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
+import { allOf, type Condition } from "../statements/bindings.js";
+import { build, nested } from "../statements/builder.js";
+import { isNull } from "../statements/conditions.js";
+import type { Select, SortTerm } from "../statements/descriptions.js";
+import { Sql } from "../statements/sql.js";
+import type { ColumnList } from "../table/column-list.js";
+import type { Table } from "../table/table.js";
+import { then } from "../then.js";
 import type { Column } from "../values/column.js";
 import type { Row } from "../values/decoder.js";
-import { then, type Context, type Eager, type SortTerm } from "./context.js";
-import type { ColumnList } from "../table/column-list.js";
-import { orderClause } from "./sort.js";
-import type { Table } from "../table/table.js";
-import type { Lock } from "../../types/options.js";
+import type { Context, Eager } from "./context.js";
 
 export interface SelectOptions extends CallOptions {
   readonly attrs?: unknown;
@@ -30,7 +27,7 @@ export interface SelectOptions extends CallOptions {
   readonly distinct?: boolean | undefined;
 }
 
-export interface Select {
+export interface RowSelect {
   readonly statement: OwnedStatement;
   /** Where the `extra` columns start in a raw row. */
   readonly extraAt: number;
@@ -44,7 +41,7 @@ export interface Select {
 /** Runs a select and reads its rows on one server, since replicas differ in how far they lag. */
 export function runSelect<T>(
   context: Context,
-  { statement }: Select,
+  { statement }: RowSelect,
   call: CallOptions | undefined,
   read: (raws: Result["rows"], session: Session) => MaybePromise<T>,
 ): MaybePromise<T> {
@@ -96,7 +93,7 @@ export function buildSelect(
   sort: readonly SortTerm[],
   options: SelectOptions,
   extra: readonly Column[] = [],
-): Select {
+): RowSelect {
   const { table, scope } = context;
   const { distinct = false, lock } = options;
   const visible = visibleColumns(table, options);
@@ -119,22 +116,16 @@ export function buildSelect(
     distinct && sort === scope?.sort
       ? sort.filter(({ by }) => visible.columns.includes(by as Column))
       : sort;
-  const out = new Bindings(table.dialect);
-  const text =
-    `SELECT ${distinct ? `DISTINCT ${selected.groupedList}` : selected.selectList} FROM ${table.from(out)}` +
-    whereClause(
-      out,
-      where,
-      scope?.condition,
-      startBound(context, where, terms[0], options),
-    ) +
-    orderClause(out, terms, distinct) +
-    limitClause(out, table, options) +
-    lockClause(table, lock);
+  const { limit, offset } = checkRange(table, options);
   return {
-    statement: out.statement(text, lock === undefined ? "read" : "lock", {
-      needsBigInt: selected.needsBigInt,
-      owner: table,
+    statement: build(context, {
+      select: selected,
+      distinct,
+      where: allOf([where, startBound(context, where, terms[0], options)]),
+      sort: terms,
+      limit,
+      offset,
+      ...checkLock(table, lock),
     }),
     extraAt: visible.length,
     rows: (raws, session) => {
@@ -148,28 +139,38 @@ export function buildSelect(
   };
 }
 
-/** Keeps a sort that no index holds from reading every row for the first few. */
+/**
+ * No index holds a sort key that is computed, so ORDER BY with LIMIT would read every row. The first rows by key sort no
+ * later than any as many rows do, so those that the column's own index returns first set a bound.
+ */
 function startBound(
-  { table, scope }: Context,
+  context: Context,
   where: Condition | undefined,
   first: SortTerm | undefined,
   { limit, offset = 0, distinct }: SelectOptions,
 ): Condition | undefined {
-  if (
-    !first ||
-    first.by instanceof Sql ||
-    !first.by.codec.sorting ||
-    !limit ||
-    distinct
-  )
-    return undefined;
-  return nearStart(
-    first.by,
-    first.descending,
-    limit + offset,
-    (out) => table.from(out),
-    allOf([where, scope?.condition]),
-  );
+  if (!first || first.by instanceof Sql || !limit || distinct) return undefined;
+  const {
+    by: {
+      sql,
+      codec: { sorting },
+      spec,
+    },
+    descending,
+  } = first;
+  if (!sorting || !Number.isSafeInteger(limit + offset)) return undefined;
+  const firstRows = nested(context, {
+    select: sql,
+    where: allOf([where, isNull(first.by, true)]),
+    sort: [{ by: new Sql([sql]), descending, nulls: undefined }],
+    limit: limit + offset,
+  });
+  return (out) => {
+    const last = (): string =>
+      `(SELECT ${descending ? "min" : "max"}(${sorting.key(sql)}) FROM (${firstRows(out)}))`;
+    const near = sorting.near(sql, descending ? ">=" : "<=", last);
+    return spec.nullable ? `(unlikely(${near}) OR ${sql} IS NULL)` : near;
+  };
 }
 
 function checkDistinct(
@@ -197,24 +198,11 @@ function checkDistinct(
     );
 }
 
-/** Bound as text, which every engine takes here; one refuses a double. */
-export function limitClause(
-  out: Bindings,
+function checkLock(
   table: Table,
-  { limit, offset }: Pick<SelectOptions, "limit" | "offset">,
-): string {
-  checkCount("limit", limit, 0, table.name);
-  checkCount("offset", offset, 0, table.name);
-  if (limit === undefined && offset === undefined) return "";
-  const limited =
-    limit === undefined
-      ? table.dialect.syntax.noLimit
-      : out.bind(String(limit));
-  return ` LIMIT ${limited}${offset === undefined ? "" : ` OFFSET ${out.bind(String(offset))}`}`;
-}
-
-function lockClause(table: Table, lock: Lock | undefined): string {
-  if (lock === undefined) return "";
+  lock: Lock | undefined,
+): Pick<Select, "lock" | "lockWait"> | undefined {
+  if (lock === undefined) return undefined;
   const options = typeof lock === "string" ? { mode: lock } : lock;
   const {
     mode = "update",
@@ -226,9 +214,17 @@ function lockClause(table: Table, lock: Lock | undefined): string {
     throw table.fail(
       "a lock can skip locked rows or refuse to wait, but not both",
     );
-  const clause = table.dialect.syntax.lock(
-    mode,
-    skipLocked ? " SKIP LOCKED" : noWait ? " NOWAIT" : "",
-  );
-  return clause && ` ${clause}`;
+  return {
+    lock: mode,
+    lockWait: skipLocked ? " SKIP LOCKED" : noWait ? " NOWAIT" : undefined,
+  };
+}
+
+export function checkRange<T extends Pick<SelectOptions, "limit" | "offset">>(
+  table: Table,
+  options: T,
+): T {
+  checkCount("limit", options.limit, 0, table.name);
+  checkCount("offset", options.offset, 0, table.name);
+  return options;
 }

@@ -1,11 +1,11 @@
 import { checkChoice, checkOptions } from "../options.js";
-import type { Bindings } from "../statements/bindings.js";
+import type { SortTerm } from "../statements/descriptions.js";
 import { Order } from "../statements/operators.js";
-import { closeComment, Sql } from "../statements/sql.js";
+import { Sql } from "../statements/sql.js";
+import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
 import { kindOfValue } from "../values/invalid-value.js";
-import type { Context, SortTerm } from "./context.js";
-import type { Table } from "../table/table.js";
+import type { Context } from "./context.js";
 
 const MAX_TERMS = 100;
 
@@ -56,26 +56,4 @@ export function sortWithKey(context: Context, sort: unknown): SortTerm[] {
 
 export function ascending(by: Column): SortTerm {
   return { by, descending: false, nulls: undefined };
-}
-
-/** `selected` sorts by a column's select expression, as DISTINCT demands. */
-export function orderClause(
-  out: Bindings,
-  terms: readonly SortTerm[],
-  selected = false,
-): string {
-  if (terms.length === 0) return "";
-  const rendered = terms.map(({ by, descending, nulls }) => {
-    const expression = (): string =>
-      by instanceof Sql
-        ? closeComment(by.render(out.dialect, out.bind))
-        : selected && !by.codec.sorting
-          ? by.selectGrouped
-          : by.order;
-    const direction = descending ? " DESC" : "";
-    return nulls
-      ? out.dialect.syntax.orderNulls(expression, direction, nulls)
-      : expression() + direction;
-  });
-  return ` ORDER BY ${rendered.join(", ")}`;
 }

@@ -1,20 +1,14 @@
-/** One engine stores text that is not UTF-8, which its driver reads with U+FFFD in place of the odd bytes. */
+/** SQLite stores text that is not UTF-8, which its driver reads with U+FFFD in place of the odd bytes. */
 
 import { ValueError } from "../errors.js";
-import {
-  allOf,
-  ALWAYS,
-  Bindings,
-  whereClause,
-  type Condition,
-} from "../statements/bindings.js";
 import type { CallOptions } from "../session/settings.js";
+import { allOf, ALWAYS, type Condition } from "../statements/bindings.js";
+import { build } from "../statements/builder.js";
+import { equalAll } from "../statements/conditions.js";
 import type { Column } from "../values/column.js";
 import { mayStandForOtherBytes } from "../values/text.js";
 import type { Context } from "./context.js";
 import type { EncodedRow } from "./encode.js";
-import { foundBy } from "./keys.js";
-import { buildSelect } from "./select.js";
 
 export function mayBeUndecodable(
   { table }: Context,
@@ -38,15 +32,12 @@ export async function refuseUndecodableKey(
     mayStandForOtherBytes(operands[at]);
   const [odd, texts] = [by.filter(isOdd), operands.filter(isOdd) as string[]];
   const near = by.map((column, at) =>
-    isOdd(column, at) ? ALWAYS : foundBy([column], [operands[at]]),
+    isOdd(column, at) ? ALWAYS : equalAll([column], [operands[at]]),
   );
-  const { statement } = buildSelect(
-    context,
-    allOf(near),
-    [],
-    { attrs: [] },
-    odd,
-  );
+  const statement = build(context, {
+    select: table.empty.withAll(odd),
+    where: allOf(near),
+  });
   const { rows } = await session.primary.run(statement, call);
   if (!rows.some((raw) => texts.every((text, at) => raw[at] === text))) return;
   const column = odd[0]?.property;
@@ -58,15 +49,14 @@ export async function refuseUndecodableKey(
 
 /** Leaves out each such text that the stored row already reads as, since writing it would replace those bytes. */
 export async function withoutUndecodable(
-  { table, session, scope }: Context,
+  context: Context,
   row: EncodedRow,
   where: Condition,
   call: CallOptions,
 ): Promise<EncodedRow> {
-  const out = new Bindings(table.dialect);
-  const text = `SELECT ${row.list.selectList} FROM ${table.sql}${whereClause(out, where, scope?.condition)}`;
+  const { table, session } = context;
   const { rows } = await session.primary.run(
-    out.statement(text, "read", { owner: table }),
+    build(context, { select: row.list, where }),
     call,
   );
   const isWritten = (_: unknown, at: number): boolean =>

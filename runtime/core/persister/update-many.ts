@@ -1,12 +1,13 @@
 /** Gives many rows their own values in few statements. */
 
 import { slices } from "../lists.js";
-import { Bindings, whereClause } from "../statements/bindings.js";
-import { amongTuples, equalAll } from "../statements/conditions.js";
 import type { OwnedStatement } from "../session/session.js";
+import { Bindings } from "../statements/bindings.js";
+import { build, type ScopedTable } from "../statements/builder.js";
+import { amongTuples, equalAll } from "../statements/conditions.js";
+import { covers } from "../table/keys.js";
 import type { Column } from "../values/column.js";
-import { conflictClause, type Context } from "./context.js";
-import { BULK_PARAMETERS } from "./insert-many.js";
+import { BULK_PARAMETERS } from "./insert-many-sql.js";
 
 /** Both are encoded. */
 export interface RowUpdate {
@@ -20,34 +21,31 @@ const MOST_BINDS_A_VALUE = 5;
 
 /** Sets `columns` in the rows that `by` finds. `assign` words one assignment, whose `value` binds anew on each call. */
 export function* bulkUpdates(
-  { table, scope }: Pick<Context, "table" | "scope">,
+  target: ScopedTable,
   by: readonly Column[],
   columns: readonly Column[],
   rows: readonly RowUpdate[],
   assign: (column: Column, value: () => string) => string,
 ): Generator<OwnedStatement, void> {
   if (columns.length === 0) return;
+  const { table } = target;
   const binds = (columns.length + 1) * (by.length + 1) * MOST_BINDS_A_VALUE;
   const size = table.dialect.syntax.inProcess
     ? 1
     : Math.min(UPDATES_AT_ONCE, Math.ceil(BULK_PARAMETERS / binds));
-  const byPrimaryKey =
-    table.key.length > 0 &&
-    !table.spec.declaredKey &&
-    table.key.every((column) => by.includes(column));
-  const index = (byPrimaryKey && table.dialect.syntax.viaPrimaryKey) || "";
-  for (const slice of slices(rows, size)) {
-    const out = new Bindings(table.dialect);
-    const assignments = columns.map((column, at) =>
-      assign(column, () => valueByKey(out, by, column, slice, at)),
-    );
-    const among = amongTuples(
-      by,
-      slice.map(({ key }) => key),
-    );
-    const text = `UPDATE${conflictClause({ table, scope })} ${table.sql}${index} SET ${assignments.join(", ")}${whereClause(out, among, scope?.condition)}`;
-    yield out.statement(text, "write", { owner: table });
-  }
+  const viaPrimaryKey = !table.spec.declaredKey && covers(by, table.key);
+  for (const slice of slices(rows, size))
+    yield build(target, {
+      update: columns.map(
+        (column, at) => (out) =>
+          assign(column, () => valueByKey(out, by, column, slice, at)),
+      ),
+      where: amongTuples(
+        by,
+        slice.map(({ key }) => key),
+      ),
+      viaPrimaryKey,
+    });
 }
 
 function valueByKey(

@@ -1,30 +1,28 @@
 /** The statement that updates one row. */
 
 import type { ValidationError } from "../errors.js";
-import {
-  allOf,
-  Bindings,
-  whereClause,
-  type Condition,
-} from "../statements/bindings.js";
-import { equalAll } from "../statements/conditions.js";
-import { Sql } from "../statements/sql.js";
 import type { Kind } from "../schema.js";
 import type { OwnedStatement } from "../session/session.js";
-import type { Column } from "../values/column.js";
 import {
-  conflictClause,
-  planned,
-  type Build,
-  type Context,
-} from "./context.js";
+  allOf,
+  type Condition,
+  type Expression,
+} from "../statements/bindings.js";
+import { build, buildCached } from "../statements/builder.js";
+import { equalAll } from "../statements/conditions.js";
+import type { Update } from "../statements/descriptions.js";
+import { Sql } from "../statements/sql.js";
+import { operandsOf, sameValue } from "../table/keys.js";
+import type { Table } from "../table/table.js";
+import type { Column } from "../values/column.js";
+import type { Context } from "./context.js";
 import {
   checkRow,
   encodeRow,
   storeExpression,
   type EncodedRow,
 } from "./encode.js";
-import { foundBy, operandsOf, own } from "./keys.js";
+import { own } from "./keys.js";
 import { existsWhere } from "./read.js";
 
 /** One row to change: the columns that find it, and their values. */
@@ -57,32 +55,31 @@ export function assignment(column: Column, value: () => string): string {
   return `${column.sql} = ${column.codec.assign?.(column.sql, value) ?? value()}`;
 }
 
-export function updateText(
-  out: Bindings,
-  context: Context,
-  row: EncodedRow,
+/** `values` stand for the row's own. */
+export function describeUpdate(
+  { version }: Table,
+  { list }: EncodedRow,
   values: readonly unknown[],
   where: Condition,
-): OwnedStatement {
-  const { table, scope } = context;
-  // Fragments go first, since one engine lets an assignment see the results of those before it.
-  const ordered = [...row.list.columns.entries()].sort(
-    ([a], [b]) =>
-      Number(values[b] instanceof Sql) - Number(values[a] instanceof Sql),
-  );
-  const assignments = ordered.map(([at, column]) => {
-    const value = (): string => storeExpression(out, column, values[at]);
+): Update {
+  const fragments: Expression[] = [];
+  const plain: Expression[] = [];
+  for (const [at, column] of list.columns.entries()) {
+    const value = values[at];
     // A fragment means what it says, so the rules that guard a loaded value do not apply to it.
-    return values[at] instanceof Sql
-      ? `${column.sql} = ${value()}`
-      : assignment(column, value);
-  });
-  if (table.version)
-    assignments.push(
-      `${table.version.sql} = COALESCE(${table.version.sql}, 0) + 1`,
-    );
-  const text = `UPDATE${conflictClause(context)} ${table.sql} SET ${assignments.join(", ")}${whereClause(out, where, scope?.condition)}`;
-  return out.statement(text, "write", { owner: table });
+    if (value instanceof Sql)
+      fragments.push(
+        (out) => `${column.sql} = ${storeExpression(out, column, value)}`,
+      );
+    else
+      plain.push((out) =>
+        assignment(column, () => column.store(value, out.bind)),
+      );
+  }
+  if (version)
+    plain.push(() => `${version.sql} = COALESCE(${version.sql}, 0) + 1`);
+  // Fragments go first, since MySQL lets an assignment see the results of those before it.
+  return { update: [...fragments, ...plain], where };
 }
 
 /** A migration can give these more digits than the running code knows of. */
@@ -127,7 +124,7 @@ export function planChange(
       // A row that is found by another key keeps its own.
       if (at < 0 && target.by !== key && key.includes(column)) return true;
       if (at < 0 && refused.length === 0) return column === version;
-      if (at >= 0 && isSame(column, value, target.values[at])) return true;
+      if (at >= 0 && sameValue(column, value, target.values[at])) return true;
       if (at >= 0 && column.spec.generated)
         throw column.fail(
           "is always generated, so the row cannot be given another key",
@@ -154,14 +151,6 @@ export function planChange(
   };
 }
 
-function isSame(column: Column, value: unknown, other: unknown): boolean {
-  return (
-    value === other ||
-    (!(value instanceof Sql) &&
-      column.identity(value) === column.identity(other))
-  );
-}
-
 export function changeStatement(
   context: Context,
   { by }: Target,
@@ -174,19 +163,19 @@ export function changeStatement(
   if (version !== undefined && version !== null) values.push(version);
   if (row.values.length === 0 && !table.version)
     return existsWhere(context, guards(context, by, change, values), true);
-  const build: Build = (out, bound) =>
-    updateText(out, context, row, bound, guards(context, by, change, bound));
+  const describe = (bound: readonly unknown[]): Update =>
+    describeUpdate(table, row, bound, guards(context, by, change, bound));
   const cacheable =
     by === table.key && !row.fragments && kept.length === 0 && version !== null;
   return cacheable
-    ? planned(
+    ? buildCached(
         context,
         row.list,
         version === undefined ? "update" : "updateVersioned",
         values,
-        build,
+        describe,
       )
-    : build(new Bindings(table.dialect), values);
+    : build(context, describe(values));
 }
 
 /** `values` are the row's, then the key's, then any version. */
@@ -197,9 +186,12 @@ function guards(
   values: readonly unknown[],
 ): Condition {
   return allOf([
-    foundBy(by, values.slice(row.values.length)),
+    equalAll(
+      by,
+      values.slice(row.values.length, row.values.length + by.length),
+    ),
     table.version && version !== undefined
-      ? foundBy([table.version], version === null ? [null] : values.slice(-1))
+      ? equalAll([table.version], version === null ? [null] : values.slice(-1))
       : undefined,
     ...kept.map(({ column, operand }) => equalAll([column], [operand])),
   ]);

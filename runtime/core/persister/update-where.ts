@@ -1,9 +1,10 @@
 /** Updates of every row that a condition matches. */
 
 import type { MaybePromise, Result } from "../dialect.js";
-import { Bindings, type Condition } from "../statements/bindings.js";
 import type { OwnedStatement } from "../session/session.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
+import type { Condition } from "../statements/bindings.js";
+import { build } from "../statements/builder.js";
 import { blameColumn } from "./blame.js";
 import type { Context } from "./context.js";
 import {
@@ -14,10 +15,10 @@ import {
 } from "./encode.js";
 import { requiredFilter } from "./filter.js";
 import { countWhere } from "./read.js";
-import { updateText } from "./update-sql.js";
+import { describeUpdate } from "./update-sql.js";
 import { hasComputedScope, updateInScope } from "./write-checks.js";
 
-interface Update {
+interface FilteredUpdate {
   readonly row: EncodedRow;
   readonly where: Condition;
   /** A count, where there is nothing to set. */
@@ -29,7 +30,7 @@ export function updateMatching(
   values: unknown,
   where: Condition,
   attrs?: unknown,
-): Update {
+): FilteredUpdate {
   const { table } = context;
   const row = encodeRow(context, values, {
     attrs,
@@ -38,13 +39,7 @@ export function updateMatching(
   const statement =
     row.values.length === 0
       ? countWhere(context, where)
-      : updateText(
-          new Bindings(table.dialect),
-          context,
-          row,
-          row.values,
-          where,
-        );
+      : build(context, describeUpdate(table, row, row.values, where));
   return { row, where, statement };
 }
 
@@ -53,7 +48,7 @@ export function planUpdateWhere(
   values: unknown,
   filter: unknown,
   options?: WriteOptions,
-): Update {
+): FilteredUpdate {
   const { attrs } = checkCall(options, WRITE_OPTIONS, context.table.name);
   return updateMatching(
     context,
@@ -66,7 +61,7 @@ export function planUpdateWhere(
 /** Gives the number of rows matched. */
 export async function runUpdate(
   context: Context,
-  { row, where, statement }: Update,
+  { row, where, statement }: FilteredUpdate,
   call: CallOptions,
 ): Promise<number> {
   const run = ({ session }: Context): MaybePromise<Result> =>

@@ -2,15 +2,17 @@
 
 import type { MaybePromise, Result } from "../dialect.js";
 import { ConflictError, ValidationError } from "../errors.js";
+import type { OwnedStatement } from "../session/session.js";
+import { checkCall, type CallOptions } from "../session/settings.js";
 import { allOf, type Condition } from "../statements/bindings.js";
 import { equalAll } from "../statements/conditions.js";
 import { Sql } from "../statements/sql.js";
-import type { OwnedStatement } from "../session/session.js";
-import { checkCall, type CallOptions } from "../session/settings.js";
+import { checkKey } from "../table/keys.js";
+import { then } from "../then.js";
 import { blameColumn } from "./blame.js";
-import { then, type Context } from "./context.js";
+import type { Context } from "./context.js";
 import { WRITE_OPTIONS, type WriteOptions } from "./encode.js";
-import { checkKey, foundBy, own, pkeyvals } from "./keys.js";
+import { own, pkeyvals } from "./keys.js";
 import { anyRow } from "./read.js";
 import { holdsValues, skipped } from "./skipped.js";
 import {
@@ -45,7 +47,7 @@ export function updateRow(
   return withoutUndecodable(
     context,
     change.row,
-    foundBy(target.by, change.operands),
+    equalAll(target.by, change.operands),
     call,
   ).then((row) =>
     applyChange(context, given, target, { ...change, row }, call, refused),
@@ -118,7 +120,7 @@ function runChange(
 ): MaybePromise<Result> {
   if (!hasComputedScope(context))
     return runOnOneRow(context, by, statement, call);
-  return updateInScope(context, row, foundBy(by, operands), call, (on) =>
+  return updateInScope(context, row, equalAll(by, operands), call, (on) =>
     runOnOneRow(on, by, statement, call),
   );
 }
@@ -155,7 +157,7 @@ async function explainMiss(
   const { table } = context;
   const { row, operands, kept, version } = change;
   const holds = (condition?: Condition): Promise<boolean> =>
-    anyRow(context, allOf([foundBy(target.by, operands), condition]), call);
+    anyRow(context, allOf([equalAll(target.by, operands), condition]), call);
   if (!(await holds())) {
     await refuseUndecodableKey(context, target.by, operands, call);
     refuseKept(change);
@@ -167,7 +169,7 @@ async function explainMiss(
     if (await holds(holdsValues(row))) return true;
   } else if (
     version !== undefined &&
-    !(await holds(foundBy([table.version], [version])))
+    !(await holds(equalAll([table.version], [version])))
   )
     throw new ConflictError("stale", { table: table.name });
   if (retried) throw skipped(table, "updated");

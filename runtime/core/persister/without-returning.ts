@@ -1,18 +1,19 @@
 /** Inserts on a server that has no RETURNING. */
 
 import { NotNullError, QueryError } from "../errors.js";
-import { Bindings } from "../statements/bindings.js";
-import { Sql, sql } from "../statements/sql.js";
 import type { CallOptions } from "../session/settings.js";
-import { transact } from "../session/transaction.js";
+import { Bindings, type Expression } from "../statements/bindings.js";
+import { nested } from "../statements/builder.js";
+import { closeComment, Sql, sql } from "../statements/sql.js";
+import { decodeAt } from "../table/keys.js";
+import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
-import { decodeAt } from "./by-key.js";
-import { onSession, type Context } from "./context.js";
+import { direct, type Context } from "./context.js";
 import { checkRow, encodeInsert, type WriteOptions } from "./encode.js";
 import { insertOne, readBack } from "./insert-sql.js";
 import { valuesIn } from "./keys.js";
 import { hasInsertId, insertIdOf } from "./new-key.js";
-import type { Table } from "../table/table.js";
+import { atomically } from "./write-checks.js";
 
 /** Without RETURNING the key must be known beforehand, so its defaults and fragments are evaluated first. */
 export async function insertUnreturned(
@@ -49,19 +50,22 @@ export async function insertUnreturned(
       const at = table.key.indexOf(column);
       const expression =
         (key[at] as Sql | undefined) ?? defaultOf(table, column);
-      key[at] = await evaluate(on, column, expression, call).catch(
-        (error: unknown) => {
-          throw !key[at] &&
-            error instanceof QueryError &&
-            table.dialect.isUnknownName(error)
-            ? unknownKey(
-                table,
-                [column],
-                "has a default that names another column",
-              )
-            : error;
-        },
-      );
+      key[at] = await evaluate(
+        on,
+        column,
+        (out) => closeComment(expression.render(out.dialect, out.bind)),
+        call,
+      ).catch((error: unknown) => {
+        throw !key[at] &&
+          error instanceof QueryError &&
+          table.dialect.isUnknownName(error)
+          ? unknownKey(
+              table,
+              [column],
+              "has a default that names another column",
+            )
+          : error;
+      });
       Object.defineProperty(values, column.property, {
         value: key[at],
         enumerable: true,
@@ -75,7 +79,7 @@ export async function insertUnreturned(
       key[table.key.indexOf(column)] = await evaluate(
         on,
         column,
-        sql.raw(`SELECT DEFAULT(${column.sql}) FROM ${table.sql} LIMIT 1`),
+        nested(direct(on), { select: `DEFAULT(${column.sql})`, first: true }),
         call,
       );
     return table.key.map((column, at) =>
@@ -84,8 +88,7 @@ export async function insertUnreturned(
   };
   if (!wantsRow && open.length === 0)
     return { key: await store(context), raw: [] };
-  return transact(context.session, async (tx) => {
-    const on = onSession(context, tx);
+  return atomically(context, {}, async (on) => {
     const raw = await readBack(on, await store(on));
     if (!raw) throw unknownKey(table, table.key, "was changed by a trigger");
     return {
@@ -131,14 +134,14 @@ function unescaped(text: string): string {
 }
 
 async function evaluate(
-  { table, session }: Context,
+  context: Context,
   column: Column,
-  expression: Sql,
+  expression: Expression,
   call: CallOptions,
 ): Promise<unknown> {
-  const out = new Bindings(table.dialect);
-  const text = expression.renderEnclosed(table.dialect, out.bind);
-  const { rows } = await session.run(
+  const out = new Bindings(context.table.dialect);
+  const text = `(${expression(out)})`;
+  const { rows } = await context.session.run(
     out.statement(`SELECT ${column.codec.select?.(text) ?? text}`, "read", {
       needsBigInt: true,
     }),

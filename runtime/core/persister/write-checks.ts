@@ -2,19 +2,19 @@
 
 import type { MaybePromise, Result } from "../dialect.js";
 import { QueryError } from "../errors.js";
-import { allOf, type Condition } from "../statements/bindings.js";
-import { compare } from "../statements/conditions.js";
-import { Sql } from "../statements/sql.js";
 import type { OwnedStatement } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
 import { transact } from "../session/transaction.js";
-import type { Column } from "../values/column.js";
-import { decodeAt, fetchByKeys } from "./by-key.js";
-import { onSession, type Context, type Scope } from "./context.js";
-import type { EncodedRow } from "./encode.js";
-import { operandsOf } from "./keys.js";
-import { buildSelect } from "./select.js";
+import { allOf, type Condition } from "../statements/bindings.js";
+import { build, type Scope } from "../statements/builder.js";
+import { compare } from "../statements/conditions.js";
+import { Sql } from "../statements/sql.js";
+import { decodeAt, mayRepeat, operandsOf } from "../table/keys.js";
 import type { Table } from "../table/table.js";
+import type { Column } from "../values/column.js";
+import { fetchByKeys } from "./by-key.js";
+import { onSession, type Context } from "./context.js";
+import type { EncodedRow } from "./encode.js";
 
 export function atomically<T>(
   context: Context,
@@ -24,16 +24,6 @@ export function atomically<T>(
   return transact(context.session, (tx) => work(onSession(context, tx)), {
     signal,
   });
-}
-
-/** Whether the database lets two of the table's rows have one value of this key. */
-export function mayRepeat(table: Table, by: readonly Column[]): boolean {
-  const { inherited, declaredKey } = table.spec;
-  return (
-    inherited === true ||
-    (declaredKey === true &&
-      !table.uniqueKeys.some((key) => key.every((one) => by.includes(one))))
-  );
 }
 
 export function repeatedKey({ name, spec }: Table): QueryError {
@@ -110,8 +100,7 @@ export function updateInScope(
   const { key, exactKey } = context.table;
   const { columns } = exactKey;
   return atomically(context, call, async (on) => {
-    const lock = { attrs: [], lock: "update" } as const;
-    const { statement } = buildSelect(on, where, [], lock, columns);
+    const statement = build(on, { select: exactKey, where, lock: "update" });
     const { rows } = await on.session.run(statement, call);
     const result = await update(on);
     const keys = rows.map((raw) =>

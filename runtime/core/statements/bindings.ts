@@ -3,7 +3,10 @@ import { ValidationError } from "../errors.js";
 import type { OwnedStatement } from "../session/session.js";
 
 /** Renders as SQL, binding its values in the order of the text. */
-export type Condition = (out: Bindings) => string;
+export type Expression = (out: Bindings) => string;
+
+/** An expression that is safe beside AND as it stands. */
+export type Condition = Expression;
 
 export type Traits = Pick<OwnedStatement, "needsBigInt" | "single" | "owner">;
 
@@ -26,6 +29,11 @@ export class Bindings {
         if (loose) (this.loose ??= []).push(this.values.length);
         return dialect.syntax.placeholder(this.values.push(value));
       });
+  }
+
+  /** Quoted, with its schema. */
+  tableName(table: { readonly sql: string }): string {
+    return table.sql;
   }
 
   newAlias(): string {
@@ -67,7 +75,7 @@ export class Bindings {
 export const ALWAYS: Condition = () => "1 = 1";
 export const NEVER: Condition = () => "1 = 0";
 
-/** Long lists are halved into parentheses, since one engine limits the depth of an expression. */
+/** Long lists are halved into parentheses, since SQLite limits the depth of an expression. */
 function join(
   word: string,
   parts: readonly Condition[],
@@ -78,7 +86,7 @@ function join(
   return `(${join(word, parts.slice(0, half), out)})${word}(${join(word, parts.slice(half), out)})`;
 }
 
-/** Every condition is safe beside AND as it stands. Absent parts are left out. */
+/**  Absent parts are left out. */
 export function allOf(parts: readonly (Condition | undefined)[]): Condition {
   const real = parts.filter(
     (part): part is Condition => part !== undefined && part !== ALWAYS,

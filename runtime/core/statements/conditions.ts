@@ -15,17 +15,18 @@ export function isNull(column: Column, negated = false): Condition {
     `${column.sql} IS ${negated ? "NOT " : ""}NULL`;
 }
 
-/** `operands` are encoded. */
+/** `operands` are encoded. A null one, which only a key with NULLS NOT DISTINCT or a version has, matches NULL. */
 export function equalAll(
   columns: readonly Column[],
   operands: readonly unknown[],
 ): Condition {
+  const terms = columns.map((column, at): Condition =>
+    operands[at] === null
+      ? isNull(column)
+      : (out) => column.compare("=", operands[at], out.bind),
+  );
   return (
-    oneRow(columns, operands) ??
-    ((out) =>
-      columns
-        .map((column, at) => column.compare("=", operands[at], out.bind))
-        .join(" AND "))
+    (!operands.includes(null) && oneRow(columns, operands)) || allOf(terms)
   );
 }
 

@@ -1,9 +1,9 @@
 /** Conditions on columns that are compared by a key worked out from their values, as SQLite's times are. */
 
 import type { Comparison } from "../dialect.js";
-import { nameList } from "./names.js";
 import type { Column } from "../values/column.js";
-import { allOf, whereClause, type Condition } from "./bindings.js";
+import type { Condition } from "./bindings.js";
+import { nameList } from "./names.js";
 
 /**
  * A unique key may hold two spellings of one time, and must still find one row: the one that is spelled as given, if
@@ -17,9 +17,11 @@ export function oneRow(
     uniqueIn?.keys.some((key) => key.every((part) => columns.includes(part))),
   );
   if (!timed?.uniqueIn) return undefined;
-  const { table } = timed.uniqueIn;
+  const { uniqueIn } = timed;
   const list = nameList(columns);
-  return ({ bind }) => {
+  return (out) => {
+    const { bind } = out;
+    const table = out.tableName(uniqueIn.table);
     const asGiven = columns.map((column, at) =>
       column.codec.sorting
         ? `${column.sql} = ${bind(operands[at])}`
@@ -51,28 +53,4 @@ export function sortsPast(
   const operand = column.exact.operand(value);
   return (out) =>
     sorting.compare(column.sql, comparison, () => out.bind(operand));
-}
-
-/**
- * No index holds the keys, so ORDER BY with LIMIT would read every row. The first `count` rows by key sort no later
- * than any `count` rows do, and so those that the column's index gives first set a bound.
- */
-export function nearStart(
-  column: Column,
-  descending: boolean,
-  count: number,
-  from: Condition,
-  where: Condition,
-): Condition | undefined {
-  const { sql, codec, spec } = column;
-  const { sorting } = codec;
-  if (!sorting || !Number.isSafeInteger(count)) return undefined;
-  const filled = allOf([where, () => `${sql} IS NOT NULL`]);
-  return (out) => {
-    const last = (): string =>
-      `(SELECT ${descending ? "min" : "max"}(${sorting.key(sql)}) FROM (SELECT ${sql} FROM ${from(out)}${whereClause(out, filled)} ` +
-      `ORDER BY ${sql}${descending ? " DESC" : ""} LIMIT ${out.bind(String(count))}))`;
-    const near = sorting.near(sql, descending ? ">=" : "<=", last);
-    return spec.nullable ? `(unlikely(${near}) OR ${sql} IS NULL)` : near;
-  };
 }

@@ -2,14 +2,14 @@ import type { OwnedStatement } from "../session/session.js";
 import type { Column } from "../values/column.js";
 import { decoderFor, type Decoder } from "../values/decoder.js";
 
-/** A statement built once, whose `slots` say which of a call's values goes to each placeholder. */
-export interface Plan {
+/** A statement built once. */
+export interface Template {
   readonly statement: OwnedStatement;
-  /** Absent when the values go in their own order. */
-  readonly slots: readonly number[] | undefined;
+  /** Which of a call's values goes to each placeholder. Absent when they go in their own order. */
+  readonly positions: readonly number[] | undefined;
 }
 
-export type PlanName =
+export type TemplateName =
   | "load"
   | "insert"
   | "insertKey"
@@ -19,12 +19,12 @@ export type PlanName =
   | "updateVersioned"
   | "delete";
 
-const MAX_SHAPES = 2000;
+const MAX_LISTS = 2000;
 
-/** A list of columns with the work done for it. Shapes form a tree, so finding one builds no key. */
+/** A list of columns with its statements and its decoder, each made once. Lists form a tree, so finding one builds no key. */
 export class ColumnList {
-  readonly plans: Partial<Record<PlanName, Plan>> = {};
-  /** How many rows the `insertMany` plan takes. */
+  readonly templates: Partial<Record<TemplateName, Template>> = {};
+  /** How many rows the `insertMany` template takes. */
   rowsAtOnce: number | undefined;
   readonly length: number;
   readonly needsBigInt: boolean;
@@ -49,8 +49,8 @@ export class ColumnList {
   }
 
   /** On the root: callers that vary their columns without end would otherwise fill memory. */
-  get overgrown(): boolean {
-    return this.count > MAX_SHAPES;
+  get full(): boolean {
+    return this.count > MAX_LISTS;
   }
 
   with(column: Column): ColumnList {
@@ -89,7 +89,7 @@ export class ColumnList {
     return (this.decoder ??= decoderFor(this.columns));
   }
 
-  /** One driver refuses a result column named like `__proto__`. */
+  /** mysql2 refuses a result column named like `__proto__`. */
   private list(expression: "select" | "selectGrouped"): string {
     const term = (column: Column, at: number): string =>
       (column.spec.name ?? column.property).startsWith("__")

@@ -1,41 +1,17 @@
 import type { Dialect } from "../dialect.js";
-import { qualifiedName } from "../statements/names.js";
-import {
-  ConstraintError,
-  ForeignKeyError,
-  QueryError,
-  UniqueError,
-  ValidationError,
-  type ConstraintDetails,
-  type StoredHashError,
-} from "../errors.js";
+import { ValidationError, type StoredHashError } from "../errors.js";
 import { shorten } from "../options.js";
-import type { Bindings } from "../statements/bindings.js";
-import type { Sql } from "../statements/sql.js";
 import type { TableSpec } from "../spec.js";
+import type { Bindings } from "../statements/bindings.js";
+import { qualifiedName } from "../statements/names.js";
+import type { Sql } from "../statements/sql.js";
 import { Column } from "../values/column.js";
 import { kindOfValue } from "../values/invalid-value.js";
-import { needsFilling } from "../persister/fill.js";
 import { ColumnList } from "./column-list.js";
-
-/** The same but for case, underscores and one slip of the fingers. */
-function isNear(known: string, given: string): boolean {
-  const [a = "", b = ""] = [known, given].map((name) =>
-    name.replaceAll("_", "").toLowerCase(),
-  );
-  const shorter = Math.min(a.length, b.length);
-  let same = 0;
-  while (same < shorter && a[same] === b[same]) same++;
-  for (let back = 1; same < shorter && a.at(-back) === b.at(-back); back++)
-    same++;
-  return (
-    Math.max(a.length, b.length) - same <=
-    (shorter > 4 ? 2 : shorter > 2 ? 1 : 0)
-  );
-}
+import { explainError, unknownColumn } from "./errors.js";
 
 /** Where a table comes from, if not from a generated module. */
-export interface Origin {
+export interface TableOrigin {
   /** The rows are this SELECT's. */
   readonly query?: Sql;
   /** Where the server found a table that is named without its schema. */
@@ -50,7 +26,7 @@ export class Table {
   readonly spec: TableSpec;
   /** As `db` spells it. */
   readonly name: string;
-  /** Quoted, with its schema. */
+  /** For `Bindings.tableName`, through which statements name the table. */
   readonly sql: string;
   readonly columns: readonly Column[];
   readonly key: readonly Column[];
@@ -64,13 +40,13 @@ export class Table {
   /** The key, read in a form that holds any value. */
   readonly exactKey: ColumnList;
   readonly schema: string | undefined;
-  private readonly refresh: string;
-  private readonly query: Sql | undefined;
+  readonly refresh: string;
+  readonly query: Sql | undefined;
   private readonly byProperty: ReadonlyMap<string, Column>;
   private lists = new ColumnList();
   private readonly lastFound: Column[] = [];
 
-  constructor(dialect: Dialect, spec: TableSpec, origin: Origin = {}) {
+  constructor(dialect: Dialect, spec: TableSpec, origin: TableOrigin = {}) {
     this.dialect = dialect;
     this.spec = spec;
     this.query = origin.query;
@@ -105,7 +81,7 @@ export class Table {
     for (const column of this.columns) {
       if (!column.codec.sorting) continue;
       const keys = enforced.filter((key) => key.includes(column));
-      column.uniqueIn = { table: this.sql, keys };
+      column.uniqueIn = { table: this, keys };
     }
     this.all = new ColumnList().withAll(this.columns);
     this.exactKey = new ColumnList().withAll(
@@ -113,9 +89,9 @@ export class Table {
     );
   }
 
-  /** The shape of no columns, from which others are found. */
+  /** The list of no columns, from which others are found. */
   get empty(): ColumnList {
-    return this.lists.overgrown ? (this.lists = new ColumnList()) : this.lists;
+    return this.lists.full ? (this.lists = new ColumnList()) : this.lists;
   }
 
   from(out: Bindings): string {
@@ -164,89 +140,19 @@ export class Table {
   }
 
   unknownColumn(property: string): string {
-    const near = this.columns.find((column) =>
-      isNear(column.property, property),
-    );
-    return `is not a column; ${near ? `did you mean ${near.property}?` : `check the name, or ${this.refresh} if it is new`}`;
+    return unknownColumn(this, property);
   }
 
   fail(message: string): ValidationError {
     return new ValidationError(message, { table: this.name });
   }
 
-  /** Fills in what the engine left out of an error, and spells its names as this table's properties. */
   explain(error: StoredHashError): StoredHashError {
-    const { cause } = error;
-    const propertyOf = (name: string): string =>
-      this.columns.find((column) => column.spec.name === name)?.property ??
-      name;
-    if (error instanceof ValidationError && cause !== undefined) {
-      const issues = error.issues.map((issue) =>
-        issue.column === undefined
-          ? issue
-          : { ...issue, column: propertyOf(issue.column) },
-      );
-      return new ValidationError(issues, { cause, table: this.name });
-    }
-    if (error instanceof QueryError && this.dialect.isUnknownName(error)) {
-      const advice = this.isNamedIn(error.message)
-        ? `; if the schema has changed, ${this.refresh}`
-        : "";
-      const message = `${this.name}: ${error.message}${advice}`;
-      return new QueryError(message, {
-        cause,
-        code: error.code,
-        table: this.name,
-      });
-    }
-    if (!(error instanceof ConstraintError)) return error;
-    const { schema, name } = this.spec;
-    // A foreign key's table is the one that refers, which need not be this one.
-    const isOwn =
-      error.table === undefined
-        ? !(error instanceof ForeignKeyError)
-        : [name, `${schema ?? ""}.${name}`].includes(error.table);
-    const constraint = error.constraint?.startsWith(`${name}.`)
-      ? error.constraint.slice(name.length + 1)
-      : error.constraint;
-    const columns = isOwn
-      ? (error.columns?.map(propertyOf) ??
-        (error instanceof UniqueError ? this.keyNamed(constraint) : undefined))
-      : error.columns;
-    const Class = error.constructor as new (
-      details: ConstraintDetails,
-    ) => ConstraintError;
-    return new Class({
-      cause,
-      table: isOwn ? this.name : (error.table ?? this.name),
-      columns,
-      constraint,
-    });
+    return explainError(this, error);
   }
+}
 
-  /** Whether the missing name is one of this table's own, and not one from a fragment, a trigger or a view's text. */
-  private isNamedIn(message: string): boolean {
-    const names = [
-      this.spec.name,
-      ...(this.schema === undefined ? [] : [this.schema]),
-      ...this.columns.map(({ spec, property }) => spec.name ?? property),
-    ].map((name) => name.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
-    // PostgreSQL also names the table in which a column is missing, and MySQL the clause.
-    const subject = message.replace(/ of relation ".*"| in '[^']*'$/s, "");
-    return new RegExp(
-      `(["'.]|: |named )(${names.join("|")})(["']|$| does )`,
-    ).test(subject);
-  }
-
-  /** Where an engine names only the index: PRIMARY, or by default its first column. */
-  private keyNamed(index: string | undefined): string[] | undefined {
-    const keys =
-      index === "PRIMARY"
-        ? [this.key]
-        : this.uniqueKeys.filter(
-            ([first]) => (first?.spec.name ?? first?.property) === index,
-          );
-    const [key, other] = keys.length > 0 ? keys : this.uniqueKeys;
-    return other ? undefined : key?.map((column) => column.property);
-  }
+function needsFilling({ spec, codec }: Column): boolean {
+  if (spec.auto || spec.generated) return false;
+  return codec.fill !== undefined || (spec.required === true && !spec.optional);
 }

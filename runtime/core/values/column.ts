@@ -33,8 +33,10 @@ export class Column implements SqlColumn {
   readonly generated: boolean;
   /** Whether the database finds two values equal exactly when `identity` does. */
   readonly comparesExactly: boolean;
-  /** On a column with `sorting`: its table's quoted name, and the enforced unique keys that it is part of. */
-  uniqueIn: { table: string; keys: readonly (readonly Column[])[] } | undefined;
+  /** On a column with `sorting`: its table, and the enforced unique keys that it is part of. */
+  uniqueIn:
+    | { table: { readonly sql: string }; keys: readonly (readonly Column[])[] }
+    | undefined;
   /** In a JSON column that refuses NULL, null can only mean JSON's own. */
   private readonly nullIsJson: boolean;
   // The steps are copied here, since looking them up on types and codecs of many shapes is slow.

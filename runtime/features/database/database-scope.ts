@@ -2,14 +2,11 @@
 
 import { ValidationError } from "../../core/errors.js";
 import { checkOptions, shorten } from "../../core/options.js";
-import type {
-  Context,
-  Scope,
-  ScopeRule,
-} from "../../core/persister/context.js";
+import type { Context, ScopeRule } from "../../core/persister/context.js";
 import { compileScope, joinScopes } from "../../core/persister/scope.js";
-import type { Table } from "../../core/table/table.js";
 import type { TableSpec } from "../../core/spec.js";
+import type { Scope } from "../../core/statements/builder.js";
+import type { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
 import { isPlainObject } from "../../core/values/invalid-value.js";
 

@@ -2,18 +2,18 @@
 
 import { ValueError } from "../../core/errors.js";
 import { checkCount, checkOptions } from "../../core/options.js";
-import { decodeAt, identityOf } from "../../core/persister/by-key.js";
 import {
   onSession,
   type Context,
   type Eager,
-  type Relation,
 } from "../../core/persister/context.js";
 import { optionalFilter } from "../../core/persister/filter.js";
 import { contextFor } from "../../core/persister/scope.js";
 import { visibleColumns } from "../../core/persister/select.js";
 import { sortWithKey } from "../../core/persister/sort.js";
 import type { CallOptions } from "../../core/session/settings.js";
+import { decodeAt, identityOf } from "../../core/table/keys.js";
+import type { Relation } from "../../core/table/relation.js";
 import type { Row } from "../../core/values/decoder.js";
 import {
   isPlainObject,

@@ -1,23 +1,18 @@
 /** Fetches the rows related to many rows in one statement, and tells which belongs to which. */
 
 import { groupBy } from "../../core/lists.js";
-import { decodeAt, identityOf } from "../../core/persister/by-key.js";
-import type {
-  Context,
-  Hop,
-  Relation,
-  SortTerm,
-} from "../../core/persister/context.js";
-import { operandsOf } from "../../core/persister/keys.js";
-import { limitClause } from "../../core/persister/select.js";
-import { orderClause } from "../../core/persister/sort.js";
+import type { Context } from "../../core/persister/context.js";
+import type { CallOptions } from "../../core/session/settings.js";
 import {
   Bindings,
   whereClause,
   type Condition,
 } from "../../core/statements/bindings.js";
+import { orderClause } from "../../core/statements/builder.js";
 import { aroundTuples } from "../../core/statements/conditions.js";
-import type { CallOptions } from "../../core/session/settings.js";
+import type { SortTerm } from "../../core/statements/descriptions.js";
+import { decodeAt, identityOf, operandsOf } from "../../core/table/keys.js";
+import type { Hop, Relation } from "../../core/table/relation.js";
 import type { Column } from "../../core/values/column.js";
 import { joinOn, qualified, scopeOf } from "./joins.js";
 
@@ -134,7 +129,7 @@ function selectText(
     const lock = fetch.lock
       ? ` ${syntax.lock(fetch.lock, "", syntax.quoteName(table.spec.name))}`
       : "";
-    return `SELECT ${list} ${rest()}${orderClause(out, sort)}${limitClause(out, table, { limit: fetch.limitAll })}${lock}`;
+    return `SELECT ${list} ${rest()}${orderClause(out, sort)}${fetch.limitAll === undefined ? "" : ` LIMIT ${out.bind(String(fetch.limitAll))}`}${lock}`;
   }
   const rank = `ROW_NUMBER() OVER (PARTITION BY ${[...source.keys, ...source.tiebreakers].join(", ")}${orderClause(out, sort)})`;
   return `SELECT * FROM (SELECT ${list}, ${rank} AS storedhash_rank ${rest()}) AS storedhash_ranked WHERE storedhash_rank <= ${limitEach} ORDER BY storedhash_rank`;

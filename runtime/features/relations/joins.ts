@@ -1,15 +1,16 @@
 /** Conditions that lead from one table to another. */
 
-import { nameList } from "../../core/statements/names.js";
 import { shorten } from "../../core/options.js";
-import type { Context, Hop, Relation } from "../../core/persister/context.js";
+import type { Context } from "../../core/persister/context.js";
 import { contextFor } from "../../core/persister/scope.js";
-import type { Table } from "../../core/table/table.js";
 import {
   allOf,
   whereClause,
   type Condition,
 } from "../../core/statements/bindings.js";
+import { nameList } from "../../core/statements/names.js";
+import type { Hop, Relation } from "../../core/table/relation.js";
+import type { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
 
 export function relationOf(

@@ -1,26 +1,25 @@
 /** Finds the two rows that are to be related or unrelated, with no more locks or rights than the write itself needs. */
 
 import { NotFoundError } from "../../core/errors.js";
-import { decodeAt } from "../../core/persister/by-key.js";
 import {
   isDenied,
   onSession,
   type Context,
-  type Hop,
-  type Relation,
 } from "../../core/persister/context.js";
 import { keyCondition } from "../../core/persister/keys.js";
 import { contextFor } from "../../core/persister/scope.js";
 import { buildSelect } from "../../core/persister/select.js";
 import { repeatedKey } from "../../core/persister/write-checks.js";
+import type { CallOptions } from "../../core/session/settings.js";
+import { attempt } from "../../core/session/transaction.js";
 import {
   allOf,
   NEVER,
   type Condition,
 } from "../../core/statements/bindings.js";
 import { compare } from "../../core/statements/conditions.js";
-import type { CallOptions } from "../../core/session/settings.js";
-import { attempt } from "../../core/session/transaction.js";
+import { decodeAt } from "../../core/table/keys.js";
+import type { Hop, Relation } from "../../core/table/relation.js";
 import type { Column } from "../../core/values/column.js";
 import { reachedFrom, reversed } from "./joins.js";
 

@@ -1,18 +1,19 @@
 /** Works out which rows a purge reaches, before anything is changed. */
 
 import { RestrictedError } from "../../core/errors.js";
-import { decodeAt, identityOf } from "../../core/persister/by-key.js";
-import type { Context, Relation } from "../../core/persister/context.js";
+import type { Context } from "../../core/persister/context.js";
 import { contextFor } from "../../core/persister/scope.js";
 import { buildSelect } from "../../core/persister/select.js";
-import type { Table } from "../../core/table/table.js";
 import { repeatedKey } from "../../core/persister/write-checks.js";
-import type { Condition } from "../../core/statements/bindings.js";
 import type { CallOptions } from "../../core/session/settings.js";
+import type { Condition } from "../../core/statements/bindings.js";
+import { decodeAt, identityOf } from "../../core/table/keys.js";
+import type { Relation } from "../../core/table/relation.js";
+import type { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
 import { fetchRelated, startOf, type Fetch } from "./fetch.js";
-import { nullsFor } from "./unlink.js";
 import type { DeleteRule } from "./spec.js";
+import { nullsFor } from "./unlink.js";
 
 /** A row that the purge has reached. Rows of a keyless table that are alike in every column count as one. */
 export interface Reached {

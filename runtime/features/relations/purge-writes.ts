@@ -4,16 +4,16 @@ import { ConflictError, RestrictedError } from "../../core/errors.js";
 import { groupBy, slices } from "../../core/lists.js";
 import type { Context } from "../../core/persister/context.js";
 import { deleteWhere } from "../../core/persister/delete.js";
-import { operandsOf } from "../../core/persister/keys.js";
 import { anyRow } from "../../core/persister/read.js";
 import { contextFor } from "../../core/persister/scope.js";
 import { skipped } from "../../core/persister/skipped.js";
-import type { Table } from "../../core/table/table.js";
 import {
   runUpdate,
   updateMatching,
 } from "../../core/persister/update-where.js";
-import { mayRepeat, repeatedKey } from "../../core/persister/write-checks.js";
+import { repeatedKey } from "../../core/persister/write-checks.js";
+import { readCatalog } from "../../core/session/plain-sql.js";
+import type { CallOptions } from "../../core/session/settings.js";
 import {
   allOf,
   Bindings,
@@ -24,8 +24,8 @@ import {
   isNull,
   tuplesAtOnce,
 } from "../../core/statements/conditions.js";
-import { readCatalog } from "../../core/session/plain-sql.js";
-import type { CallOptions } from "../../core/session/settings.js";
+import { mayRepeat, operandsOf } from "../../core/table/keys.js";
+import type { Table } from "../../core/table/table.js";
 import type { Edge, PurgePlan, Reached } from "./purge-plan.js";
 import { clearable, nullsFor } from "./unlink.js";
 

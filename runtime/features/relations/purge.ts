@@ -1,21 +1,18 @@
 import { RestrictedError } from "../../core/errors.js";
 import { groupBy } from "../../core/lists.js";
 import { checkChoice } from "../../core/options.js";
-import {
-  isDenied,
-  type Context,
-  type Relation,
-} from "../../core/persister/context.js";
+import { isDenied, type Context } from "../../core/persister/context.js";
 import { keyCondition } from "../../core/persister/keys.js";
-import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
 import { atomically } from "../../core/persister/write-checks.js";
-import { Bindings, type Condition } from "../../core/statements/bindings.js";
 import {
   CALL_OPTIONS,
   checkCall,
   type CallOptions,
 } from "../../core/session/settings.js";
+import { Bindings, type Condition } from "../../core/statements/bindings.js";
+import type { Relation } from "../../core/table/relation.js";
 import { isPlainObject } from "../../core/values/invalid-value.js";
+import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
 import { relationOf } from "./joins.js";
 import { PurgePlan, type Reached } from "./purge-plan.js";
 import { carryOut } from "./purge-writes.js";

@@ -1,15 +1,14 @@
 import type {
   Context,
   Eager,
-  Hop,
   RelationResolver,
-  Relation,
 } from "../../core/persister/context.js";
 import { compileFilter } from "../../core/persister/filter.js";
 import { contextFor } from "../../core/persister/scope.js";
-import type { Table } from "../../core/table/table.js";
-import { allOf, type Condition } from "../../core/statements/bindings.js";
 import type { CallOptions } from "../../core/session/settings.js";
+import { allOf, type Condition } from "../../core/statements/bindings.js";
+import type { Hop, Relation } from "../../core/table/relation.js";
+import type { Table } from "../../core/table/table.js";
 import { planEager } from "./eager.js";
 import { leadsTo, relationOf, scopeOf } from "./joins.js";
 import type { RelationSpec, RelationSpecs } from "./spec.js";

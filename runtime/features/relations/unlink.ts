@@ -1,6 +1,7 @@
 /** Which columns of a foreign key are set to null to clear it. */
 
-import type { Context, Relation } from "../../core/persister/context.js";
+import type { Context } from "../../core/persister/context.js";
+import type { Relation } from "../../core/table/relation.js";
 import type { Column } from "../../core/values/column.js";
 
 /** `context` is that of the table which holds the key. `relation` goes along it, in either direction. */

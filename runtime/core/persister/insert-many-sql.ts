@@ -1,0 +1,143 @@
+/** Splits rows to insert into statements. */
+
+import { slices } from "../lists.js";
+import type { OwnedStatement } from "../session/server-state.js";
+import { Bindings, type Expression } from "../statements/bindings.js";
+import { build, buildCached } from "../statements/builder.js";
+import type { ColumnList } from "../table/column-list.js";
+import type { Table } from "../table/table.js";
+import type { Column } from "../values/column.js";
+import type { Context } from "./context.js";
+import type { EncodedRow } from "./encode.js";
+import { tuple } from "./insert-sql.js";
+
+/** Under every engine's limit, with room for one more row. */
+export const BULK_PARAMETERS = 24_000;
+
+/** Under the length past which a connection keeps no statement prepared. */
+const BULK_TEXT = 80_000;
+
+const isAlike = (rows: readonly EncodedRow[]): boolean =>
+  rows.every((row) => row.list === rows[0]?.list && !row.fragments);
+
+/** Keeps the rows' order, and so that of their generated ids. */
+export function* insertStatements(
+  context: Context,
+  rows: readonly EncodedRow[],
+  returning?: ColumnList,
+): Generator<OwnedStatement, void> {
+  const { defaultInValues } = context.table.dialect.syntax;
+  for (const run of defaultInValues || isAlike(rows)
+    ? [rows]
+    : runsOfOneList(rows)) {
+    const list = run[0]?.list;
+    if (list && list.length > 0 && isAlike(run))
+      yield* alikeStatements(context, list, run, returning);
+    else yield* mixedStatements(context, run, returning);
+  }
+}
+
+function runsOfOneList(rows: readonly EncodedRow[]): EncodedRow[][] {
+  const runs: EncodedRow[][] = [];
+  for (const row of rows) {
+    const run = runs.at(-1);
+    if (run?.[0]?.list === row.list) run.push(row);
+    else runs.push([row]);
+  }
+  return runs;
+}
+
+function rowsAtOnce({ dialect }: Table, columns: readonly Column[]): number {
+  const out = new Bindings(dialect);
+  const rowText = columns
+    .map((column) => column.store(null, out.bind))
+    .join(", ");
+  const { insertRows } = dialect.syntax;
+  const fitting = Math.min(
+    insertRows,
+    BULK_PARAMETERS / out.values.length,
+    BULK_TEXT / rowText.length,
+  );
+  let size = Math.max(1, Math.floor(fitting));
+  // A divisor, so that a full chunk leaves no odd statement over.
+  while (insertRows % size !== 0) size--;
+  return size;
+}
+
+function* alikeStatements(
+  context: Context,
+  list: ColumnList,
+  rows: readonly EncodedRow[],
+  returning: ColumnList | undefined,
+): Generator<OwnedStatement, void> {
+  const { table } = context;
+  const { columns } = list;
+  const out = new Bindings(table.dialect);
+  const source = table.dialect.syntax.bulkSource?.(
+    columns,
+    rows.map((row) => row.values),
+    out.bind,
+  );
+  if (source !== undefined) {
+    yield build(
+      context,
+      { insert: columns, rows: () => source, returning },
+      out,
+    );
+    return;
+  }
+  // Full statements all have one text, which is built once.
+  const size = (list.rowsAtOnce ??= rowsAtOnce(table, columns));
+  for (const slice of slices(rows, size)) {
+    if (slice.length < size || returning) {
+      yield* mixedStatements(context, slice, returning);
+      continue;
+    }
+    const values = new Array<unknown>(size * columns.length);
+    let at = 0;
+    for (const row of slice)
+      for (const value of row.values) values[at++] = value;
+    yield buildCached(context, list, "insertMany", values, (bound) => ({
+      insert: columns,
+      rows: (out) =>
+        `VALUES ${Array.from(slices(bound, columns.length), (row) => tuple(out, columns, row)).join(", ")}`,
+    }));
+  }
+}
+
+/** A row that leaves out one of the others' columns says DEFAULT there. */
+function* mixedStatements(
+  context: Context,
+  rows: readonly EncodedRow[],
+  returning: ColumnList | undefined,
+): Generator<OwnedStatement, void> {
+  const { table } = context;
+  const columns = [
+    ...new Set(
+      [...new Set(rows.map((row) => row.list))].flatMap((list) => list.columns),
+    ),
+  ];
+  const most = columns.length === 0 ? 1 : table.dialect.syntax.insertRows;
+  let next = 0;
+  // Takes as many rows as fit, which only binding them can tell.
+  const someRows: Expression = (out) => {
+    const tuples: string[] = [];
+    do {
+      const { list, values } = rows[next++]!;
+      const aligned = columns.map(
+        (column, at) =>
+          values[
+            list.columns[at] === column ? at : list.columns.indexOf(column)
+          ],
+      );
+      tuples.push(tuple(out, columns, aligned));
+    } while (
+      next < rows.length &&
+      tuples.length < most &&
+      out.values.length < BULK_PARAMETERS
+    );
+    return `VALUES ${tuples.join(", ")}`;
+  };
+  while (next < rows.length)
+    yield build(context, { insert: columns, rows: someRows, returning });
+}

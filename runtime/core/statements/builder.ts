@@ -1,0 +1,204 @@
+/** Turns a description into SQL. The scope, the table's name and binding are applied here, so no call can forget them. */
+
+import type { OwnedStatement } from "../session/server-state.js";
+import {
+  ColumnList,
+  type Template,
+  type TemplateName,
+} from "../table/column-list.js";
+import type { Table } from "../table/table.js";
+import type { Column } from "../values/column.js";
+import {
+  Bindings,
+  whereClause,
+  type Condition,
+  type Expression,
+} from "./bindings.js";
+import type { Description, Insert, Select, SortTerm } from "./descriptions.js";
+import { nameList } from "./names.js";
+import { closeComment, Sql } from "./sql.js";
+
+export interface Scope {
+  readonly condition: Condition;
+  /** The equalities, which fill in on insert and which no write may contradict. */
+  readonly fixed: readonly {
+    readonly column: Column;
+    readonly value: unknown;
+    readonly identity: string;
+  }[];
+  readonly sort: readonly SortTerm[] | undefined;
+}
+
+export interface ScopedTable {
+  readonly table: Table;
+  readonly scope: Scope | undefined;
+  /** A duplicate key is an error even if the table's own rule is to replace the other row. A scope implies this. */
+  readonly neverReplaces?: boolean;
+}
+
+export function build(
+  target: ScopedTable,
+  description: Description,
+  out = new Bindings(target.table.dialect),
+): OwnedStatement {
+  const text = render(out, target, description);
+  const owner = target.table;
+  if ("sql" in description)
+    return out.statement(text, description.effect, { ...description, owner });
+  if (!("select" in description)) {
+    const needsBigInt =
+      "insert" in description && description.returning?.needsBigInt === true;
+    return out.statement(text, "write", { needsBigInt, owner });
+  }
+  const { select, lock, single = false } = description;
+  const needsBigInt =
+    description.needsBigInt ??
+    (select instanceof ColumnList && select.needsBigInt);
+  return out.statement(text, lock ? "lock" : "read", {
+    needsBigInt,
+    single,
+    owner,
+  });
+}
+
+/** For a subquery, or any other part of a larger statement. It is not put in parentheses. */
+export function nested(
+  target: ScopedTable,
+  description: Description,
+): Expression {
+  return (out) => render(out, target, description);
+}
+
+/** For a statement whose text depends only on `list` and `name`, and so is built once. `describe` must not look at the values. */
+export function buildCached(
+  target: ScopedTable,
+  list: ColumnList,
+  name: TemplateName,
+  values: readonly unknown[],
+  describe: (values: readonly unknown[]) => Description,
+): OwnedStatement {
+  // A scope binds values of its own, except in an INSERT, which has no WHERE.
+  if (
+    target.table.query ||
+    (target.scope && !name.startsWith("insert")) ||
+    conflictClause(target)
+  )
+    return build(target, describe(values));
+  const { statement, positions } = (list.templates[name] ??= templateOf(
+    build(target, describe(values.map((_, at) => at))),
+    values.length,
+  ));
+  return {
+    ...statement,
+    values: positions ? positions.map((at) => values[at]) : values,
+  };
+}
+
+/** The statement was built with each value's position in its place, which shows where the values go. */
+function templateOf(statement: OwnedStatement, count: number): Template {
+  const positions = statement.values as number[];
+  const inOrder =
+    positions.length === count && positions.every((found, at) => found === at);
+  return { statement, positions: inOrder ? undefined : positions };
+}
+
+function render(
+  out: Bindings,
+  target: ScopedTable,
+  description: Description,
+): string {
+  if ("sql" in description) return description.sql(out);
+  if ("select" in description) return renderSelect(out, target, description);
+  if ("insert" in description) return renderInsert(out, target, description);
+  const { table, scope } = target;
+  const name = out.tableName(table);
+  if ("delete" in description)
+    return `DELETE FROM ${name}${whereClause(out, description.delete, scope?.condition)}`;
+  const { update, where, viaPrimaryKey } = description;
+  const index = (viaPrimaryKey && out.dialect.syntax.viaPrimaryKey) || "";
+  const assignments = update.map((assignment) => assignment(out)).join(", ");
+  return `UPDATE${conflictClause(target)} ${name}${index} SET ${assignments}${whereClause(out, where, scope?.condition)}`;
+}
+
+function renderInsert(
+  out: Bindings,
+  target: ScopedTable,
+  { insert: columns, rows, onConflict, returning }: Insert,
+): string {
+  const source = rows(out);
+  const overriding = columns.some(({ spec }) => spec.overriding)
+    ? " OVERRIDING SYSTEM VALUE"
+    : "";
+  return (
+    `INSERT${conflictClause(target)} INTO ${out.tableName(target.table)} ` +
+    (columns.length === 0
+      ? out.dialect.syntax.defaultValues
+      : `(${nameList(columns)})${overriding} ${source}`) +
+    (onConflict ? ` ${onConflict(out)}` : "") +
+    (returning ? ` RETURNING ${returning.selectList}` : "")
+  );
+}
+
+function renderSelect(
+  out: Bindings,
+  { table, scope }: ScopedTable,
+  description: Select,
+): string {
+  const { select, distinct, alias, join, where, groupBy = [] } = description;
+  const { sort = [], first, limit, offset, lock } = description;
+  const { syntax } = out.dialect;
+  const outer = out.alias;
+  out.alias = alias;
+  let text = distinct ? "SELECT DISTINCT " : "SELECT ";
+  if (select instanceof ColumnList)
+    text += distinct ? select.groupedList : select.selectList;
+  else text += typeof select === "string" ? select : select(out);
+  text += join ? ` FROM ${join.rows(out)} JOIN ` : " FROM ";
+  text += table.query
+    ? `${table.query.renderEnclosed(out.dialect, out.bind)} AS ${alias ?? table.sql}`
+    : out.tableName(table) + (alias ? ` AS ${alias}` : "");
+  if (join) text += ` ON ${join.on(out)}`;
+  text += whereClause(out, where, scope?.condition);
+  if (groupBy.length > 0)
+    text += ` GROUP BY ${groupBy.map((column) => column.order).join(", ")}`;
+  text += orderClause(out, sort, distinct);
+  // Bound as text, since MySQL refuses a double here.
+  if (first) text += " LIMIT 1";
+  else if ((limit ?? offset) !== undefined)
+    text += ` LIMIT ${limit === undefined ? syntax.noLimit : out.bind(String(limit))}`;
+  if (offset !== undefined) text += ` OFFSET ${out.bind(String(offset))}`;
+  out.alias = outer;
+  if (!lock) return text;
+  const only = join && (alias ?? syntax.quoteName(table.spec.name));
+  const clause = syntax.lock(lock, description.lockWait ?? "", only);
+  return clause ? `${text} ${clause}` : text;
+}
+
+/** With `distinct`, a column is sorted by the expression that selects it, as SQL demands. */
+export function orderClause(
+  out: Bindings,
+  terms: readonly SortTerm[],
+  distinct = false,
+): string {
+  if (terms.length === 0) return "";
+  const rendered = terms.map(({ by, descending, nulls }) => {
+    const expression = (): string =>
+      by instanceof Sql
+        ? closeComment(by.render(out.dialect, out.bind))
+        : distinct && !by.codec.sorting
+          ? by.selectGrouped
+          : by.order;
+    const direction = descending ? " DESC" : "";
+    return nulls
+      ? out.dialect.syntax.orderNulls(expression, direction, nulls)
+      : expression() + direction;
+  });
+  return ` ORDER BY ${rendered.join(", ")}`;
+}
+
+/** SQLite's ON CONFLICT REPLACE would delete rows outside the scope. */
+function conflictClause({ table, scope, neverReplaces }: ScopedTable): string {
+  return table.spec.replacesOnConflict && (scope ?? neverReplaces)
+    ? (table.dialect.syntax.failOnConflict ?? "")
+    : "";
+}

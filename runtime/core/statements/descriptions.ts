@@ -1,0 +1,67 @@
+/** What a statement is to do, on a table that the builder is given beside it. */
+
+import type { Statement } from "../dialect.js";
+import type { ColumnList } from "../table/column-list.js";
+import type { Column } from "../values/column.js";
+import type { Condition, Expression } from "./bindings.js";
+import type { Sql } from "./sql.js";
+
+export interface SortTerm {
+  readonly by: Column | Sql;
+  readonly descending: boolean;
+  readonly nulls: "first" | "last" | undefined;
+}
+
+export interface Select {
+  readonly select: ColumnList | Expression | string;
+  readonly distinct?: boolean | undefined;
+  /** The table's name inside this SELECT, from `newAlias`. */
+  readonly alias?: string | undefined;
+  /** Rows to join the table to. Their columns must not be named like the table's. */
+  readonly join?:
+    { readonly rows: Expression; readonly on: Expression } | undefined;
+  readonly where?: Condition | undefined;
+  readonly groupBy?: readonly Column[] | undefined;
+  readonly sort?: readonly SortTerm[] | undefined;
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
+  /** LIMIT 1, with nothing to bind. */
+  readonly first?: boolean | undefined;
+  readonly lock?: "update" | "share" | undefined;
+  readonly lockWait?: " SKIP LOCKED" | " NOWAIT" | undefined;
+  /** The driver may stop after one row. */
+  readonly single?: boolean | undefined;
+  /** A `ColumnList` knows this by itself. */
+  readonly needsBigInt?: boolean | undefined;
+}
+
+export interface Insert {
+  readonly insert: readonly Column[];
+  /** VALUES, or a SELECT. */
+  readonly rows: Expression;
+  /** The engine's whole clause for a duplicate key. */
+  readonly onConflict?: Expression | undefined;
+  readonly returning?: ColumnList | undefined;
+}
+
+export interface Update {
+  /** The assignments. */
+  readonly update: readonly Expression[];
+  readonly where: Condition;
+  /** Keeps MySQL from scanning, and so locking, other rows. */
+  readonly viaPrimaryKey?: boolean | undefined;
+}
+
+export interface Delete {
+  /** The rows to delete. */
+  readonly delete: Condition;
+}
+
+/** SQL that names the table only through `nested` descriptions, if at all. */
+export interface Composite {
+  readonly sql: Expression;
+  readonly effect: Statement["effect"];
+  readonly needsBigInt?: boolean;
+}
+
+export type Description = Select | Insert | Update | Delete | Composite;
