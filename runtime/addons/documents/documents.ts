@@ -2,13 +2,13 @@ import { StoredHashError, ValidationError } from "../../core/errors.js";
 import { checkCount, checkOptions, shorten } from "../../core/options.js";
 import { ownHandle } from "../../core/persister/handle.js";
 import { own } from "../../core/persister/keys.js";
-import type { Uninferred } from "../../types/table.js";
-import { acceptJson, type Json } from "../../core/values/json.js";
 import {
+  InvalidValue,
   isPlainObject,
   kindOfValue,
-  InvalidValue,
 } from "../../core/values/invalid-value.js";
+import { acceptJson, type Json } from "../../core/values/json.js";
+import type { Uninferred } from "../../types/table.js";
 import { sqlStore } from "./sql-store.js";
 import type { DocumentStore, DocumentTimes, StoredDocument } from "./store.js";
 import { termOf } from "./terms.js";

@@ -12,11 +12,11 @@ import { pkeyvals, valuesIn } from "../../core/persister/keys.js";
 import { load } from "../../core/persister/load.js";
 import { exists } from "../../core/persister/read.js";
 import { save } from "../../core/persister/save.js";
-import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
-import { Sql } from "../../core/statements/sql.js";
-import { relationOf } from "../../features/relations/joins.js";
 import type { CallOptions } from "../../core/session/settings.js";
+import { Sql } from "../../core/statements/sql.js";
 import type { Column } from "../../core/values/column.js";
+import { relationOf } from "../../features/relations/joins.js";
+import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
 import type { Binding } from "./binding.js";
 import { ownerOf, purgeAll } from "./relations.js";
 import {

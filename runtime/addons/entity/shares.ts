@@ -5,8 +5,8 @@ import {
   onSession,
   type Context,
 } from "../../core/persister/context.js";
-import { notStored } from "../../core/persister/new-key.js";
 import { load } from "../../core/persister/load.js";
+import { notStored } from "../../core/persister/new-key.js";
 import { update } from "../../core/persister/update.js";
 import type { CallOptions } from "../../core/session/settings.js";
 import { transact } from "../../core/session/transaction.js";

@@ -5,21 +5,21 @@ import { checkChoice, checkOptions } from "../../core/options.js";
 import type { Context } from "../../core/persister/context.js";
 import { checkRow } from "../../core/persister/encode.js";
 import { own } from "../../core/persister/keys.js";
-import { isBytes } from "../../core/values/realm.js";
 import {
+  InvalidValue,
   isPlainObject,
   kindOfValue,
-  InvalidValue,
   refuse,
   setOwn,
 } from "../../core/values/invalid-value.js";
+import { isBytes } from "../../core/values/realm.js";
 import { checkValue } from "./check.js";
 import { entriesByColumn, toEntry, type Entry } from "./form-entries.js";
 import { withPlainBreaks } from "./form-text.js";
 import { formValue, isBlank } from "./form-value.js";
 import {
-  isWriteOnly,
   inputColumnOf,
+  isWriteOnly,
   slotsTaken,
   type InputColumn,
 } from "./input-column.js";

@@ -13,8 +13,8 @@ import {
 import { isBytes } from "../../core/values/realm.js";
 import { checkValue } from "./check.js";
 import { fieldOf } from "./fields.js";
-import type { InputKind } from "./kinds.js";
 import { isWriteOnly, slotsTaken, type InputColumn } from "./input-column.js";
+import type { InputKind } from "./kinds.js";
 import type { FormField } from "./types.js";
 import { formatOffset, offsetsOf, zoneNamed, type Zone } from "./zones.js";
 

@@ -1,6 +1,5 @@
 /** Sends the loads by key of one tick as one statement. */
 
-import type { MaybePromise } from "../dialect.js";
 import {
   CancelledError,
   ConnectionError,
@@ -8,10 +7,9 @@ import {
 } from "../errors.js";
 import type { ColumnList } from "../table/column-list.js";
 import { identityOf } from "../table/keys.js";
-import { then } from "../then.js";
 import type { Row } from "../values/decoder.js";
 import { isBytes } from "../values/realm.js";
-import { fetchByKeys, selectByKey } from "./by-key.js";
+import { fetchByKeys, loadAlone } from "./by-key.js";
 import type { Context } from "./context.js";
 
 interface Load {
@@ -65,7 +63,7 @@ export function loadInBatch(
   batch.loads.push(load);
   return now.ended.then(() =>
     batch.loads.length === 1
-      ? loadAlone(batch, load)
+      ? loadAlone(batch.context, batch.list, load.operands)
       : loadTogether(batch, load),
   );
 }
@@ -98,16 +96,6 @@ function endTick(resolve: () => void): void {
   resolve();
 }
 
-function loadAlone(
-  { context, list }: Batch,
-  { operands }: Load,
-): MaybePromise<Row | undefined> {
-  return then(
-    context.session.run(selectByKey(context, list, operands)),
-    ({ rows: [raw] }) => raw && list.decode(raw),
-  );
-}
-
 function loadTogether(batch: Batch, load: Load): Promise<Row | undefined> {
   return (batch.found ??= fetchAll(batch)).then(
     ({ raws, repeats }) => {
@@ -116,7 +104,7 @@ function loadTogether(batch: Batch, load: Load): Promise<Row | undefined> {
     },
     (error: unknown) => {
       if (failsEveryKey(batch.context, error)) throw error;
-      return loadAlone(batch, load);
+      return loadAlone(batch.context, batch.list, load.operands);
     },
   );
 }

@@ -96,11 +96,11 @@ async function* chunksOf<Prepared>(
   let rows: Prepared[] = [];
   let bytes = 0;
   let index = 0;
-  /** Gives the chunk that this row did not fit in, if so. */
+  /** Returns the chunk that this row did not fit in, if so. */
   const add = (row: unknown): Chunk<Prepared> | undefined => {
     const prepared = prepareAt(
       work,
-      Array.isArray(source) ? row : detached(table, row, work.keepsRows),
+      Array.isArray(source) ? row : copyOfRow(table, row, work.keepsRows),
       index++,
     );
     const size = work.sizeOf(prepared);
@@ -130,7 +130,7 @@ async function* chunksOf<Prepared>(
 }
 
 /** Copies what a source could overwrite before the row is sent. A value that is refused is left for `prepare` to report. */
-function detached(table: Table, row: unknown, wholly: boolean): unknown {
+function copyOfRow(table: Table, row: unknown, wholly: boolean): unknown {
   if (!isPlainObject(row)) return row;
   let copy = row;
   for (const property in row) {

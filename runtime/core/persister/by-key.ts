@@ -1,5 +1,6 @@
 /** Fetches raw rows by key, one or many. */
 
+import type { MaybePromise } from "../dialect.js";
 import { slices } from "../lists.js";
 import type { OwnedStatement } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
@@ -12,6 +13,7 @@ import {
 import type { ColumnList } from "../table/column-list.js";
 import { identityAt } from "../table/keys.js";
 import type { Column } from "../values/column.js";
+import type { Row } from "../values/decoder.js";
 import type { Context } from "./context.js";
 
 export function selectByKey(
@@ -48,4 +50,16 @@ export async function fetchByKeys(
       found.set(identityAt(exact, raw, list.length), raw);
   }
   return found;
+}
+
+export function loadAlone(
+  context: Context,
+  list: ColumnList,
+  operands: readonly unknown[],
+): MaybePromise<Row | undefined> {
+  const result = context.session.run(selectByKey(context, list, operands));
+  if (result instanceof Promise)
+    return result.then(({ rows: [raw] }) => raw && list.decode(raw));
+  const raw = result.rows[0];
+  return raw && list.decode(raw);
 }

@@ -28,7 +28,7 @@ function untag(tagged: Tagged): unknown {
       : Buffer.from(text, "base64");
 }
 
-function seal(payload: string, order: string): string {
+function withChecksum(payload: string, order: string): string {
   return (
     FORMAT +
     createHash("sha256")
@@ -41,7 +41,7 @@ function seal(payload: string, order: string): string {
 
 /** `order` names the table and its sort. */
 export function writeCursor(values: readonly unknown[], order: string): string {
-  return seal(
+  return withChecksum(
     Buffer.from(JSON.stringify(values.map(tag))).toString("base64url"),
     order,
   );
@@ -55,7 +55,7 @@ export function readCursor(
   if (typeof cursor !== "string" || cursor.length > MAX_LENGTH)
     return undefined;
   const payload = cursor.slice(FORMAT.length + CHECKSUM_LENGTH);
-  if (seal(payload, order) !== cursor) return undefined;
+  if (withChecksum(payload, order) !== cursor) return undefined;
   try {
     return (
       JSON.parse(Buffer.from(payload, "base64url").toString()) as Tagged[]

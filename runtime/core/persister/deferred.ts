@@ -15,7 +15,7 @@ export class DeferredConstraints {
     this.call = call;
   }
 
-  /** If `work` breaks a constraint that can be deferred, undoes it, defers that, and gives undefined. */
+  /** If `work` breaks a constraint that can be deferred, undoes it, defers that, and returns undefined. */
   async attempt<T>(
     context: Context,
     work: (context: Context) => Promise<T>,

@@ -20,7 +20,7 @@ export const WRITE_OPTIONS = ["attrs", ...CALL_OPTIONS] as const;
 
 export interface EncodedRow {
   list: ColumnList;
-  /** Encoded values, or fragments, in the shape's order. */
+  /** Encoded values, or fragments, in the list's order. */
   readonly values: unknown[];
   fragments: boolean;
 }
@@ -107,7 +107,7 @@ export function encodeRow(
 const NOT_LOADED =
   "is a relation, which a write cannot change; set the foreign key's column, or use addRelated";
 
-/** Whether a relation's value looks as a load gives it. The app may have added properties of its own to the rows. */
+/** Whether a relation's value looks as a load returns it. The app may have added properties of its own to the rows. */
 function isLoaded(
   { resolver }: Context,
   { many, hop: { target } }: Relation,
@@ -164,7 +164,7 @@ function checkInScope(scope: Scope, column: Column, value: unknown): void {
   }
 }
 
-/** A null id asks for the next one, as some engines take it by themselves. */
+/** A null id asks for the next one, as it does on MySQL and SQLite. */
 const WHOLE_ROW: Encoding = {
   skip: ({ spec }, value) =>
     value === null && spec.auto === true && !spec.nullable,

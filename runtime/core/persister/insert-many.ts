@@ -46,7 +46,7 @@ export async function insertEncoded(
   return results.reduce((sum, { count }) => sum + count, 0);
 }
 
-/** Gives the database's count, and reads nothing back unless the scope must be checked. */
+/** Returns the database's count, and reads nothing back unless the scope must be checked. */
 export async function insertRow(
   context: Context,
   values: unknown,

@@ -29,7 +29,7 @@ import {
 } from "./new-key.js";
 import { anyRow } from "./read.js";
 import { holdsValues } from "./skipped.js";
-import { insertUnreturned } from "./without-returning.js";
+import { insertWithoutReturning } from "./without-returning.js";
 import {
   atomically,
   checkComputedScope,
@@ -94,7 +94,7 @@ export function insert(
 ): MaybePromise<unknown[]> {
   const fresh = newRow(context, values, options);
   const key = mayNeedUndoing(context)
-    ? undoably(context, fresh, insertKey, (found) => found)
+    ? insertAtomically(context, fresh, insertKey, (found) => found)
     : insertKey(context, fresh);
   return then(key, (found) => publicKey(context.table, found));
 }
@@ -105,7 +105,7 @@ function mayNeedUndoing(context: Context): boolean {
   );
 }
 
-function undoably(
+function insertAtomically(
   context: Context,
   fresh: NewRow,
   store: (context: Context, fresh: NewRow) => MaybePromise<unknown[]>,
@@ -135,14 +135,14 @@ function run(
 }
 
 function insertKey(context: Context, fresh: NewRow): MaybePromise<unknown[]> {
-  if (needsNoReturning(context.table)) return insertPlainly(context, fresh);
+  if (needsNoReturning(context.table)) return insertOnly(context, fresh);
   const key = certainKey(context, fresh);
   return key
-    ? insertPlainly(context, fresh, key)
+    ? insertOnly(context, fresh, key)
     : insertAndReadKey(context, fresh);
 }
 
-function insertPlainly(
+function insertOnly(
   context: Context,
   fresh: NewRow,
   key?: unknown[],
@@ -163,7 +163,7 @@ async function insertAndReadKey(
   const { values, row, call } = fresh;
   try {
     if (!(await session.server(call.signal)).returning)
-      return (await insertUnreturned(context, values, call, false)).key;
+      return (await insertWithoutReturning(context, values, call, false)).key;
     const statement = insertOne(context, row, "insertKey", table.exactKey);
     const [raw] = (await run(context, statement, fresh)).rows;
     return raw
@@ -179,7 +179,7 @@ async function insertAndReadKey(
       ) &&
       givenKey(context, values, row);
     if (!key) throw explainDenial(context, error);
-    const stored = await insertPlainly(context, fresh, key);
+    const stored = await insertOnly(context, fresh, key);
     const { state } = session;
     unreadable.set(
       state,
@@ -238,7 +238,7 @@ export async function create(
   }
 }
 
-/** Inserts a row, and gives it back in the stored shape. */
+/** Inserts a row, and returns it as `storedColumns` reads it. */
 export function createRaw(
   context: Context,
   values: unknown,
@@ -247,7 +247,9 @@ export function createRaw(
 ): Promise<unknown[]> {
   const fresh = { values, row, call };
   return mayNeedUndoing(context)
-    ? undoably(context, fresh, insertAndRead, (raw) => keyIn(context, raw))
+    ? insertAtomically(context, fresh, insertAndRead, (raw) =>
+        keyIn(context, raw),
+      )
     : insertAndRead(context, fresh);
 }
 
@@ -264,7 +266,7 @@ async function insertAndRead(
   let returned: unknown[] | undefined;
   try {
     if (!(await session.server(call.signal)).returning)
-      return (await insertUnreturned(context, values, call, true)).raw;
+      return (await insertWithoutReturning(context, values, call, true)).raw;
     const statement = insertOne(
       context,
       row,

@@ -8,7 +8,7 @@ import type { ColumnList } from "../table/column-list.js";
 import { keyOperands } from "../table/keys.js";
 import type { Row } from "../values/decoder.js";
 import { canBatch, loadInBatch } from "./batch.js";
-import { selectByKey } from "./by-key.js";
+import { loadAlone } from "./by-key.js";
 import type { Context } from "./context.js";
 import { uniqueCondition } from "./keys.js";
 import {
@@ -72,12 +72,9 @@ function loadByKey(
   key: readonly unknown[],
 ): MaybePromise<Row | undefined> {
   const operands = keyOperands(context.table, key);
-  if (canBatch(context)) return loadInBatch(context, list, key, operands);
-  const result = context.session.run(selectByKey(context, list, operands));
-  if (result instanceof Promise)
-    return result.then(({ rows: [raw] }) => raw && list.decode(raw));
-  const raw = result.rows[0];
-  return raw && list.decode(raw);
+  return canBatch(context)
+    ? loadInBatch(context, list, key, operands)
+    : loadAlone(context, list, operands);
 }
 
 async function loadSelected(

@@ -40,7 +40,7 @@ export function insertIdOf(
 /** `stored` says that the insert could not be undone. */
 export function notStored(table: string | undefined, stored?: true): never {
   throw new QueryError(
-    `${table ?? ""}: a trigger or conflict rule dropped or redirected a row, so it cannot be given back; use insertMany where that is meant` +
+    `${table ?? ""}: a trigger or conflict rule dropped or redirected a row, so it cannot be returned; use insertMany where that is meant` +
       (stored
         ? ". What it stored instead was not undone, so check before repeating the call, and run storedhash-gen again"
         : ""),

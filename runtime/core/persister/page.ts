@@ -14,7 +14,7 @@ import type { Row } from "../values/decoder.js";
 import type { Context } from "./context.js";
 import { readCursor, writeCursor } from "./cursor.js";
 import { optionalFilter } from "./filter.js";
-import { compareAsSorted, PageEdge, type Term } from "./page-edge.js";
+import { compareAsSorted, PageBoundary, type Term } from "./page-boundary.js";
 import { buildSelect, runSelect, type SelectOptions } from "./select.js";
 import { sortWithKey } from "./sort.js";
 
@@ -64,7 +64,7 @@ export async function page(
   }
   const where = allOf([
     optionalFilter(context, filter),
-    start && beyondRow(allTerms, start),
+    start && afterRow(allTerms, start),
   ]);
   // One row more tells whether there is a next page.
   const select = buildSelect(
@@ -74,7 +74,7 @@ export async function page(
     { ...rest, limit: Math.min(limit + 1, Number.MAX_SAFE_INTEGER) },
     exact,
   );
-  const edge = new PageEdge(context, allTerms, where, select.extraAt);
+  const boundary = new PageBoundary(context, allTerms, where, select.extraAt);
   const { rows, last } = await runSelect(
     context,
     select,
@@ -82,9 +82,9 @@ export async function page(
     async (raws, session) => {
       const [first] = raws;
       const [last, next] = raws.slice(limit - 1);
-      if (start && first) edge.checkStart(first, start);
+      if (start && first) boundary.checkStart(first, start);
       if (last && next)
-        await edge.checkEnd(last, next, raws.length, session, rest);
+        await boundary.checkEnd(last, next, raws.length, session, rest);
       return {
         rows: await select.rows(raws.slice(0, limit), session),
         last: next && last,
@@ -102,7 +102,7 @@ function pageTerms(context: Context, sort: unknown): Term[] {
       throw context.table.fail(
         "page sorts by columns, not fragments; use loadset with limit and offset, or a view",
       );
-    // One engine sorts an enum by position and compares it as text, which only its labels can reconcile.
+    // MySQL sorts an enum by position and compares it as text, which only its labels can reconcile.
     if (
       !term.by.sortable ||
       (term.by.spec.kind === "enum" && !term.by.spec.labels)
@@ -113,7 +113,7 @@ function pageTerms(context: Context, sort: unknown): Term[] {
 }
 
 /** Rows that sort after the one with these values: `a >= x AND (a > x OR …)`, whose first test an index can use. */
-function beyondRow(
+function afterRow(
   terms: readonly Term[],
   values: readonly unknown[],
 ): Condition {

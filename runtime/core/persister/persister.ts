@@ -47,25 +47,12 @@ export interface Abilities {
   readonly addressable: boolean;
 }
 
-/** Gives the members that a layer adds to the persisters with these abilities. */
+/** Returns the members that a layer adds to the persisters with these abilities. */
 export type Layer = (abilities: Abilities) => object;
 
-type Operation = (
-  context: Context,
-  a: never,
-  b: never,
-  c: never,
-  d: never,
-  e: never,
-) => unknown;
-type Method = (
-  this: AnyPersister,
-  a: never,
-  b: never,
-  c: never,
-  d: never,
-  e: never,
-) => unknown;
+type Arguments = [a: never, b: never, c: never, d: never, e: never];
+type Operation = (context: Context, ...given: Arguments) => unknown;
+type Method = (this: AnyPersister, ...given: Arguments) => unknown;
 
 export function contextOf(persister: AnyPersister): Context {
   return persister[CONTEXT];
@@ -87,7 +74,7 @@ function methods(
   );
 }
 
-/** Methods that always give a promise, whether their operation waits, answers at once or throws. */
+/** Methods that always return a promise, whether their operation waits, answers at once or throws. */
 export function asyncMethods(
   operations: Record<string, Operation>,
 ): Record<string, Method> {
@@ -130,8 +117,8 @@ function statementsOf({
   (context: Context, ...rest: never[]) => OwnedStatement
 > {
   return {
-    loadset: (...given: Parameters<typeof loadsetSelect>) =>
-      loadsetSelect(...given).statement,
+    loadset: (context, filter, sort, options) =>
+      loadsetSelect(context, filter, sort, options).statement,
     count: countStatement,
     exists: existsStatement,
     ...(addressable && { load: loadStatement }),
@@ -249,7 +236,7 @@ function abilitiesOf({ spec, key, uniqueKeys }: Table): Abilities {
   };
 }
 
-/** Gives a function that makes persisters with these layers on top of the core's methods. */
+/** Returns a function that makes persisters with these layers on top of the core's methods. */
 export function persisterFactory(
   layers: readonly Layer[],
 ): (context: Context) => AnyPersister {

@@ -41,8 +41,13 @@ export function loadsetSelect(
   filter?: unknown,
   sort?: unknown,
   options?: SelectOptions,
+  allowed: readonly (keyof (SelectOptions & StreamOptions))[] = LOADSET_OPTIONS,
 ): RowSelect {
-  const checked = checkCall(options, LOADSET_OPTIONS, context.table.name);
+  const checked = checkCall<SelectOptions & StreamOptions>(
+    options,
+    allowed,
+    context.table.name,
+  );
   return buildSelect(
     context,
     optionalFilter(context, filter),
@@ -73,24 +78,17 @@ async function* streamRows(
   sort?: unknown,
   options?: SelectOptions & StreamOptions,
 ): AsyncGenerator<Row, void> {
-  const checked = checkCall(
-    options,
-    [...LOADSET_OPTIONS, "batchSize"],
-    context.table.name,
-  );
-  const select = buildSelect(
-    context,
-    optionalFilter(context, filter),
-    sortFor(context, sort),
-    checked,
-  );
+  const select = loadsetSelect(context, filter, sort, options, [
+    ...LOADSET_OPTIONS,
+    "batchSize",
+  ]);
   for await (const batch of streamBatches(
     context.session,
     select.statement,
-    checked,
+    options ?? {},
   )) {
     for (const row of await select.rows(batch.rows, context.session.primary)) {
-      checkSignal(checked.signal);
+      checkSignal(options?.signal);
       yield row;
     }
   }

@@ -103,7 +103,7 @@ function keyToSaveBy(table: Table, names: unknown): readonly Column[] {
   );
 }
 
-/** Gives the number of rows saved, which leaves out new ones that a trigger or conflict rule dropped. */
+/** Returns the number of rows saved, which leaves out new ones that a trigger or conflict rule dropped. */
 async function saveChunk(
   context: Context,
   by: readonly Column[],
@@ -124,12 +124,12 @@ async function saveChunk(
   }
   return (
     (await deferred.attempt(context, (on) =>
-      saveInTurn(on, by, chunk, call),
+      saveOneByOne(on, by, chunk, call),
     )) ?? saveChunk(context, by, chunk, call, deferred)
   );
 }
 
-async function saveInTurn(
+async function saveOneByOne(
   context: Context,
   by: readonly Column[],
   chunk: readonly Incoming[],

@@ -21,9 +21,9 @@ export interface Keyed {
   readonly encoded: EncodedRow;
 }
 
-const IN_TURN = new Error("these rows must be saved one at a time");
+const ONE_AT_A_TIME = new Error("these rows must be saved one at a time");
 
-/** Gives the number saved. Gives undefined, with nothing changed, where the rows must be saved in turn. */
+/** Returns the number saved. Returns undefined, with nothing changed, where the rows must be saved in turn. */
 export async function saveTogether(
   context: Context,
   by: readonly Column[],
@@ -38,7 +38,7 @@ export async function saveTogether(
   } catch (error) {
     // The last two show a race, or a constraint that the rows' own order might satisfy.
     if (
-      error === IN_TURN ||
+      error === ONE_AT_A_TIME ||
       error instanceof ConstraintError ||
       error instanceof ValidationError
     )
@@ -83,7 +83,7 @@ async function findAndWrite(
     }
   }
   // The database compares the keys more loosely than `identity` does.
-  if (existing.length !== found.size) throw IN_TURN;
+  if (existing.length !== found.size) throw ONE_AT_A_TIME;
   await updateAll(context, [...by, ...primary], existing, call);
   const inserted = await insertEncoded(
     context,
@@ -95,7 +95,7 @@ async function findAndWrite(
   // With no such table, a trigger dropped a row that another caller has just inserted.
   const { beforeInsert, inherited } = table.spec;
   if (present > inserted && beforeInsert === "skips" && !inherited)
-    throw IN_TURN;
+    throw ONE_AT_A_TIME;
   return existing.length + Math.max(inserted, present);
 }
 
@@ -129,7 +129,7 @@ async function updateAll(
     ))
       count += (await context.session.run(statement, call)).count;
     // A row was skipped, or deleted meanwhile, or shares its key.
-    if (count !== alike.length) throw IN_TURN;
+    if (count !== alike.length) throw ONE_AT_A_TIME;
   }
 }
 
@@ -145,7 +145,7 @@ async function confirmPresent(
   const keys = rows.map(({ operands }) => operands);
   const lock = { ...call, lock: true };
   if ((await fetchByKeys(context, empty, by, keys, lock)).size < keys.length)
-    throw IN_TURN;
+    throw ONE_AT_A_TIME;
 }
 
 /** Callers that do share rows then lock them in one order. */

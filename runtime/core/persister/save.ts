@@ -11,7 +11,7 @@ import { insert } from "./insert.js";
 import { valuesIn } from "./keys.js";
 import { publicKey } from "./new-key.js";
 import { anyRow } from "./read.js";
-import { targetOperands, type Target } from "./update-sql.js";
+import { rowKeyOperands, type RowKey } from "./update-sql.js";
 import { updateRow } from "./update.js";
 
 /** The values that find a row, or undefined if the row leaves one to the database and so must be new. */
@@ -52,7 +52,7 @@ export function neverReplacing(context: Context): Context {
 
 /**
  * Updates, else inserts, and updates after all if the row turns out to be there. The engines' own upserts will not do:
- * one fires on any unique key, and none tells reliably whether the row existed. `insertRow` gives undefined if the
+ * MySQL's fires on any unique key, and none tells reliably whether the row existed. `insertRow` returns undefined if the
  * database counted no row.
  */
 export async function saveBy<Inserted>(
@@ -93,7 +93,7 @@ export async function saveBy<Inserted>(
 async function updateFirst(
   context: Context,
   row: unknown,
-  target: Target,
+  target: RowKey,
   call: CallOptions,
 ): Promise<boolean> {
   const { table } = context;
@@ -102,7 +102,7 @@ async function updateFirst(
     return updateRow(context, row, target, call);
   // An UPDATE that found nothing would lock out the inserts of callers with nearby keys.
   if (table.dialect.syntax.locksGaps && context.session.mayBeInTransaction) {
-    const where = equalAll(by, targetOperands(context, target));
+    const where = equalAll(by, rowKeyOperands(context, target));
     if (!(await anyRow(context, where, call, false))) return false;
   }
   // A trigger could give the row another key, and so let it in twice.

@@ -111,7 +111,7 @@ export function buildSelect(
       sort === scope?.sort ? [] : sort,
       lock,
     );
-  // The scope's sort is only a default, so it gives way to DISTINCT.
+  // The scope's sort is only a default, so it yields to DISTINCT.
   const terms =
     distinct && sort === scope?.sort
       ? sort.filter(({ by }) => visible.columns.includes(by as Column))

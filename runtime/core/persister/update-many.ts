@@ -1,4 +1,4 @@
-/** Gives many rows their own values in few statements. */
+/** Returns many rows their own values in few statements. */
 
 import { slices } from "../lists.js";
 import type { OwnedStatement } from "../session/session.js";

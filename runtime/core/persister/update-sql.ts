@@ -26,7 +26,7 @@ import { own } from "./keys.js";
 import { existsWhere } from "./read.js";
 
 /** One row to change: the columns that find it, and their values. */
-export interface Target {
+export interface RowKey {
   readonly by: readonly Column[];
   readonly values: readonly unknown[];
   /** The caller will find out by itself whether a row that was not updated exists. */
@@ -36,16 +36,17 @@ export interface Target {
 }
 
 /** A value that may not be newly written, yet passes if the row already holds it. */
-interface Kept {
+interface UnwritableValue {
   readonly column: Column;
   readonly operand: unknown;
   readonly error: ValidationError;
 }
 
-export interface Change {
+export interface RowChange {
+  readonly target: RowKey;
   readonly row: EncodedRow;
   readonly operands: readonly unknown[];
-  readonly kept: readonly Kept[];
+  readonly unwritable: readonly UnwritableValue[];
   /** Encoded; undefined if the caller gave none. */
   readonly version: unknown;
 }
@@ -90,9 +91,9 @@ const WIDENING: ReadonlySet<Kind> = new Set([
   "instant",
 ]);
 
-export function targetOperands(
+export function rowKeyOperands(
   { table }: Context,
-  { by, values }: Target,
+  { by, values }: RowKey,
 ): unknown[] {
   return by === table.key
     ? operandsOf(by, values)
@@ -104,19 +105,19 @@ export function targetOperands(
 export function planChange(
   context: Context,
   given: unknown,
-  target: Target,
+  target: RowKey,
   attrs: unknown,
   refused: readonly ValidationError[],
-): Change {
+): RowChange {
   const { version, key } = context.table;
-  const operands = targetOperands(context, target);
-  const kept: Kept[] = [];
+  const operands = rowKeyOperands(context, target);
+  const unwritable: UnwritableValue[] = [];
   const keep = (
     column: Column,
     value: unknown,
     error: ValidationError,
   ): boolean =>
-    kept.push({ column, operand: column.operand(value), error }) > 0;
+    unwritable.push({ column, operand: column.operand(value), error }) > 0;
   const row = encodeRow(context, given, {
     attrs,
     skip: (column, value) => {
@@ -143,9 +144,10 @@ export function planChange(
   });
   const seen = version && own(checkRow(context, given), version.property);
   return {
+    target,
     row,
     operands,
-    kept,
+    unwritable,
     version:
       seen === undefined || seen === null ? seen : version?.operand(seen),
   };
@@ -153,20 +155,23 @@ export function planChange(
 
 export function changeStatement(
   context: Context,
-  { by }: Target,
-  change: Change,
+  change: RowChange,
 ): OwnedStatement {
   const { table } = context;
-  const { row, operands, kept, version } = change;
+  const { by } = change.target;
+  const { row, operands, unwritable, version } = change;
   const values = row.values.slice();
   for (const operand of operands) values.push(operand);
   if (version !== undefined && version !== null) values.push(version);
   if (row.values.length === 0 && !table.version)
-    return existsWhere(context, guards(context, by, change, values), true);
+    return existsWhere(context, guards(context, change, values), true);
   const describe = (bound: readonly unknown[]): Update =>
-    describeUpdate(table, row, bound, guards(context, by, change, bound));
+    describeUpdate(table, row, bound, guards(context, change, bound));
   const cacheable =
-    by === table.key && !row.fragments && kept.length === 0 && version !== null;
+    by === table.key &&
+    !row.fragments &&
+    unwritable.length === 0 &&
+    version !== null;
   return cacheable
     ? buildCached(
         context,
@@ -181,8 +186,7 @@ export function changeStatement(
 /** `values` are the row's, then the key's, then any version. */
 function guards(
   { table }: Context,
-  by: readonly Column[],
-  { row, kept, version }: Change,
+  { target: { by }, row, unwritable, version }: RowChange,
   values: readonly unknown[],
 ): Condition {
   return allOf([
@@ -193,6 +197,12 @@ function guards(
     table.version && version !== undefined
       ? equalAll([table.version], version === null ? [null] : values.slice(-1))
       : undefined,
-    ...kept.map(({ column, operand }) => equalAll([column], [operand])),
+    ...unwritable.map(({ column, operand }) => equalAll([column], [operand])),
   ]);
+}
+
+/** With no row that could hold it already, a value that failed its check is refused. */
+export function refuseUnwritable({ unwritable }: RowChange): void {
+  const strict = unwritable.find(({ column }) => !column.codec.storesUnchecked);
+  if (strict) throw strict.error;
 }

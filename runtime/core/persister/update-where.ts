@@ -58,7 +58,7 @@ export function planUpdateWhere(
   );
 }
 
-/** Gives the number of rows matched. */
+/** Returns the number of rows matched. */
 export async function runUpdate(
   context: Context,
   { row, where, statement }: FilteredUpdate,

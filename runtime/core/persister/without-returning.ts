@@ -16,7 +16,7 @@ import { hasInsertId, insertIdOf } from "./new-key.js";
 import { atomically } from "./write-checks.js";
 
 /** Without RETURNING the key must be known beforehand, so its defaults and fragments are evaluated first. */
-export async function insertUnreturned(
+export async function insertWithoutReturning(
   context: Context,
   given: unknown,
   call: WriteOptions,

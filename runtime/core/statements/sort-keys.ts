@@ -43,7 +43,7 @@ export function oneRow(
 }
 
 /** Compares as ORDER BY does, which places even what is no time. `value` is one of `column.exact`. */
-export function sortsPast(
+export function compareBySortKey(
   column: Column,
   comparison: Comparison,
   value: unknown,

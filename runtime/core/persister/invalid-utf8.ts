@@ -10,7 +10,7 @@ import { mayStandForOtherBytes } from "../values/text.js";
 import type { Context } from "./context.js";
 import type { EncodedRow } from "./encode.js";
 
-export function mayBeUndecodable(
+export function mayBeInvalidUtf8(
   { table }: Context,
   values: readonly unknown[],
 ): boolean {
@@ -20,13 +20,13 @@ export function mayBeUndecodable(
 }
 
 /** A key that was read from such text finds no row, so a save would add another. */
-export async function refuseUndecodableKey(
+export async function refuseInvalidUtf8Key(
   context: Context,
   by: readonly Column[],
   operands: readonly unknown[],
   call: CallOptions,
 ): Promise<void> {
-  if (!mayBeUndecodable(context, operands)) return;
+  if (!mayBeInvalidUtf8(context, operands)) return;
   const { table, session } = context;
   const isOdd = (_: unknown, at: number): boolean =>
     mayStandForOtherBytes(operands[at]);
@@ -42,13 +42,13 @@ export async function refuseUndecodableKey(
   if (!rows.some((raw) => texts.every((text, at) => raw[at] === text))) return;
   const column = odd[0]?.property;
   throw new ValueError(
-    `${table.name}.${column} holds bytes that are not UTF-8, so its row cannot be found by it; mend the key with $sql, or use updateWhere`,
+    `${table.name}.${column} holds bytes that are not UTF-8, so its row cannot be found by it; fix the key with $sql, or use updateWhere`,
     { table: table.name, column },
   );
 }
 
 /** Leaves out each such text that the stored row already reads as, since writing it would replace those bytes. */
-export async function withoutUndecodable(
+export async function withoutInvalidUtf8(
   context: Context,
   row: EncodedRow,
   where: Condition,

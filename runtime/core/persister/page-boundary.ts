@@ -9,7 +9,7 @@ import { allOf, type Condition } from "../statements/bindings.js";
 import { build } from "../statements/builder.js";
 import { compare, isNull } from "../statements/conditions.js";
 import type { SortTerm } from "../statements/descriptions.js";
-import { sortsPast } from "../statements/sort-keys.js";
+import { compareBySortKey } from "../statements/sort-keys.js";
 import { decodeAt } from "../table/keys.js";
 import type { Column } from "../values/column.js";
 import { mayStandForOtherBytes } from "../values/text.js";
@@ -20,7 +20,7 @@ export type Term = SortTerm & { readonly by: Column };
 type Raw = readonly unknown[];
 
 const UNEQUAL =
-  "a row holds a value that does not compare equal to how it reads, such as text that is not UTF-8; mend the row, or sort by other columns";
+  "a row holds a value that does not compare equal to how it reads, such as text that is not UTF-8; fix the row, or sort by other columns";
 
 const SAME_KEY =
   "two rows have the same key; add a column that tells them apart to the sort";
@@ -37,12 +37,12 @@ export function compareAsSorted(
   value: unknown,
 ): Condition {
   return (
-    sortsPast(column, comparison, value) ??
+    compareBySortKey(column, comparison, value) ??
     compare(column.exact, comparison, value)
   );
 }
 
-export class PageEdge {
+export class PageBoundary {
   private readonly context: Context;
   private readonly terms: readonly Term[];
   private readonly columns: readonly Column[];
