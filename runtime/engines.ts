@@ -1,13 +1,15 @@
 import { ValidationError } from "./core/errors.js";
-import type { Dialect } from "./core/dialect.js";
-import { mysql } from "./dialects/mysql/dialect.js";
-import { postgres } from "./dialects/postgres/dialect.js";
-import { sqlite } from "./dialects/sqlite/dialect.js";
+import type { Engine } from "./core/driver.js";
+import { mysql } from "./engines/mysql.js";
+import { postgres } from "./engines/postgres.js";
+import { sqlite } from "./engines/sqlite.js";
 
-const DIALECTS: readonly Dialect[] = [postgres, mysql, sqlite];
+const ENGINES: readonly Engine[] = [postgres, mysql, sqlite];
 
-export function dialectFor(source: unknown): Dialect {
-  const dialect = DIALECTS.find((candidate) => candidate.accepts(source));
+export function dialectFor(source: unknown): Engine {
+  const dialect = ENGINES.find(({ drivers }) =>
+    drivers.some((driver) => driver.accepts(source)),
+  );
   if (dialect) return dialect;
   throw new ValidationError(
     "the database is not given in a known form; use a postgres://, mysql:// or mariadb:// URL, the path of an " +
@@ -15,10 +17,10 @@ export function dialectFor(source: unknown): Dialect {
   );
 }
 
-export function dialectNamed(name: string): Dialect {
-  const dialect = DIALECTS.find((candidate) => candidate.name === name);
+export function dialectNamed(name: string): Engine {
+  const dialect = ENGINES.find((candidate) => candidate.name === name);
   if (dialect) return dialect;
   throw new ValidationError(
-    `unknown dialect ${JSON.stringify(name)}; use one of ${DIALECTS.map((known) => known.name).join(", ")}`,
+    `unknown dialect ${JSON.stringify(name)}; use one of ${ENGINES.map((known) => known.name).join(", ")}`,
   );
 }

@@ -11,7 +11,7 @@ import type { Connect, Database } from "./types/database.js";
 import type { TableTypes } from "./types/table.js";
 import type { ConnectOptions, Source } from "./core/session/settings.js";
 import type { TableSpec } from "./core/spec.js";
-import { mysql } from "./dialects/mysql/dialect.js";
+import { mysql } from "./engines/mysql.js";
 
 export type * from "./generated-types.js";
 

@@ -11,7 +11,7 @@ import type { Connect, Database } from "./types/database.js";
 import type { TableTypes } from "./types/table.js";
 import type { ConnectOptions, Source } from "./core/session/settings.js";
 import type { TableSpec } from "./core/spec.js";
-import { sqlite } from "./dialects/sqlite/dialect.js";
+import { sqlite } from "./engines/sqlite.js";
 
 export type * from "./generated-types.js";
 

@@ -1,5 +1,5 @@
-import type { PGlite } from "@electric-sql/pglite";
-import type { Dialect, Query } from "../../runtime/core/dialect.js";
+import type { Query } from "../../runtime/core/dialect.js";
+import type { Engine } from "../../runtime/core/driver.js";
 import {
   tableId,
   type SchemaModel,
@@ -25,6 +25,7 @@ import {
 } from "./scratch.js";
 import { leadingWords, splitStatements, tokensOf } from "./split.js";
 import { installSupabase, SUPABASE_EXTENSIONS } from "./supabase-platform.js";
+import type { PGlite } from "@electric-sql/pglite";
 
 /** Kinds of statement, each by its first keywords. */
 const ABOUT_THE_SERVER = [
@@ -73,7 +74,7 @@ export function split(text: string): SqlStatement[] {
 }
 
 export async function open(
-  dialect: Dialect,
+  dialect: Engine,
   scripts: readonly SplitScript[],
   warn: Warn,
 ): Promise<Scratch> {
@@ -108,7 +109,7 @@ class PostgresScratch implements Scratch {
   /** Named in the files, and in packages that are not installed. */
   missingExtensions: readonly string[] = [];
   readonly #db: PGlite;
-  readonly #dialect: Dialect;
+  readonly #dialect: Engine;
   readonly #texts: readonly string[];
   readonly #warn: Warn;
   readonly #standIns = new Set<string>();
@@ -118,7 +119,7 @@ class PostgresScratch implements Scratch {
 
   constructor(
     db: PGlite,
-    dialect: Dialect,
+    dialect: Engine,
     texts: readonly string[],
     warn: Warn,
   ) {

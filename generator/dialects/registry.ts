@@ -1,7 +1,7 @@
 /** The generator's engine-specific parts, which are loaded only for SQL files. */
 
 import { isAbsolute, resolve, sep } from "node:path";
-import { dialectNamed } from "../../runtime/engines.js";
+import { isSqlitePath } from "../../runtime/drivers/sqlite-file.js";
 import { ValidationError } from "../../runtime/core/errors.js";
 import type { DialectName } from "../../runtime/core/schema.js";
 import type { ScratchEngine } from "./scratch.js";
@@ -35,7 +35,7 @@ export async function scratchFor(name: DialectName): Promise<ScratchEngine> {
 
 /** Makes the path of a database file start from `folder`, and leaves any other URL as it is. */
 export function resolveUrl(url: string, folder: string): string {
-  if (!dialectNamed("sqlite").accepts(url) || url.includes(":memory:")) {
+  if (!isSqlitePath(url) || url.includes(":memory:")) {
     return url;
   }
   const [, scheme, rest = ""] =

@@ -1,6 +1,7 @@
 /** What an engine supplies so that SQL files can be read with no server. */
 
-import type { CatalogOptions, Dialect } from "../../runtime/core/dialect.js";
+import type { CatalogOptions } from "../../runtime/core/dialect.js";
+import type { Engine } from "../../runtime/core/driver.js";
 import { StoredHashError } from "../../runtime/core/errors.js";
 import type { SchemaModel } from "../../runtime/core/schema.js";
 import { codeOf } from "../messages.js";
@@ -38,7 +39,7 @@ export interface ScratchEngine {
   readonly split: (text: string) => SqlStatement[];
   /** `scripts` are all that will be run. */
   readonly open: (
-    dialect: Dialect,
+    dialect: Engine,
     scripts: readonly SplitScript[],
     warn: Warn,
   ) => Promise<Scratch>;

@@ -1,5 +1,4 @@
-import type { Database } from "better-sqlite3";
-import type { Dialect } from "../../runtime/core/dialect.js";
+import type { Engine } from "../../runtime/core/driver.js";
 import { openSession } from "../../runtime/core/session/open.js";
 import { readCatalog } from "../../runtime/core/session/plain-sql.js";
 import { messageOf } from "../messages.js";
@@ -12,6 +11,7 @@ import {
   tokensOf,
   type Grammar,
 } from "./split.js";
+import type { Database } from "better-sqlite3";
 
 const GRAMMAR: Grammar = {
   token:
@@ -33,7 +33,7 @@ export function split(text: string): SqlStatement[] {
   return splitStatements(text, GRAMMAR);
 }
 
-export async function open(dialect: Dialect): Promise<Scratch> {
+export async function open(dialect: Engine): Promise<Scratch> {
   const { default: Database } = await loadPeer(
     "better-sqlite3",
     () => import("better-sqlite3"),

@@ -1,11 +1,12 @@
 /** Gets the model from a live database, or from SQL files. */
 
-import type { CatalogOptions, Dialect } from "../../runtime/core/dialect.js";
-import { dialectFor, dialectNamed } from "../../runtime/engines.js";
+import type { CatalogOptions } from "../../runtime/core/dialect.js";
+import type { Engine } from "../../runtime/core/driver.js";
 import { StoredHashError, ValidationError } from "../../runtime/core/errors.js";
 import type { SchemaModel } from "../../runtime/core/schema.js";
 import { closeSession, openSession } from "../../runtime/core/session/open.js";
 import { queryOn } from "../../runtime/core/session/plain-sql.js";
+import { dialectFor, dialectNamed } from "../../runtime/engines.js";
 import type { Config } from "../config/config.js";
 import { OFFLINE_NAMES, scratchFor } from "../dialects/registry.js";
 import type { SqlStatement } from "../dialects/scratch.js";
@@ -27,7 +28,7 @@ const ENGINES = new Map([
 export type Progress = (step: string, done?: number, total?: number) => void;
 
 export interface Source {
-  readonly dialect: Dialect;
+  readonly dialect: Engine;
   readonly model: SchemaModel;
   /** What the catalog had to skip. */
   readonly warnings: readonly string[];
@@ -74,7 +75,7 @@ function withWarnings(error: unknown, warnings: readonly string[]): unknown {
     : error;
 }
 
-function dialectOf({ url, sql, dialect: name }: Config): Dialect {
+function dialectOf({ url, sql, dialect: name }: Config): Engine {
   if (sql !== undefined) {
     if (url !== undefined) {
       throw new ValidationError("url and sql are both set; give one of them");
@@ -97,7 +98,7 @@ function dialectOf({ url, sql, dialect: name }: Config): Dialect {
 }
 
 async function readLive(
-  dialect: Dialect,
+  dialect: Engine,
   url: string | undefined,
   options: CatalogOptions,
   progress: Progress,
@@ -107,7 +108,7 @@ async function readLive(
   const session = openSession(dialect, url, { readOnly: true });
   try {
     const catalog = await dialect.catalog();
-    session.leave(await session.enter());
+    session.release(await session.acquire());
     if (meanwhile) setImmediate(meanwhile);
     return await catalog.readSchema(queryOn(session), options);
   } finally {
@@ -116,7 +117,7 @@ async function readLive(
 }
 
 async function readOffline(
-  dialect: Dialect,
+  dialect: Engine,
   paths: readonly string[],
   options: CatalogOptions,
   progress: Progress,
@@ -164,7 +165,7 @@ async function readOffline(
 }
 
 /** SQLite takes any word as a type, so another engine's SQL may run there and give wrong types. */
-function checkEngine({ path, engine = "" }: Script, dialect: Dialect): void {
+function checkEngine({ path, engine = "" }: Script, dialect: Engine): void {
   const name = ENGINES.get(engine);
   if (name === undefined || name === dialect.name) return;
   const remedy =

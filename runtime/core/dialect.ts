@@ -1,4 +1,4 @@
-/** What an engine must supply. Everything outside `dialects/` works through this contract. */
+/** What differs between engines: syntax, codecs and errors. `driver.ts` is the contract for running a statement. */
 
 import type { QueryError, StoredHashError } from "./errors.js";
 import type { DialectName, Kind, SchemaModel, TableName } from "./schema.js";
@@ -10,22 +10,16 @@ export type { Query };
 
 export interface Dialect {
   readonly name: DialectName;
-  /** What it can connect to, in words for an error message. */
-  readonly sources: string;
   readonly syntax: Syntax;
   readonly codecs: Codecs;
   /** Where every server of the engine is alike, so that none need be asked. */
   readonly server?: ServerInfo;
-  /** Whether `source` is a URL, a path or a driver handle of this engine. */
-  accepts(source: unknown): boolean;
-  /** Connects on first use. One handle of the app's always gives the same driver. */
-  driver(source: unknown, options: DriverOptions): Driver;
   /** With the statement that failed, its values are kept out of the message. */
-  translateError(error: unknown, statement?: Statement): StoredHashError;
+  translateError(error: ServerError, statement?: Statement): StoredHashError;
+  /** Whether the server refused a write, as a primary does once it has become a replica. */
+  isReadOnly?(error: ServerError): boolean;
   /** Whether a statement named a table or a column that is not there. */
   isUnknownName(error: QueryError): boolean;
-  /** Loaded on demand, since most apps never read the catalog. */
-  catalog(): Promise<Catalog>;
   /** Loaded on demand, like the catalog. */
   copying(): Promise<Copying>;
   /** Loaded on demand too. */
@@ -68,36 +62,7 @@ export interface Ddl {
   readonly documentTables: readonly string[];
 }
 
-// Connection
-
-export interface DriverOptions {
-  /** Creates a missing database file. */
-  readonly create?: boolean | undefined;
-  /** Opens a database file for reading only. */
-  readonly readOnly?: boolean | undefined;
-  /** The most connections in a pool that the driver opens. */
-  readonly poolSize?: number | undefined;
-}
-
-export interface Driver {
-  /** How many connections can be in use at once. */
-  readonly size: number;
-  /** The app holds the one connection too, and may have opened a transaction on it. */
-  readonly shared: boolean;
-  /** The engine refuses every write through it. */
-  readonly readOnly?: boolean;
-  /** The one connection of an engine in this process, once it is open. It needs no acquiring or release. */
-  readonly immediate?: ImmediateConnection | undefined;
-  acquire(): MaybePromise<Connection>;
-  /** Takes a sound connection back, in place of its `release`. */
-  keep?(connection: Connection): void;
-  /** Told of each failure outside a read-only transaction, which may show that the server is no longer the primary. */
-  failed?(error: unknown): void;
-  /** The schemas that the URL or the handle's settings put on the search path, in order. */
-  readonly searchPath?: readonly string[] | undefined;
-  /** Absent on a handle of the app's, which is the app's to close. */
-  close?(): Promise<void>;
-}
+// Statements
 
 export interface Statement {
   readonly text: string;
@@ -106,19 +71,23 @@ export interface Statement {
   readonly effect: "read" | "lock" | "write" | "raw" | "control";
   /** The result may hold integers that must arrive exactly beyond 2^53. */
   readonly needsBigInt?: boolean;
+  /** Whether the result has rows. Undefined where that is not known. */
+  readonly returnsRows?: boolean | undefined;
+  /** It is the COMMIT of one of our transactions. */
+  readonly commits?: boolean;
   /** A read of which only the first row is wanted. */
   readonly single?: boolean;
   /** The positions of the values that come from fragments. */
   readonly loose?: readonly number[] | undefined;
   /** The table that it was made for. */
-  readonly owner?:
-    (object & { readonly columns?: readonly SqlColumn[] }) | undefined;
+  readonly owner?: StatementOwner | undefined;
 }
 
-export interface RunContext {
-  readonly inTransaction: boolean;
-  readonly readOnly: boolean;
-  readonly prepare: boolean;
+export interface StatementOwner {
+  readonly spec: TableName;
+  readonly columns: readonly SqlColumn[];
+  /** Rewords an error with the table's own names. */
+  explain(error: StoredHashError): StoredHashError;
 }
 
 export interface Result {
@@ -127,21 +96,12 @@ export interface Result {
   /** Rows matched by a write. */
   readonly count: number;
   readonly insertId?: number | bigint | string;
-  /** The driver's description of the columns, for `raw` statements. */
+  /** For `raw` statements: the columns, in the form that the dialect's `describe` reads. */
   readonly fields?: readonly unknown[];
   /** The server answered a COMMIT by rolling back. */
   readonly rolledBack?: boolean;
   /** Whether a transaction is open afterwards, where the engine tells it for free. */
   readonly inTransaction?: boolean | undefined;
-}
-
-export interface Cursor {
-  /** While it is open, the app's own statements on a shared connection would fail or wait. */
-  readonly blocksApp: boolean;
-  /** The next rows; none at the end. */
-  read(count: number): MaybePromise<Result>;
-  /** Leaves the connection ready for another statement, or marks it as lost. */
-  close(): MaybePromise<void>;
 }
 
 export interface ServerInfo {
@@ -150,24 +110,27 @@ export interface ServerInfo {
   readonly packetBytes: number;
 }
 
-export interface Connection {
-  readonly server: ServerInfo;
-  /** Known to be broken, so that nothing more can be sent on it. */
-  readonly lost?: boolean;
-  run(statement: Statement, context: RunContext): MaybePromise<Result>;
-  openCursor(statement: Statement, context: RunContext): MaybePromise<Cursor>;
-  /** Asks the engine, which may have begun or ended one unseen. */
-  inTransaction(): MaybePromise<boolean>;
-  /** Asks the server to stop the running statement. */
-  cancel?(): Promise<void>;
-  /** Drops the link to a server that does not answer, which fails the running statement. */
-  destroy?(): void;
-  /** `discard` ends a connection in an unknown state, so that nothing open on it can be committed. */
-  release(discard?: boolean): void;
-}
-
-export interface ImmediateConnection extends Connection {
-  run(statement: Statement, context: RunContext): Result;
+/** An error that the engine raised, in the same form from every driver. */
+export interface ServerError {
+  /** PostgreSQL's SQLSTATE, MySQL's error number, or the name of SQLite's extended result code. */
+  readonly code: string;
+  readonly message: string;
+  /** The driver's own error. */
+  readonly cause: object;
+  /** The server closes the connection after it. */
+  readonly fatal?: boolean | undefined;
+  /** From MySQL only. */
+  readonly sqlState?: string | undefined;
+  /** From PostgreSQL only, as are the rest. */
+  readonly schema?: string | undefined;
+  readonly table?: string | undefined;
+  readonly column?: string | undefined;
+  readonly constraint?: string | undefined;
+  readonly detail?: string | undefined;
+  readonly where?: string | undefined;
+  readonly routine?: string | undefined;
+  /** In the statement, or in one that a function ran. */
+  readonly position?: string | undefined;
 }
 
 // Syntax

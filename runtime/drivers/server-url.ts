@@ -1,6 +1,6 @@
-/** URLs and network failures, for the engines that are servers. No message here repeats a URL, which may hold a password. */
+/** The URLs of PostgreSQL and MySQL. No message here repeats a URL, which may hold a password. */
 
-import { ConnectionError, ValidationError } from "../core/errors.js";
+import { ValidationError } from "../core/errors.js";
 
 /** A part that is missing or empty is undefined. */
 export interface ServerUrl {
@@ -35,7 +35,7 @@ export function hasScheme(
   return scheme !== undefined && schemes.includes(scheme.toLowerCase());
 }
 
-export function squeeze(word: string): string {
+export function normalize(word: string): string {
   return word.toLowerCase().replace(/[-_]/g, "");
 }
 
@@ -62,7 +62,7 @@ export function parseServerUrl(
   return {
     ...url,
     setting: (...names) =>
-      url.param(...names) ?? names.map(squeeze).map(variables).find(Boolean),
+      url.param(...names) ?? names.map(normalize).map(variables).find(Boolean),
   };
 }
 
@@ -84,7 +84,7 @@ export function isOn({ param }: ServerUrl, name: string): boolean | undefined {
   throw new ValidationError(`the URL's ${name} must be true or false`);
 }
 
-const PLACE =
+const ADDRESS =
   /^(?:\[([^\]@]*)\]|([^:/?#@]*))(?::(\d*))?(?:\/([^?#@]*))?(?:\?(.*))?$/s;
 const MAY_HOLD_AT_SIGN =
   /^(user|password|host|socket|unixsocket|ssl|applicationname|options)[a-z]*$/;
@@ -92,8 +92,8 @@ const MAY_HOLD_AT_SIGN =
 function split(
   halves: RegExpExecArray | null,
 ): Omit<ServerUrl, "setting"> | undefined {
-  const [, login = "", place] = halves ?? [];
-  const parts = place === undefined ? null : PLACE.exec(place);
+  const [, login = "", rest] = halves ?? [];
+  const parts = rest === undefined ? null : ADDRESS.exec(rest);
   if (!parts) return undefined;
   const [, address, name, port, database, query] = parts;
   // JDBC takes `?ssl` for `?ssl=true`.
@@ -101,7 +101,7 @@ function split(
     query?.replace(/(?<=^|&)[a-z]*ssl(?=&|$)/gi, "$&=true"),
   );
   const named = new Map(
-    [...params].map(([key, value]) => [squeeze(key), value]),
+    [...params].map(([key, value]) => [normalize(key), value]),
   );
   // An @ after the host means that a password was cut short.
   const cut = [...named].some(
@@ -110,7 +110,7 @@ function split(
   );
   if (cut || Number(port) > 65_535) return undefined;
   const param: ServerUrl["param"] = (...names) =>
-    names.map((key) => named.get(squeeze(key))).find(Boolean);
+    names.map((key) => named.get(normalize(key))).find(Boolean);
   const [, user, password] = /^([^:]*):?(.*)$/s.exec(login) ?? [];
   return {
     host: decode(address ?? name),
@@ -131,76 +131,4 @@ function decode(text: string | undefined): string | undefined {
   } catch {
     return text;
   }
-}
-
-/** For a call on the app's own connection, which cannot be replaced here. */
-export function lostForGood(engine: string): ConnectionError {
-  return new ConnectionError(
-    `the ${engine} connection given to connect has ended; open a new one, or pass a pool`,
-  );
-}
-
-/** Refuses a server whose version, such as `11.22 (Debian)`, is below `oldest`. */
-export function checkVersion(
-  engine: string,
-  version: string,
-  oldest: string,
-): void {
-  const [number] = /^\d+(\.\d+)*/.exec(version) ?? [oldest];
-  if (number.localeCompare(oldest, "en", { numeric: true }) < 0)
-    throw new ConnectionError(
-      `the server is ${engine} ${number}, and storedhash-gen needs ${oldest} or later; upgrade the server`,
-    );
-}
-
-interface NetworkFailure {
-  readonly code?: unknown;
-  readonly message?: string;
-  readonly syscall?: string;
-  readonly address?: string;
-  readonly hostname?: string;
-  readonly port?: number;
-  readonly errors?: readonly NetworkFailure[];
-}
-
-export function isTlsFailure(error: unknown): boolean {
-  const { code, message } = error as NetworkFailure;
-  return /ssl|tls|cert/i.test(`${String(code)} ${message ?? ""}`);
-}
-
-/** For a failure below the SQL protocol. */
-export function networkError(engine: string, cause: unknown): ConnectionError {
-  const outer = cause as NetworkFailure;
-  const {
-    code,
-    message = "",
-    syscall,
-    address,
-    hostname,
-    port,
-  } = outer.errors?.[0] ?? outer;
-  const reason = typeof code === "string" ? code : message;
-  if (syscall !== "getaddrinfo" && isTlsFailure(cause)) {
-    return new ConnectionError(
-      `the secure connection to ${engine} failed (${message}); check the URL's SSL settings`,
-      { cause },
-    );
-  }
-  if (
-    syscall === "connect" ||
-    syscall === "getaddrinfo" ||
-    /timeout/i.test(message)
-  ) {
-    const place = [address ?? hostname, port]
-      .filter((part) => part !== undefined)
-      .join(":");
-    return new ConnectionError(
-      `cannot reach ${engine}${place && ` at ${place}`} (${reason}); check that it is running, and the URL's host and port`,
-      { cause },
-    );
-  }
-  return new ConnectionError(
-    `the connection to ${engine} was lost (${reason}); a pool opens a new one for the next call`,
-    { cause },
-  );
 }

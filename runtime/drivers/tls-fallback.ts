@@ -1,7 +1,7 @@
 import type { Tls } from "./tls-params.js";
 
 /** Why a login failed, if one with TLS turned the other way may work: the server has no TLS, or may want the other. */
-export type Mismatch = (
+export type TlsMismatch = (
   error: unknown,
   secure: boolean,
 ) => "no tls" | "other way" | undefined;
@@ -9,7 +9,7 @@ export type Mismatch = (
 /** Connects with or without TLS, as the URL allows and the server takes. What worked last is tried first. */
 export function withFallback<Taken>(
   [preferred, other]: Tls["tries"],
-  mismatch: Mismatch,
+  mismatch: TlsMismatch,
   take: (secure: boolean) => Promise<Taken>,
 ): () => Promise<Taken> {
   if (other === undefined) return () => take(preferred);

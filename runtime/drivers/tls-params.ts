@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { createSecureContext, type SecureContextOptions } from "node:tls";
 import { ValidationError } from "../core/errors.js";
 import { present } from "../core/spec.js";
-import { isOn, squeeze, type ServerUrl } from "./server-url.js";
+import { isOn, normalize, type ServerUrl } from "./server-url.js";
 
 export interface Tls {
   /** Whether to encrypt: at first, and then if the server will not have that. */
@@ -30,7 +30,7 @@ type Mode = keyof typeof MODES;
 const ORDER = Object.keys(MODES) as Mode[];
 const rank = (mode: Mode): number => ORDER.indexOf(mode);
 const strength = (word: string): number =>
-  ORDER.findIndex((mode) => MODES[mode].test(squeeze(word)));
+  ORDER.findIndex((mode) => MODES[mode].test(normalize(word)));
 
 const MODE_NAMES = ["sslmode", "tls", "ssl", "useSSL"];
 
@@ -72,19 +72,19 @@ const HARMLESS =
   /^((sslcompression|sslresponsetimeout|gsslib|gssdelegation|krbsrvname|insecureauth|trustservercertificate|disablesslhostnameverification)=.*|gssencmode=(disable|allow|prefer)|sslcertmode=allow|sslsni=1|sslfipsmode=off|ssldisabled=false|sslfactory=.*nonvalidatingfactory)$/;
 
 const pair = ([name, value]: readonly string[]): string =>
-  squeeze(`${name}=${value}`);
+  normalize(`${name}=${value}`);
 
 /** Refuses each parameter about security that nothing here reads. `own` are those that the engine's code does. */
 export function refuseUnread(
   params: Iterable<readonly [string, string]>,
   own: readonly string[],
 ): void {
-  const read = [...HONOURED, ...own].map(squeeze);
+  const read = [...HONOURED, ...own].map(normalize);
   for (const [name, value] of params)
     if (
       value !== "" &&
       ABOUT_SECURITY.test(name) &&
-      !read.includes(squeeze(name)) &&
+      !read.includes(normalize(name)) &&
       !HARMLESS.test(pair([name.replace(/^PG/, ""), value]))
     )
       throw unsupported(name);
@@ -108,11 +108,11 @@ function refuseLost({ params }: ServerUrl): void {
       throw new ValidationError(
         `the URL's ${inside} is inside the value of ${name}; put & before it`,
       );
-    const before = earlier.get(squeeze(name));
+    const before = earlier.get(normalize(name));
     const stronger = before && strength(value) > strength(before);
     if (before && before !== value && !stronger && ABOUT_SECURITY.test(name))
       throw new ValidationError(`the URL gives ${name} twice; remove one`);
-    earlier.set(squeeze(name), value);
+    earlier.set(normalize(name), value);
   }
 }
 

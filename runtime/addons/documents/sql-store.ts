@@ -1,12 +1,12 @@
-import type { Driver } from "../../core/dialect.js";
+import type { Driver } from "../../core/driver.js";
 import { QueryError } from "../../core/errors.js";
-import type { Filter } from "../../types/query.js";
-import { Bindings } from "../../core/statements/bindings.js";
-import { and, gt, oneOf } from "../../core/statements/operators.js";
-import { sql } from "../../core/statements/sql.js";
 import { queryOn } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
 import { transact } from "../../core/session/transaction.js";
+import { Bindings } from "../../core/statements/bindings.js";
+import { and, gt, oneOf } from "../../core/statements/operators.js";
+import { sql } from "../../core/statements/sql.js";
+import type { Filter } from "../../types/query.js";
 import { anyHandle } from "../stored-hash/any-handle.js";
 import { findModel } from "../stored-hash/live-table.js";
 import { whileSettingUp } from "../stored-hash/setup.js";

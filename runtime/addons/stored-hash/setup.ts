@@ -1,6 +1,6 @@
 /** Creates tables at run time, one caller at a time. */
 
-import type { Connection } from "../../core/dialect.js";
+import type { Connection } from "../../core/driver.js";
 import { TransactionError } from "../../core/errors.js";
 import { ConnectionQueue } from "../../core/session/connection-queue.js";
 import { queryOn } from "../../core/session/plain-sql.js";
@@ -24,7 +24,7 @@ export async function whileSettingUp<Value>(
   if (ddl.transactional) return transact(outer, locked);
 
   // The lock belongs to a connection, so one is held throughout.
-  const connection = await outer.enter();
+  const connection = await outer.acquire();
   let discard = false;
   try {
     if (outer.transaction ?? (await connection.inTransaction()))
@@ -33,7 +33,7 @@ export async function whileSettingUp<Value>(
       );
     return await locked(sessionOn(outer, connection, () => (discard = true)));
   } finally {
-    outer.leave(connection, discard);
+    outer.release(connection, discard);
   }
 }
 

@@ -130,11 +130,11 @@ async function mustShare(source: Place, target: Place): Promise<boolean> {
 async function isOpen(session: Session): Promise<boolean> {
   if (session.transaction) return true;
   if (!session.state.driver.shared) return false;
-  const connection = await session.enter();
+  const connection = await session.acquire();
   try {
     return await connection.inTransaction();
   } finally {
-    session.leave(connection);
+    session.release(connection);
   }
 }
 

@@ -1,9 +1,11 @@
 /** Reads raw rows from either end, and names a row in a message. */
 
-import { hex } from "../../core/values/bytes.js";
+import type { Statement } from "../../core/dialect.js";
 import { StoredHashError, ValueError } from "../../core/errors.js";
 import { slices } from "../../core/lists.js";
 import { shorten } from "../../core/options.js";
+import type { Session } from "../../core/session/session.js";
+import { streamBatches } from "../../core/session/stream.js";
 import {
   Bindings,
   whereClause,
@@ -14,11 +16,10 @@ import {
   equalAll,
   tuplesAtOnce,
 } from "../../core/statements/conditions.js";
-import type { OwnedStatement, Session } from "../../core/session/session.js";
-import { streamBatches } from "../../core/session/stream.js";
+import { hex } from "../../core/values/bytes.js";
 import type { Column } from "../../core/values/column.js";
-import { isBytes } from "../../core/values/realm.js";
 import { InvalidValue, refuse } from "../../core/values/invalid-value.js";
+import { isBytes } from "../../core/values/realm.js";
 import { mayStandForOtherBytes } from "../../core/values/text.js";
 import type { ColumnMapping } from "./column-mapping.js";
 import type { Pair, Side } from "./pair.js";
@@ -48,7 +49,7 @@ function select(
   list: string,
   where?: Condition,
   order = "",
-): OwnedStatement {
+): Statement {
   const out = new Bindings(table.dialect);
   const text = `SELECT ${list} FROM ${table.sql}${whereClause(out, where, scope?.condition)}${order}`;
   return out.statement(text, "read", { needsBigInt: true, owner: table });

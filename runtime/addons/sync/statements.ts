@@ -1,11 +1,12 @@
 /** Sends the inserts and updates of a batch. */
 
+import type { Statement } from "../../core/dialect.js";
 import { groupBy } from "../../core/lists.js";
 import { bareContext, type Context } from "../../core/persister/context.js";
 import { insertEncoded } from "../../core/persister/insert-many.js";
 import { neverReplacing } from "../../core/persister/save.js";
 import { bulkUpdates } from "../../core/persister/update-many.js";
-import type { OwnedStatement, Session } from "../../core/session/session.js";
+import type { Session } from "../../core/session/session.js";
 import type { ColumnMapping } from "./column-mapping.js";
 import type { Pair } from "./pair.js";
 import { targetColumns, type Raw, type SourceRow } from "./rows.js";
@@ -56,7 +57,7 @@ function* updates(
   pair: Pair,
   changes: readonly Change[],
   later: ReadonlySet<ColumnMapping>,
-): Generator<OwnedStatement, void> {
+): Generator<Statement, void> {
   const { mappings, key } = pair;
   // Unchanged columns are set too, which keeps ON UPDATE CURRENT_TIMESTAMP from acting. Keys and identities are not,
   // nor JSON that would come back in another spelling.

@@ -1,4 +1,4 @@
-import { DATA_PROBLEMS } from "../data-errors.js";
+import { dataProblemOf } from "../data-errors.js";
 import { ValidationError } from "../errors.js";
 import { overflowOf } from "../values/overflow.js";
 import type { EncodedRow } from "./encode.js";
@@ -21,7 +21,7 @@ export function blameColumn(
         const overflow = spec.dimensions
           ? undefined
           : overflowOf(kind, limits, values[at]);
-        return overflow && DATA_PROBLEMS[overflow] === issue.message
+        return overflow && overflow === dataProblemOf(error)
           ? { ...issue, column: property }
           : [];
       },

@@ -3,7 +3,7 @@
 import { ValidationError } from "../errors.js";
 import type { Session } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
-import { transact, transactAndLend } from "../session/transaction.js";
+import { transact, transactAndRedirect } from "../session/transaction.js";
 import { isBytes } from "../values/realm.js";
 import { isPlainObject, kindOfValue, setOwn } from "../values/invalid-value.js";
 import { onSession, type Context } from "./context.js";
@@ -57,7 +57,7 @@ export async function inChunks<Prepared>(
     };
     const waitsOnSource =
       !first.last && Symbol.asyncIterator in (rows as object);
-    await (waitsOnSource ? transactAndLend : transact)(session, writeAll, {
+    await (waitsOnSource ? transactAndRedirect : transact)(session, writeAll, {
       signal: call.signal,
     });
   } finally {

@@ -1,8 +1,7 @@
 /** Fetches raw rows by key, one or many. */
 
-import type { MaybePromise } from "../dialect.js";
+import type { MaybePromise, Statement } from "../dialect.js";
 import { slices } from "../lists.js";
-import type { OwnedStatement } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
 import { build, buildCached } from "../statements/builder.js";
 import {
@@ -20,7 +19,7 @@ export function selectByKey(
   context: Context,
   list: ColumnList,
   operands: readonly unknown[],
-): OwnedStatement {
+): Statement {
   return buildCached(context, list, "load", operands, (key) => ({
     select: list,
     where: equalAll(context.table.key, key),

@@ -1,5 +1,4 @@
-import type { MaybePromise } from "../dialect.js";
-import type { OwnedStatement } from "../session/session.js";
+import type { MaybePromise, Statement } from "../dialect.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
 import { ALWAYS, Bindings, type Condition } from "../statements/bindings.js";
 import { build, buildCached } from "../statements/builder.js";
@@ -14,14 +13,11 @@ export function deleteWhere(
   context: Context,
   where: Condition,
   out?: Bindings,
-): OwnedStatement {
+): Statement {
   return build(context, { delete: where }, out);
 }
 
-export function deleteStatement(
-  context: Context,
-  which: unknown,
-): OwnedStatement {
+export function deleteStatement(context: Context, which: unknown): Statement {
   const { table } = context;
   return Array.isArray(which)
     ? buildCached(

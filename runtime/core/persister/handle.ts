@@ -1,5 +1,5 @@
 import { sharedKey } from "../copies.js";
-import type { Dialect } from "../dialect.js";
+import type { Engine } from "../driver.js";
 import { ValidationError } from "../errors.js";
 import { openSession } from "../session/open.js";
 import type { Session } from "../session/session.js";
@@ -18,7 +18,7 @@ export function ownHandle(dbh: unknown): Handle | undefined {
 }
 
 /** `dbh` is a database, a transaction, a handle of the driver's, or nothing. */
-export function handleOf(dialect: Dialect, dbh: unknown): Handle {
+export function handleOf(dialect: Engine, dbh: unknown): Handle {
   if (typeof dbh === "string" || dbh instanceof URL) {
     throw new ValidationError(
       "nothing could close a connection opened here; pass the result of connect or open instead of a URL or path",

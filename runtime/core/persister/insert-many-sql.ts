@@ -1,7 +1,7 @@
 /** Splits rows to insert into statements. */
 
+import type { Statement } from "../dialect.js";
 import { slices } from "../lists.js";
-import type { OwnedStatement } from "../session/server-state.js";
 import { Bindings, type Expression } from "../statements/bindings.js";
 import { build, buildCached } from "../statements/builder.js";
 import type { ColumnList } from "../table/column-list.js";
@@ -25,7 +25,7 @@ export function* insertStatements(
   context: Context,
   rows: readonly EncodedRow[],
   returning?: ColumnList,
-): Generator<OwnedStatement, void> {
+): Generator<Statement, void> {
   const { defaultInValues } = context.table.dialect.syntax;
   for (const run of defaultInValues || isAlike(rows)
     ? [rows]
@@ -69,7 +69,7 @@ function* alikeStatements(
   list: ColumnList,
   rows: readonly EncodedRow[],
   returning: ColumnList | undefined,
-): Generator<OwnedStatement, void> {
+): Generator<Statement, void> {
   const { table } = context;
   const { columns } = list;
   const out = new Bindings(table.dialect);
@@ -110,7 +110,7 @@ function* mixedStatements(
   context: Context,
   rows: readonly EncodedRow[],
   returning: ColumnList | undefined,
-): Generator<OwnedStatement, void> {
+): Generator<Statement, void> {
   const { table } = context;
   const columns = [
     ...new Set(

@@ -1,6 +1,6 @@
 /** The statements that insert a row and read it back. */
 
-import type { OwnedStatement } from "../session/session.js";
+import type { Statement } from "../dialect.js";
 import { Bindings } from "../statements/bindings.js";
 import { build, buildCached } from "../statements/builder.js";
 import type { Insert } from "../statements/descriptions.js";
@@ -22,7 +22,7 @@ export function insertOne(
   { list, values, fragments }: EncodedRow,
   name: TemplateName,
   returning?: ColumnList,
-): OwnedStatement {
+): Statement {
   const describe = (bound: readonly unknown[]): Insert => ({
     insert: list.columns,
     rows: (out) => `VALUES ${tuple(out, list.columns, bound)}`,

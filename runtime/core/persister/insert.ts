@@ -1,7 +1,6 @@
-import type { MaybePromise, Result } from "../dialect.js";
+import type { MaybePromise, Result, Statement } from "../dialect.js";
 import { QueryError } from "../errors.js";
 import type { ServerState } from "../session/server-state.js";
-import type { OwnedStatement } from "../session/session.js";
 import { checkCall } from "../session/settings.js";
 import { afterWrite } from "../session/statement.js";
 import { allOf } from "../statements/bindings.js";
@@ -75,7 +74,7 @@ export function insertStatement(
   context: Context,
   values: unknown,
   options?: WriteOptions,
-): OwnedStatement {
+): Statement {
   const { table } = context;
   const fresh = newRow(context, values, options);
   const returns =
@@ -123,7 +122,7 @@ function insertAtomically(
 
 function run(
   { session }: Context,
-  statement: OwnedStatement,
+  statement: Statement,
   { row, call }: NewRow,
 ): MaybePromise<Result> {
   const result = session.run(statement, call);

@@ -1,8 +1,7 @@
 /** Reads of one row. */
 
-import type { MaybePromise } from "../dialect.js";
+import type { MaybePromise, Statement } from "../dialect.js";
 import { NotFoundError } from "../errors.js";
-import type { OwnedStatement } from "../session/session.js";
 import { CALL_OPTIONS, checkCall } from "../session/settings.js";
 import type { ColumnList } from "../table/column-list.js";
 import { keyOperands } from "../table/keys.js";
@@ -45,7 +44,7 @@ export function loadStatement(
   context: Context,
   which: unknown,
   options?: SelectOptions,
-): OwnedStatement {
+): Statement {
   return loadSelect(context, which, options).statement;
 }
 

@@ -1,9 +1,10 @@
 /** Puts the methods together. A persister has only those that its table can serve. */
 
 import { sharedKey } from "../copies.js";
+import type { Statement } from "../dialect.js";
 import { ValidationError } from "../errors.js";
 import { checkOptions } from "../options.js";
-import type { OwnedStatement } from "../session/session.js";
+import type { Table } from "../table/table.js";
 import { aggregate } from "./aggregate.js";
 import type { Context, ScopeRule } from "./context.js";
 import { deleteAll, deleteRows, deleteStatement } from "./delete.js";
@@ -26,7 +27,6 @@ import {
 import { saveMany } from "./save-many.js";
 import { save } from "./save.js";
 import { compileScope, joinScopes, scopeByRules } from "./scope.js";
-import type { Table } from "../table/table.js";
 import { planUpdateWhere, updateWhere } from "./update-where.js";
 import { update, updateStatement } from "./update.js";
 
@@ -114,7 +114,7 @@ function statementsOf({
   addressable,
 }: Abilities): Record<
   string,
-  (context: Context, ...rest: never[]) => OwnedStatement
+  (context: Context, ...rest: never[]) => Statement
 > {
   return {
     loadset: (context, filter, sort, options) =>
@@ -182,7 +182,7 @@ const core: Layer = (abilities) => {
     using(this: AnyPersister, dbh: unknown): AnyPersister {
       const context = this[CONTEXT];
       const { table } = context;
-      const { session, rules } = handleOf(table.dialect, dbh ?? null);
+      const { session, rules } = handleOf(context.session.dialect, dbh ?? null);
       // The scopes of both hold, so that moving a persister never widens what it can reach.
       const added = rules.filter((rule) => !context.rules.includes(rule));
       const scope = joinScopes(scopeByRules(table, added), context.scope);

@@ -1,8 +1,7 @@
 /** Reads of many rows. */
 
-import type { MaybePromise } from "../dialect.js";
+import type { MaybePromise, Statement } from "../dialect.js";
 import { inCallersContext } from "../session/caller.js";
-import type { OwnedStatement } from "../session/session.js";
 import {
   CALL_OPTIONS,
   checkCall,
@@ -97,14 +96,11 @@ async function* streamRows(
 export function countWhere(
   context: Context,
   where: Condition | undefined,
-): OwnedStatement {
+): Statement {
   return build(context, { select: "COUNT(*)", where });
 }
 
-export function countStatement(
-  context: Context,
-  filter?: unknown,
-): OwnedStatement {
+export function countStatement(context: Context, filter?: unknown): Statement {
   return countWhere(context, optionalFilter(context, filter));
 }
 
@@ -125,7 +121,7 @@ export function existsWhere(
   context: Context,
   where: Condition | undefined,
   current = false,
-): OwnedStatement {
+): Statement {
   const { transaction, dialect } = context.session;
   const lock =
     current && transaction && dialect.syntax.locksGaps ? "share" : undefined;
@@ -143,10 +139,7 @@ export async function anyRow(
   return (await context.session.primary.run(statement, call)).rows.length > 0;
 }
 
-export function existsStatement(
-  context: Context,
-  which: unknown,
-): OwnedStatement {
+export function existsStatement(context: Context, which: unknown): Statement {
   return existsWhere(
     context,
     Array.isArray(which)

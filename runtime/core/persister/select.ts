@@ -1,9 +1,9 @@
 /** Builds the SELECT behind every call that returns rows. */
 
 import type { Lock } from "../../types/options.js";
-import type { MaybePromise, Result } from "../dialect.js";
+import type { MaybePromise, Result, Statement } from "../dialect.js";
 import { checkChoice, checkCount, checkOptions } from "../options.js";
-import type { OwnedStatement, Session } from "../session/session.js";
+import type { Session } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
 import { allOf, type Condition } from "../statements/bindings.js";
 import { build, nested } from "../statements/builder.js";
@@ -28,7 +28,7 @@ export interface SelectOptions extends CallOptions {
 }
 
 export interface RowSelect {
-  readonly statement: OwnedStatement;
+  readonly statement: Statement;
   /** Where the `extra` columns start in a raw row. */
   readonly extraAt: number;
   /** Decodes raw rows, and loads their relations through `session`. */

@@ -1,7 +1,7 @@
 /** Returns many rows their own values in few statements. */
 
+import type { Statement } from "../dialect.js";
 import { slices } from "../lists.js";
-import type { OwnedStatement } from "../session/session.js";
 import { Bindings } from "../statements/bindings.js";
 import { build, type ScopedTable } from "../statements/builder.js";
 import { amongTuples, equalAll } from "../statements/conditions.js";
@@ -26,7 +26,7 @@ export function* bulkUpdates(
   columns: readonly Column[],
   rows: readonly RowUpdate[],
   assign: (column: Column, value: () => string) => string,
-): Generator<OwnedStatement, void> {
+): Generator<Statement, void> {
   if (columns.length === 0) return;
   const { table } = target;
   const binds = (columns.length + 1) * (by.length + 1) * MOST_BINDS_A_VALUE;

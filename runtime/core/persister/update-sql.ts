@@ -1,8 +1,8 @@
 /** The statement that updates one row. */
 
+import type { Statement } from "../dialect.js";
 import type { ValidationError } from "../errors.js";
 import type { Kind } from "../schema.js";
-import type { OwnedStatement } from "../session/session.js";
 import {
   allOf,
   type Condition,
@@ -156,7 +156,7 @@ export function planChange(
 export function changeStatement(
   context: Context,
   change: RowChange,
-): OwnedStatement {
+): Statement {
   const { table } = context;
   const { by } = change.target;
   const { row, operands, unwritable, version } = change;

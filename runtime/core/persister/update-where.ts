@@ -1,7 +1,6 @@
 /** Updates of every row that a condition matches. */
 
-import type { MaybePromise, Result } from "../dialect.js";
-import type { OwnedStatement } from "../session/session.js";
+import type { MaybePromise, Result, Statement } from "../dialect.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
 import type { Condition } from "../statements/bindings.js";
 import { build } from "../statements/builder.js";
@@ -22,7 +21,7 @@ interface FilteredUpdate {
   readonly row: EncodedRow;
   readonly where: Condition;
   /** A count, where there is nothing to set. */
-  readonly statement: OwnedStatement;
+  readonly statement: Statement;
 }
 
 export function updateMatching(

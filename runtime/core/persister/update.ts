@@ -1,8 +1,7 @@
 /** Updates of one row. */
 
-import type { MaybePromise, Result } from "../dialect.js";
+import type { MaybePromise, Result, Statement } from "../dialect.js";
 import { ValidationError } from "../errors.js";
-import type { OwnedStatement } from "../session/session.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
 import { equalAll } from "../statements/conditions.js";
 import { Sql } from "../statements/sql.js";
@@ -103,7 +102,7 @@ export function updateStatement(
   values: unknown,
   key?: unknown,
   options?: WriteOptions,
-): OwnedStatement {
+): Statement {
   const target = rowKeyOf(context, values, key);
   const { attrs } = checkCall(options, WRITE_OPTIONS);
   const change = planChange(context, values, target, attrs, []);

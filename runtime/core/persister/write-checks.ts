@@ -1,8 +1,7 @@
 /** Writes whose outcome the SQL alone cannot assure. They run in a transaction, which is undone if they went wrong. */
 
-import type { MaybePromise, Result } from "../dialect.js";
+import type { MaybePromise, Result, Statement } from "../dialect.js";
 import { QueryError } from "../errors.js";
-import type { OwnedStatement } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
 import { transact } from "../session/transaction.js";
 import { allOf, type Condition } from "../statements/bindings.js";
@@ -40,7 +39,7 @@ export function repeatedKey({ name, spec }: Table): QueryError {
 export function runOnOneRow(
   context: Context,
   by: readonly Column[],
-  statement: OwnedStatement,
+  statement: Statement,
   call: CallOptions,
 ): MaybePromise<Result> {
   if (!mayRepeat(context.table, by))

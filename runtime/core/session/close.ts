@@ -20,30 +20,33 @@ async function close(
   primary: ServerState,
   waitTimeoutMs: number,
 ): Promise<void> {
-  const resolver = [primary, ...primary.replicas];
-  const own = resolver.filter(({ driver }) => "close" in driver);
+  const servers = [primary, ...primary.replicas];
+  const own = servers.filter(({ driver }) => "close" in driver);
   const refuseCalls = (): void => {
-    for (const state of resolver) state.closed = true;
+    for (const state of servers) state.closed = true;
   };
   const finish = async (): Promise<void> => {
     refuseCalls();
-    for (const { streams } of resolver) await endStreams(streams);
+    for (const { streams } of servers) await endStreams(streams);
     await Promise.all(own.map(async ({ driver }) => driver.close?.()));
   };
   const busy = (): boolean => own.some(({ queue }) => queue.busy);
 
   const started = performance.now();
-  let [moves, moved] = [primary.queue.moves, started];
+  let [releases, lastProgress] = [primary.queue.releases, started];
   while (busy()) {
-    for (const { queue } of own) queue.freeStreams();
+    for (const { queue } of own) queue.spillStreams();
     await setTimeout(POLL_MS);
     const now = performance.now();
     // Not at once, since a call of several statements is between two of them now and then.
     if (now - started > waitTimeoutMs) refuseCalls();
-    if (moves !== primary.queue.moves || !primary.queue.hasIdleTransaction)
-      [moves, moved] = [primary.queue.moves, now];
-    else if (now - moved > waitTimeoutMs) {
-      primary.closing = whenOver(busy).then(finish);
+    if (
+      releases !== primary.queue.releases ||
+      !primary.queue.hasIdleTransaction
+    )
+      [releases, lastProgress] = [primary.queue.releases, now];
+    else if (now - lastProgress > waitTimeoutMs) {
+      primary.closing = whenIdle(busy).then(finish);
       throw new TransactionError(
         `$close waited ${waitTimeoutMs} ms for an idle transaction, and the database closes when that ends; ` +
           "call $close after the $transaction, not inside it",
@@ -53,6 +56,6 @@ async function close(
   await finish();
 }
 
-async function whenOver(busy: () => boolean): Promise<void> {
+async function whenIdle(busy: () => boolean): Promise<void> {
   while (busy()) await setTimeout(POLL_MS * 10);
 }

@@ -6,9 +6,9 @@ interface Waiter {
   readonly settle: (error?: Error) => void;
 }
 
-/** An open stream, which can let go of its connection for a caller who would otherwise wait on it. */
-export interface Yielding {
-  letGo(): void;
+/** An open stream, which can release its connection for a caller who would otherwise wait on it. */
+export interface SpillableStream {
+  startSpill(): void;
 }
 
 const CHECKS = 5;
@@ -16,15 +16,15 @@ const CHECKS = 5;
 const LONGEST_WAIT_MS = 2 ** 31;
 
 /**
- * Hands out a fixed number of places in order of arrival: one for each connection of a pool, or the single one of a
- * lone connection or a transaction. Knowing who holds them is what turns a deadlock into a spill or an error.
+ * Hands out a fixed number of slots in order of arrival: one for each connection of a pool, or the single one of a
+ * single connection or a transaction. Knowing who holds them is what turns a deadlock into a spill or an error.
  */
 export class ConnectionQueue {
   readonly size: number;
-  readonly streams = new Set<Yielding>();
-  /** Counts the places given back, here and in the transactions that hold places here. */
-  moves = 0;
-  /** The queues of the transactions that hold places here. */
+  readonly streams = new Set<SpillableStream>();
+  /** Counts the slots released, here and in the transactions that hold slots here. */
+  releases = 0;
+  /** The queues of the transactions that hold slots here. */
   private readonly children = new Set<ConnectionQueue>();
   private readonly parent: ConnectionQueue | undefined;
   private taken = 0;
@@ -47,21 +47,24 @@ export class ConnectionQueue {
     return this.taken > 0;
   }
 
-  /** A transaction that is running nothing holds a place. The other holders may be waiting for its locks. */
+  /** A transaction that is running nothing holds a slot. The other holders may be waiting for its locks. */
   get hasIdleTransaction(): boolean {
     return [...this.children].some(
       (child) => !child.busy || child.hasIdleTransaction,
     );
   }
 
-  /** Gives a promise only if the caller has to wait. `signal` must not have fired yet. */
-  take(waitTimeoutMs: number, signal?: AbortSignal): Promise<void> | undefined {
+  /** Returns a promise only if the caller has to wait. `signal` must not have fired yet. */
+  acquire(
+    waitTimeoutMs: number,
+    signal?: AbortSignal,
+  ): Promise<void> | undefined {
     if (this.taken >= this.size) return this.wait(waitTimeoutMs, signal);
     this.taken++;
     return undefined;
   }
 
-  give(): void {
+  release(): void {
     this.progress();
     while (this.contended) {
       const waiter = this.waiters[this.next++];
@@ -79,8 +82,8 @@ export class ConnectionQueue {
     this.parent?.children.delete(this);
   }
 
-  freeStreams(): void {
-    for (const stream of this.streams) stream.letGo();
+  spillStreams(): void {
+    for (const stream of this.streams) stream.startSpill();
   }
 
   private wait(
@@ -104,12 +107,12 @@ export class ConnectionQueue {
         Math.min(waitTimeoutMs, LONGEST_WAIT_MS) / CHECKS,
       );
       if (this.streams.size >= this.size - this.children.size)
-        this.freeStreams();
+        this.spillStreams();
     });
   }
 
   private progress(): void {
-    this.moves++;
+    this.releases++;
     this.idleChecks = 0;
     this.parent?.progress();
   }
@@ -123,7 +126,7 @@ export class ConnectionQueue {
   }
 
   private check(waitTimeoutMs: number): void {
-    this.freeStreams();
+    this.spillStreams();
     this.idleChecks = this.hasIdleTransaction ? this.idleChecks + 1 : 0;
     if (this.idleChecks < CHECKS) return;
     this.idleChecks = 0;

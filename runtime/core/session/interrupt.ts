@@ -1,4 +1,4 @@
-import type { Connection } from "../dialect.js";
+import type { Connection } from "../driver.js";
 import { CancelledError, ConnectionError } from "../errors.js";
 import { onAbort } from "./signals.js";
 
@@ -7,10 +7,10 @@ const GRACE_MS = 5000;
 const REPEAT_MS = 500;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-export interface Limits {
+interface StopConditions {
   readonly signals: readonly AbortSignal[];
   readonly timeout: number | undefined;
-  /** Told when the server is asked to stop. Without it the server is never asked, and only its silence is bounded. */
+  /** Told when the server is asked to stop. Without it the server is never asked, and only its silence is withTimeout. */
   readonly onStop?: (reason: CancelledError) => void;
 }
 
@@ -21,7 +21,7 @@ export interface Limits {
 export async function interruptible<T>(
   connection: Connection,
   work: Promise<T>,
-  { signals, timeout, onStop }: Limits,
+  { signals, timeout, onStop }: StopConditions,
 ): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   let repeat: NodeJS.Timeout | undefined;

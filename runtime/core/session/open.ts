@@ -1,5 +1,5 @@
 import { sharedState } from "../copies.js";
-import type { Dialect, Driver } from "../dialect.js";
+import type { Driver, Engine } from "../driver.js";
 import { ConnectionError, ValidationError } from "../errors.js";
 import { present } from "../spec.js";
 import { ConnectionQueue } from "./connection-queue.js";
@@ -12,20 +12,27 @@ export { closeSession } from "./close.js";
 
 const queues = sharedState("queues", new WeakMap<Driver, ConnectionQueue>());
 
-const NO_DRIVER: Driver = {
-  size: Infinity,
-  shared: false,
-  readOnly: true,
-  acquire: () => {
-    throw new ConnectionError(
-      "no database was given, so only toSql works; pass connect a URL, a path, a pool or a connection",
-    );
+function noDatabase(): never {
+  throw new ConnectionError(
+    "no database was given, so only toSql works; pass connect a URL, a path, a pool or a connection",
+  );
+}
+
+type Opened = Pick<ServerState, "driver" | "readError">;
+
+const NO_DRIVER: Opened = {
+  driver: {
+    size: Infinity,
+    shared: false,
+    readOnly: true,
+    acquire: noDatabase,
   },
+  readError: noDatabase,
 };
 
 /** For an app's own `options`, which are checked. */
 export function connectSession(
-  dialect: Dialect,
+  dialect: Engine,
   source: unknown,
   options: ConnectOptions | undefined,
   defaults?: ConnectOptions,
@@ -41,56 +48,60 @@ export function connectSession(
 }
 
 export function openSession(
-  dialect: Dialect,
+  dialect: Engine,
   source: unknown,
   settings: ConnectOptions,
 ): Session {
-  const primaryDriver =
-    source === undefined ? NO_DRIVER : driverFor(dialect, source, settings);
-  const replicaDrivers = (settings.replicas ?? []).map((replica) =>
-    driverFor(dialect, replica, settings),
+  const main =
+    source === undefined ? NO_DRIVER : openDriver(dialect, source, settings);
+  const others = (settings.replicas ?? []).map((replica) =>
+    openDriver(dialect, replica, settings),
   );
   // An app's pool may set up each connection for the caller who takes it, and a merged statement has several callers.
   const batches =
     settings.batch ??
-    [primaryDriver, ...replicaDrivers].every((driver) => "close" in driver);
-  const linkTo = (
-    driver: Driver,
-    replicas: ServerState[] = [],
+    [main, ...others].every(({ driver }) => "close" in driver);
+  const stateOf = (
+    { driver, readError }: Opened,
+    replicas: Opened[],
   ): ServerState => {
-    let queue = queues.get(driver);
-    if (!queue) queues.set(driver, (queue = new ConnectionQueue(driver.size)));
+    const queue = queues.get(driver) ?? new ConnectionQueue(driver.size);
+    queues.set(driver, queue);
     return {
       dialect,
       driver,
+      readError,
       queue,
       settings,
       resultTypes: new Map(),
-      replicas,
+      replicas: replicas.map((replica) => stateOf(replica, [])),
       batches,
       streams: new Set(),
       closed: false,
     };
   };
-  const state = linkTo(
-    primaryDriver,
-    replicaDrivers.map((driver) => linkTo(driver)),
-  );
+  const state = stateOf(main, others);
   const primary = new Session(state);
-  return state.replicas.length === 0
+  return others.length === 0
     ? primary
     : new Session(state, state.queue, { router: new Replicas(primary) });
 }
 
-function driverFor(
-  dialect: Dialect,
+function openDriver(
+  { name, drivers }: Engine,
   source: unknown,
   settings: ConnectOptions,
-): Driver {
-  if (dialect.accepts(source)) return dialect.driver(source, settings);
+): Opened {
+  const factory = drivers.find((each) => each.accepts(source));
+  if (factory)
+    return {
+      driver: factory.open(source, settings),
+      readError: factory.readError,
+    };
+  const sources = drivers.map((each) => each.sources).join(", or ");
   const hint =
     source instanceof Promise ? "; this is a promise, so await it first" : "";
   throw new ValidationError(
-    `this code is for ${dialect.name}, so it needs ${dialect.sources}${hint}`,
+    `this code is for ${name}, so it needs ${sources}${hint}`,
   );
 }

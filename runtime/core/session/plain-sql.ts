@@ -6,13 +6,14 @@ import type {
   Query,
   Result,
   ResultColumn,
+  Statement,
 } from "../dialect.js";
 import { encodeLoose } from "../statements/sql.js";
 import type { SchemaModel } from "../schema.js";
 import { Column } from "../values/column.js";
 import { decoderFor } from "../values/decoder.js";
 import { readAs, type ValueSettings } from "../values/read-as.js";
-import type { OwnedStatement, Session } from "./session.js";
+import type { Session } from "./session.js";
 
 /** Also readies the result's rows for decoding, so it is called once for each result. */
 export async function describeResult(
@@ -65,7 +66,7 @@ export function queryOn(session: Session): Query {
     text: string,
     values: readonly unknown[] = [],
   ): Promise<Row[]> => {
-    const statement: OwnedStatement = {
+    const statement: Statement = {
       text,
       values: values.map((value) => encodeLoose(session.dialect, value)),
       effect: "raw",

@@ -3,14 +3,14 @@ import { ConflictError, ConnectionError } from "../errors.js";
 import { warn } from "./server-state.js";
 import { Session, type ReadRouter } from "./session.js";
 
-/** How long a replica that failed is passed over. */
-const REST_MS = 5000;
+/** How long a replica that failed is skipped. */
+const SKIP_MS = 5000;
 
 /** Takes the replicas in turn, and the primary when none answers. Repeating a read is always safe. */
 export class Replicas implements ReadRouter {
   readonly primary: Session;
   private readonly replicas: readonly Session[];
-  private readonly restsUntil = new Map<Session, number>();
+  private readonly skipUntil = new Map<Session, number>();
   private turn = 0;
 
   constructor(primary: Session) {
@@ -27,10 +27,10 @@ export class Replicas implements ReadRouter {
       if (!this.mayTry(replica)) continue;
       try {
         const result = await work(replica);
-        this.restsUntil.delete(replica);
+        this.skipUntil.delete(replica);
         return result;
       } catch (error) {
-        if (error instanceof ConnectionError) this.passOver(replica, error);
+        if (error instanceof ConnectionError) this.skip(replica, error);
         // A replica also cancels reads that conflict with the changes that it is applying.
         else if (!(error instanceof ConflictError)) throw error;
       }
@@ -38,21 +38,21 @@ export class Replicas implements ReadRouter {
     return work(this.primary);
   }
 
-  /** Says so once for each outage, or a mistyped URL would load the primary for ever without a sign. */
-  private passOver(replica: Session, { message }: Error): void {
-    if (!this.restsUntil.has(replica) && !replica.state.closed)
+  /** Warns once for each outage, or a mistyped URL would load the primary for ever without a sign. */
+  private skip(replica: Session, { message }: Error): void {
+    if (!this.skipUntil.has(replica) && !replica.state.closed)
       warn(
         `replicas[${this.replicas.indexOf(replica)}] is passed over until it answers again: ${message}`,
       );
-    this.restsUntil.set(replica, performance.now() + REST_MS);
+    this.skipUntil.set(replica, performance.now() + SKIP_MS);
   }
 
-  /** After its rest, one call finds out whether a replica is back while the others still pass it over. */
+  /** After that time, one call finds out whether a replica is back while the others still skip it. */
   private mayTry(replica: Session): boolean {
-    const until = this.restsUntil.get(replica);
+    const until = this.skipUntil.get(replica);
     if (until === undefined) return true;
     if (performance.now() < until) return false;
-    this.restsUntil.set(replica, performance.now() + REST_MS);
+    this.skipUntil.set(replica, performance.now() + SKIP_MS);
     return true;
   }
 }

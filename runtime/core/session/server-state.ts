@@ -1,10 +1,5 @@
-import type {
-  Dialect,
-  Driver,
-  RunContext,
-  ServerInfo,
-  Statement,
-} from "../dialect.js";
+import type { ServerInfo, Statement } from "../dialect.js";
+import type { Driver, DriverFactory, Engine, RunContext } from "../driver.js";
 import { StoredHashError } from "../errors.js";
 import type { ColumnSpec } from "../spec.js";
 import type { ConnectionQueue } from "./connection-queue.js";
@@ -13,9 +8,10 @@ import type { OpenStreams, TransactionState } from "./transaction-state.js";
 
 /** What one `connect` holds on one server. */
 export interface ServerState {
-  readonly dialect: Dialect;
+  readonly dialect: Engine;
   readonly driver: Driver;
-  /** Has a place for each of the driver's connections. */
+  readonly readError: DriverFactory["readError"];
+  /** Has a slot for each of the driver's connections. */
   readonly queue: ConnectionQueue;
   readonly settings: ConnectOptions;
   readonly resultTypes: Map<unknown, ColumnSpec>;
@@ -24,32 +20,29 @@ export interface ServerState {
   readonly batches: boolean;
   /** Those outside transactions. */
   readonly streams: OpenStreams;
-  server?: ServerInfo;
+  server?: ServerInfo | undefined;
   closed: boolean;
   closing?: Promise<void>;
 }
 
 /** What a statement needs to know of the session that it runs in. */
-export interface Place {
+export interface SessionInfo {
   readonly state: ServerState;
   readonly transaction: TransactionState | undefined;
   readonly context: RunContext;
 }
 
-/** A statement whose table can put a failure in its own terms. */
-export interface OwnedStatement extends Statement {
-  readonly owner?:
-    { explain(error: StoredHashError): StoredHashError } | undefined;
-}
-
+/** `onReadOnly` is called if the server refused a write because it is read-only. */
 export function translate(
-  { dialect }: ServerState,
-  error: unknown,
+  { dialect, readError }: ServerState,
+  cause: unknown,
   statement?: Statement,
+  onReadOnly?: () => void,
 ): StoredHashError {
-  return error instanceof StoredHashError
-    ? error
-    : dialect.translateError(error, statement);
+  const error = cause instanceof StoredHashError ? cause : readError(cause);
+  if (error instanceof StoredHashError) return error;
+  if (dialect.isReadOnly?.(error)) onReadOnly?.();
+  return dialect.translateError(error, statement);
 }
 
 /** For trouble that fails no call. */

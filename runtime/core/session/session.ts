@@ -1,25 +1,21 @@
 import type {
-  Connection,
-  Dialect,
   MaybePromise,
   Result,
-  RunContext,
   ServerInfo,
+  Statement,
 } from "../dialect.js";
+import type { Connection, Engine, RunContext } from "../driver.js";
 import { ConnectionError, TransactionError } from "../errors.js";
 import type { ConnectionQueue } from "./connection-queue.js";
 import {
   translate,
   type ServerState,
-  type OwnedStatement,
-  type Place,
+  type SessionInfo,
 } from "./server-state.js";
 import type { CallOptions } from "./settings.js";
 import { checkSignal, onAbort } from "./signals.js";
 import { Execution } from "./statement.js";
 import type { TransactionState } from "./transaction-state.js";
-
-export type { OwnedStatement };
 
 /** Chooses a server for work that only reads. */
 export interface ReadRouter {
@@ -27,7 +23,8 @@ export interface ReadRouter {
   read<T>(work: (session: Session) => MaybePromise<T>): Promise<T>;
 }
 
-export interface Loan {
+/** Sends a transaction's calls to one of its savepoints. */
+export interface Redirect {
   readonly to: Promise<Session>;
   /** A call that may have written has gone there. */
   written: boolean;
@@ -36,12 +33,12 @@ export interface Loan {
 const DEFAULT_WAIT_MS = 5000;
 
 /**
- * Where statements run: on a pool, on a lone connection, or in a transaction. A call gives a promise only when it
+ * Where statements run: on a pool, on a single connection, or in a transaction. A call returns a promise only when it
  * has to wait, which keeps an in-process engine close to its driver's speed.
  */
-export class Session implements Place {
+export class Session implements SessionInfo {
   readonly state: ServerState;
-  readonly dialect: Dialect;
+  readonly dialect: Engine;
   readonly queue: ConnectionQueue;
   readonly transaction: TransactionState | undefined;
   /** The session that this transaction was begun on. */
@@ -50,9 +47,9 @@ export class Session implements Place {
   readonly context: RunContext;
   readonly waitTimeoutMs: number;
   /** Set while a savepoint of this transaction takes its calls. */
-  lent: Loan | undefined;
-  /** No transaction, replica or log has a say in its statements. */
-  private readonly unobserved: boolean;
+  redirect: Redirect | undefined;
+  /** It has no transaction, replica or log. */
+  private readonly isPlain: boolean;
 
   constructor(
     state: ServerState,
@@ -71,8 +68,7 @@ export class Session implements Place {
     this.outer = within.outer;
     this.router = within.router;
     this.waitTimeoutMs = state.settings.waitTimeout ?? DEFAULT_WAIT_MS;
-    this.unobserved =
-      !within.transaction && !within.router && !state.settings.log;
+    this.isPlain = !within.transaction && !within.router && !state.settings.log;
     this.context = {
       inTransaction: !!within.transaction,
       readOnly: within.readOnly ?? false,
@@ -90,9 +86,9 @@ export class Session implements Place {
     return this.router?.primary ?? this;
   }
 
-  run(statement: OwnedStatement, call?: CallOptions): MaybePromise<Result> {
+  run(statement: Statement, call?: CallOptions): MaybePromise<Result> {
     const { queue, state } = this;
-    const connection = this.unobserved ? state.driver.immediate : undefined;
+    const connection = this.isPlain ? state.driver.immediate : undefined;
     const { effect } = statement;
     if (
       !connection ||
@@ -103,44 +99,43 @@ export class Session implements Place {
     )
       return this.runInFull(statement, call);
     // Nothing can wait, stop or log here, and the steps for those would show beside a statement of a few microseconds.
-    void queue.take(this.waitTimeoutMs);
+    void queue.acquire(this.waitTimeoutMs);
     let result: Result;
     try {
       result = connection.run(statement, this.context);
     } catch (error) {
-      return this.leaveFailed(
-        new Execution(this, connection, statement),
-        error,
-      );
+      return this.fail(new Execution(this, connection, statement), error);
     }
-    queue.give();
+    queue.release();
     return result;
   }
 
   private runInFull(
-    statement: OwnedStatement,
+    statement: Statement,
     call: CallOptions | undefined,
   ): MaybePromise<Result> {
     if (this.router && statement.effect === "read")
-      return runRouted(this.router, statement, call);
-    if (this.lent)
-      return this.borrow(mayWrite(statement), (to) => to.run(statement, call));
-    const connection = this.enter(call?.signal);
+      return this.router.read((session) => session.run(statement, call));
+    if (this.redirect)
+      return this.followRedirect(mayWrite(statement), (to) =>
+        to.run(statement, call),
+      );
+    const connection = this.acquire(call?.signal);
     return connection instanceof Promise
-      ? this.runWhenEntered(connection, statement, call)
-      : this.runAndLeave(new Execution(this, connection, statement, call));
+      ? connection.then((acquired) => this.runOn(acquired, statement, call))
+      : this.runOn(connection, statement, call);
   }
 
-  /** Hands `use` the session that takes this one's calls. It must enter that at once, as a loan can end at any time. */
-  async borrow<T>(
+  /** Calls `use` with the session that takes this one's calls. It must join that one's queue at once, as a redirect can end at any time. */
+  async followRedirect<T>(
     writes: boolean,
     use: (session: Session) => MaybePromise<T>,
   ): Promise<T> {
-    for (let loan; (loan = this.lent);) {
-      const to = await loan.to;
-      if (this.lent !== loan) continue;
-      loan.written ||= writes;
-      return to.borrow(writes, use);
+    for (let redirect; (redirect = this.redirect);) {
+      const to = await redirect.to;
+      if (this.redirect !== redirect) continue;
+      redirect.written ||= writes;
+      return to.followRedirect(writes, use);
     }
     return use(this);
   }
@@ -157,25 +152,27 @@ export class Session implements Place {
         !this.dialect.syntax.returning
         ? { ...known, returning: false }
         : known;
-    return Promise.resolve(this.enter(signal)).then((connection) => {
-      this.leave(connection);
+    return Promise.resolve(this.acquire(signal)).then((connection) => {
+      this.release(connection);
       return this.server();
     });
   }
 
-  /** Takes a connection, which must be given back with `leave`. */
-  enter(signal?: AbortSignal): MaybePromise<Connection> {
+  /** Takes a connection, which must be returned with `release`. */
+  acquire(signal?: AbortSignal): MaybePromise<Connection> {
     if (this.transaction) this.transaction.checkOpen();
     else if (this.state.closed)
       throw new ConnectionError(
         "this database was closed with $close; connect again",
       );
     checkSignal(signal);
-    const waiting = this.queue.take(this.waitTimeoutMs, signal);
-    return waiting ? this.acquireAfter(waiting, signal) : this.acquire(signal);
+    const waiting = this.queue.acquire(this.waitTimeoutMs, signal);
+    return waiting
+      ? waiting.then(() => this.connect(signal))
+      : this.connect(signal);
   }
 
-  leave(connection: Connection, discard = false): void {
+  release(connection: Connection, discard = false): void {
     const { state } = this;
     state.server ??= connection.server;
     try {
@@ -184,20 +181,12 @@ export class Session implements Place {
         state.driver.keep(connection);
       else connection.release(discard);
     } finally {
-      this.queue.give();
+      this.queue.release();
     }
   }
 
-  private async acquireAfter(
-    waiting: Promise<void>,
-    signal: AbortSignal | undefined,
-  ): Promise<Connection> {
-    await waiting;
-    return this.acquire(signal);
-  }
-
-  /** Holds a place at the queue, and gives it up on any failure. */
-  private acquire(signal: AbortSignal | undefined): MaybePromise<Connection> {
+  /** The caller holds a slot of the queue, which is released on any failure. */
+  private connect(signal: AbortSignal | undefined): MaybePromise<Connection> {
     try {
       checkSignal(signal);
       this.transaction?.checkOpen();
@@ -205,16 +194,16 @@ export class Session implements Place {
         this.transaction?.connection ?? this.state.driver.acquire();
       if (!(connection instanceof Promise)) return connection;
       const acquired = connection.catch((error: unknown) =>
-        this.notAcquired(error),
+        this.notConnected(error),
       );
       return signal ? this.unlessAborted(acquired, signal) : acquired;
     } catch (error) {
-      return this.notAcquired(error);
+      return this.notConnected(error);
     }
   }
 
-  private notAcquired(error: unknown): never {
-    this.queue.give();
+  private notConnected(error: unknown): never {
+    this.queue.release();
     throw translate(this.state, error);
   }
 
@@ -226,82 +215,60 @@ export class Session implements Place {
       const stopListening = onAbort(signal, reject);
       void acquired
         .then((connection) =>
-          signal.aborted ? this.leave(connection) : resolve(connection),
+          signal.aborted ? this.release(connection) : resolve(connection),
         )
         .catch(reject)
         .finally(stopListening);
     });
   }
 
-  private runWhenEntered(
-    entering: Promise<Connection>,
-    statement: OwnedStatement,
+  /** Releases the connection afterwards. */
+  private runOn(
+    connection: Connection,
+    statement: Statement,
     call: CallOptions | undefined,
-  ): Promise<Result> {
-    return entering.then((connection) =>
-      this.runAndLeave(new Execution(this, connection, statement, call)),
-    );
-  }
-
-  private runAndLeave(execution: Execution): MaybePromise<Result> {
+  ): MaybePromise<Result> {
+    const execution = new Execution(this, connection, statement, call);
     let outcome: MaybePromise<Result>;
     try {
       outcome = execution.start();
     } catch (error) {
-      return this.leaveFailed(execution, error);
+      return this.fail(execution, error);
     }
     return outcome instanceof Promise
-      ? this.leaveAfter(execution, outcome)
-      : this.leaveWith(execution, outcome);
-  }
-
-  private leaveAfter(
-    execution: Execution,
-    outcome: Promise<Result>,
-  ): Promise<Result> {
-    return outcome.then(
-      (result) => this.leaveWith(execution, result),
-      (error: unknown) => this.leaveFailed(execution, error),
-    );
+      ? outcome.then(
+          (result) => this.finish(execution, result),
+          (error: unknown) => this.fail(execution, error),
+        )
+      : this.finish(execution, outcome);
   }
 
   /** A statement that ended before a stop could reach it has taken effect, so its result stands. */
-  private leaveWith(execution: Execution, result: Result): Result {
+  private finish(execution: Execution, result: Result): Result {
     const leftOpen =
       result.inTransaction === true &&
       !this.transaction &&
       !this.state.driver.shared;
     if (result.inTransaction === false) this.transaction?.endedByStatement();
     execution.log(result.count);
-    this.leave(execution.connection, leftOpen);
+    this.release(execution.connection, leftOpen);
     if (!leftOpen) return result;
     throw new TransactionError(
       "the statement left a transaction open on a pooled connection, so it was rolled back; use $transaction",
     );
   }
 
-  private async leaveFailed(
-    execution: Execution,
-    cause: unknown,
-  ): Promise<never> {
+  private async fail(execution: Execution, cause: unknown): Promise<never> {
     try {
       throw await execution.failed(cause);
     } finally {
-      this.leave(execution.connection);
+      this.release(execution.connection);
     }
   }
 }
 
-export function mayWrite({ effect, text }: OwnedStatement): boolean {
+export function mayWrite({ effect, text }: Statement): boolean {
   return (
     effect === "write" || (effect === "raw" && !/^\s*select\b/i.test(text))
   );
-}
-
-function runRouted(
-  router: ReadRouter,
-  statement: OwnedStatement,
-  call: CallOptions | undefined,
-): Promise<Result> {
-  return router.read((session) => session.run(statement, call));
 }

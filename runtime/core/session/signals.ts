@@ -16,7 +16,7 @@ function dispatch(this: AbortSignal): void {
   for (const listener of listeners.get(this) ?? []) listener(abortError(this));
 }
 
-/** Gives the function that stops listening. Calls share one listener on a signal, since Node warns at more than ten. */
+/** Returns the function that stops listening. Calls share one listener on a signal, since Node warns at more than ten. */
 export function onAbort(signal: AbortSignal, listener: Listener): () => void {
   const waiting = listeners.get(signal) ?? new Set();
   listeners.set(signal, waiting.add(listener));

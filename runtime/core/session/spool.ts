@@ -10,15 +10,15 @@ const MOST_IN_MEMORY = 64 * 1024 * 1024;
 /** Batches that wait in a temporary file, so that any number of them fit in flat memory. All are written before any is read. */
 export class Spool<Batch> {
   /** These come before the file's. The first batch needs no file. */
-  private readonly held: Batch[] = [];
+  private readonly inMemory: Batch[] = [];
   private file: FileHandle | undefined;
   private readonly lengths: number[] = [];
   private next = 0;
   private position = 0;
 
   async push(batch: Batch): Promise<void> {
-    if (this.held.length === 0) {
-      this.held.push(batch);
+    if (this.inMemory.length === 0) {
+      this.inMemory.push(batch);
       return;
     }
     const bytes = serialize(batch);
@@ -35,7 +35,7 @@ export class Spool<Batch> {
   }
 
   async shift(): Promise<Batch | undefined> {
-    return this.held.shift() ?? this.read();
+    return this.inMemory.shift() ?? this.read();
   }
 
   private async read(): Promise<Batch | undefined> {
@@ -47,15 +47,15 @@ export class Spool<Batch> {
     return deserialize(bytes) as Batch;
   }
 
-  /** Closes the file, and keeps in memory what is left in it. Gives false if that is too much, and so is dropped. */
-  async leaveFile(): Promise<boolean> {
+  /** Closes the file, and keeps in memory what is left in it. Returns false if that is too much, and so is dropped. */
+  async moveToMemory(): Promise<boolean> {
     const left = this.lengths
       .slice(this.next)
       .reduce((sum, one) => sum + one, 0);
     const fits = left <= MOST_IN_MEMORY;
     try {
       if (fits)
-        for (let batch; (batch = await this.read());) this.held.push(batch);
+        for (let batch; (batch = await this.read());) this.inMemory.push(batch);
     } finally {
       await this.close();
     }

@@ -1,6 +1,7 @@
 /** One statement on one connection: stopping it, logging it, and telling what its failure means. */
 
-import type { Connection, MaybePromise, Result } from "../dialect.js";
+import type { MaybePromise, Result, Statement } from "../dialect.js";
+import type { Connection } from "../driver.js";
 import {
   CancelledError,
   ConnectionError,
@@ -9,12 +10,7 @@ import {
   ValidationError,
 } from "../errors.js";
 import { interruptible } from "./interrupt.js";
-import {
-  translate,
-  warn,
-  type OwnedStatement,
-  type Place,
-} from "./server-state.js";
+import { translate, warn, type SessionInfo } from "./server-state.js";
 import type { CallOptions } from "./settings.js";
 
 const NO_SIGNALS: readonly AbortSignal[] = [];
@@ -23,52 +19,52 @@ export class Execution {
   /** Set once the server has been asked to stop. */
   cancelled: CancelledError | undefined;
   readonly connection: Connection;
-  readonly statement: OwnedStatement;
-  private readonly place: Place;
+  readonly statement: Statement;
+  private readonly session: SessionInfo;
   private readonly call: CallOptions | undefined;
   private readonly started: number;
 
   constructor(
-    place: Place,
+    session: SessionInfo,
     connection: Connection,
-    statement: OwnedStatement,
+    statement: Statement,
     call?: CallOptions,
   ) {
-    this.place = place;
+    this.session = session;
     this.connection = connection;
     this.statement = statement;
     this.call = call;
-    this.started = place.state.settings.log ? performance.now() : 0;
+    this.started = session.state.settings.log ? performance.now() : 0;
   }
 
   /** The outcome is the driver's, for `log` or `failed` to take. */
   start(): MaybePromise<Result> {
-    const { place, connection, statement } = this;
+    const { session, connection, statement } = this;
     if (statement.effect === "control")
-      return bounded(
-        place,
+      return withTimeout(
+        session,
         connection,
-        connection.run(statement, place.context),
+        connection.run(statement, session.context),
       );
     const check = this.checkCanLock();
     return check
-      ? this.startAfter(check)
-      : this.watch(connection.run(statement, place.context));
+      ? check.then(() => this.watch(connection.run(statement, session.context)))
+      : this.watch(connection.run(statement, session.context));
   }
 
-  /** A lock outside a transaction would be let go at once. The app may have opened one on its own connection. */
+  /** A lock outside a transaction would be released at once. The app may have opened one on its own connection. */
   checkCanLock(): Promise<void> | undefined {
-    return this.statement.effect === "lock" && !this.place.transaction
-      ? needAppTransaction(this.place, this.connection)
+    return this.statement.effect === "lock" && !this.session.transaction
+      ? needAppTransaction(this.session, this.connection)
       : undefined;
   }
 
-  /** Gives `work` itself unless something can stop it. */
+  /** Returns `work` itself unless something can stop it. */
   watch<T>(work: MaybePromise<T>): MaybePromise<T> {
     if (!(work instanceof Promise)) return work;
-    const { call, place } = this;
-    const timeout = call?.timeout ?? place.state.settings.timeout;
-    const inherited = place.transaction?.signals ?? NO_SIGNALS;
+    const { call, session } = this;
+    const timeout = call?.timeout ?? session.state.settings.timeout;
+    const inherited = session.transaction?.signals ?? NO_SIGNALS;
     const signals = call?.signal ? [call.signal, ...inherited] : inherited;
     if (timeout === undefined && signals.length === 0) return work;
     return interruptible(this.connection, work, {
@@ -79,7 +75,7 @@ export class Execution {
   }
 
   log(count: number, error?: StoredHashError): void {
-    const { log, logValues } = this.place.state.settings;
+    const { log, logValues } = this.session.state.settings;
     if (!log) return;
     const { text, values } = this.statement;
     try {
@@ -88,7 +84,7 @@ export class Execution {
         duration: performance.now() - this.started,
         count,
         ...(error && {
-          error: logValues ? error : withoutValues(this.place, error),
+          error: logValues ? error : withoutValues(this.session, error),
         }),
         ...(logValues && { values }),
       });
@@ -100,44 +96,40 @@ export class Execution {
 
   /** Turns a driver's error into ours, logs it, and notes what it did to the transaction. */
   async failed(cause: unknown): Promise<StoredHashError> {
-    const { place, connection, statement } = this;
-    if (!place.context.readOnly) place.state.driver.failed?.(cause);
-    let error = translate(place.state, cause, statement);
+    const { session, connection, statement } = this;
+    let error = translate(session.state, cause, statement, () => {
+      if (!session.context.readOnly) session.state.driver.retireConnections?.();
+    });
     if (error instanceof CancelledError) error = this.cancelled ?? error;
     if (error instanceof ConnectionError && this.mayHaveCommitted())
       error = outcomeUnknown(error.message, error.cause);
     error = statement.owner?.explain(error) ?? error;
     this.log(0, error);
-    const state = place.transaction;
+    const state = session.transaction;
     if (state) {
       state.failure ??= error;
       if (
         error instanceof ConnectionError ||
-        !(await inTransaction(place, connection).catch(() => false))
+        !(await inTransaction(session, connection).catch(() => false))
       )
-        state.root.lostTo ??= error;
+        state.root.abortedBy ??= error;
     }
     return error;
   }
 
-  private async startAfter(check: Promise<void>): Promise<Result> {
-    await check;
-    return this.watch(this.connection.run(this.statement, this.place.context));
-  }
-
   /** An engine in this process cannot lose its answer. */
   private mayHaveCommitted(): boolean {
-    const { effect, text } = this.statement;
-    if (this.place.state.dialect.syntax.inProcess) return false;
-    return this.place.transaction
-      ? /^\s*commit\b/i.test(text)
+    const { effect, text, commits } = this.statement;
+    if (this.session.state.dialect.syntax.inProcess) return false;
+    return this.session.transaction
+      ? (commits ?? (effect === "raw" && /^\s*commit\b/i.test(text)))
       : effect === "write" || effect === "raw";
   }
 }
 
 /** A copy for the log. The driver's error shows values, and so may any message that a server or a trigger worded. */
 function withoutValues(
-  { state }: Place,
+  { state }: SessionInfo,
   error: StoredHashError,
 ): StoredHashError {
   const message =
@@ -154,16 +146,13 @@ function withoutValues(
 function outcomeUnknown(problem: string, cause: unknown): ConnectionError {
   return new ConnectionError(
     `${problem}; it is unknown whether the change was made, so check before repeating it`,
-    {
-      cause,
-      outcomeUnknown: true,
-    },
+    { cause, outcomeUnknown: true },
   );
 }
 
 /** For the library's own steps, which must not be stopped halfway, and must not hang on a silent network either. */
-export function bounded<T>(
-  { state }: Place,
+export function withTimeout<T>(
+  { state }: SessionInfo,
   connection: Connection,
   work: MaybePromise<T>,
 ): MaybePromise<T> {
@@ -175,21 +164,21 @@ export function bounded<T>(
 
 /** Asks the engine, which may have begun or ended one unseen. */
 export async function inTransaction(
-  place: Place,
+  session: SessionInfo,
   connection: Connection,
 ): Promise<boolean> {
   try {
-    return await bounded(place, connection, connection.inTransaction());
+    return await withTimeout(session, connection, connection.inTransaction());
   } catch (error) {
-    throw translate(place.state, error);
+    throw translate(session.state, error);
   }
 }
 
 async function needAppTransaction(
-  place: Place,
+  session: SessionInfo,
   connection: Connection,
 ): Promise<void> {
-  if (place.state.driver.shared && (await inTransaction(place, connection)))
+  if (session.state.driver.shared && (await inTransaction(session, connection)))
     return;
   throw new ValidationError(
     "a lock holds only inside a transaction; make this call on the `tx` of a $transaction",
@@ -198,7 +187,7 @@ async function needAppTransaction(
 
 /** Runs a read that completes a call whose write is committed. Its failure must not make the write look undone. */
 export async function afterWrite<T>(
-  { transaction }: Place,
+  { transaction }: SessionInfo,
   read: () => Promise<T>,
 ): Promise<T> {
   if (transaction) return read();

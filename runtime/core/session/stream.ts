@@ -1,13 +1,14 @@
 import { AsyncResource } from "node:async_hooks";
-import type { Cursor, Result } from "../dialect.js";
+import type { Result, Statement } from "../dialect.js";
+import type { Cursor } from "../driver.js";
 import { ConnectionError } from "../errors.js";
 import { checkCount } from "../options.js";
-import type { Yielding } from "./connection-queue.js";
-import { mayWrite, type OwnedStatement, type Session } from "./session.js";
+import type { SpillableStream } from "./connection-queue.js";
+import { mayWrite, type Session } from "./session.js";
 import type { CallOptions } from "./settings.js";
 import { checkSignal } from "./signals.js";
 import { Spool } from "./spool.js";
-import { bounded, Execution } from "./statement.js";
+import { withTimeout, Execution } from "./statement.js";
 import type { OpenStreams } from "./transaction-state.js";
 
 export interface StreamOptions extends CallOptions {
@@ -17,7 +18,7 @@ export interface StreamOptions extends CallOptions {
 
 const DEFAULT_BATCH = 1000;
 
-/** A reader that pauses this long gives its connection back, well before a server's write timeout. */
+/** A reader that pauses this long releases its connection, well before a server's write timeout. */
 const IDLE_MS = 15_000;
 
 /** Closes a stream whose reader is gone. Node ends the process if it collects a file that is still open. */
@@ -25,10 +26,10 @@ const abandoned = /* @__PURE__ */ new FinalizationRegistry<RowStream>(
   (stream) => void stream.close().catch(() => undefined),
 );
 
-/** Gives a statement's rows in batches. */
+/** Yields a statement's rows in batches. */
 export async function* streamBatches(
   session: Session,
-  statement: OwnedStatement,
+  statement: Statement,
   options: StreamOptions,
 ): AsyncGenerator<Result, void> {
   checkCount("batchSize", options.batchSize, 1);
@@ -37,7 +38,7 @@ export async function* streamBatches(
   ): Promise<[RowStream, Result | undefined]> => {
     const execution = new Execution(
       on,
-      await on.enter(options.signal),
+      await on.acquire(options.signal),
       statement,
       options,
     );
@@ -56,7 +57,7 @@ export async function* streamBatches(
   };
   const [stream, first] = await (session.router && statement.effect === "read"
     ? session.router.read(start)
-    : session.borrow(mayWrite(statement), start));
+    : session.followRedirect(mayWrite(statement), start));
   // Only this generator holds it, so the two are collected together.
   const reader = {};
   abandoned.register(reader, stream, reader);
@@ -70,18 +71,18 @@ export async function* streamBatches(
 
 /**
  * Reads through a cursor for as long as nobody needs its connection. When somebody does, such as the loop's own body
- * on a lone connection, the rest of the result goes to a spool. Either way the rows are those of one statement.
+ * on a single connection, the rest of the result goes to a spool. Either way the rows are those of one statement.
  */
-class RowStream implements Yielding {
+class RowStream implements SpillableStream {
   private readonly session: Session;
-  /** The one that it was asked of, which may have lent its calls to `session`. */
+  /** The one that it was asked of, which may have redirected its calls to `session`. */
   private readonly owner: Session;
   private readonly siblings: OpenStreams;
   /** Other callers make it spill, and that must not run as their work. */
   private readonly caller = new AsyncResource("StoredHashStream");
   private readonly options: StreamOptions;
   private readonly idle: NodeJS.Timeout;
-  /** Undefined once the connection has been given back. */
+  /** Undefined once the connection has been released. */
   private execution: Execution | undefined;
   private cursor: Cursor | undefined;
   private spool: Spool<unknown[][]> | undefined;
@@ -102,9 +103,7 @@ class RowStream implements Yielding {
     this.siblings = (owner.transaction ?? owner.state).streams.add(this);
     this.execution = execution;
     this.options = options;
-    this.idle = setTimeout(() => {
-      this.letGo();
-    }, IDLE_MS).unref();
+    this.idle = setTimeout(() => this.startSpill(), IDLE_MS).unref();
     session.queue.streams.add(this);
   }
 
@@ -130,7 +129,7 @@ class RowStream implements Yielding {
     });
   }
 
-  letGo(): void {
+  startSpill(): void {
     this.session.queue.streams.delete(this);
     // A failure stays in `turn`, where the reader meets it.
     this.caller.runInAsyncScope(() => {
@@ -142,9 +141,9 @@ class RowStream implements Yielding {
   async end(): Promise<void> {
     if (this.owner.transaction)
       return this.caller.runInAsyncScope(() => this.close());
-    this.letGo();
+    this.startSpill();
     await this.inTurn(async () => {
-      if ((await this.spool?.leaveFile()) === false)
+      if ((await this.spool?.moveToMemory()) === false)
         throw new ConnectionError(
           "this database was closed before the stream had been read; call $close after the loop",
         );
@@ -155,7 +154,7 @@ class RowStream implements Yielding {
     this.closing = true;
     this.siblings.delete(this);
     await this.turn.catch(() => undefined);
-    await this.release();
+    await this.finish();
     await this.spool?.close();
   }
 
@@ -175,13 +174,13 @@ class RowStream implements Yielding {
         await (this.spool ??= new Spool()).push(rows);
       }
     } catch (error) {
-      await this.release();
+      await this.finish();
       await this.spool?.close();
       throw error;
     }
   }
 
-  /** The cursor's next rows. It gives the connection back at the end, and on a failure. */
+  /** The cursor's next rows. It releases the connection at the end, and on a failure. */
   private async fetch(): Promise<unknown[][] | undefined> {
     const { session, execution, options } = this;
     if (!execution) return undefined;
@@ -203,35 +202,35 @@ class RowStream implements Yielding {
       try {
         throw await execution.failed(cause);
       } finally {
-        this.leave(execution);
+        this.releaseConnection(execution);
       }
     }
     this.fields = result.fields ?? [];
     this.count += result.rows.length;
-    if (result.rows.length < size) await this.release();
+    if (result.rows.length < size) await this.finish();
     return result.rows.length > 0 ? result.rows : undefined;
   }
 
-  private async release(): Promise<void> {
+  private async finish(): Promise<void> {
     const { execution } = this;
     if (!execution) return;
     await this.closeCursor(execution);
     execution.log(this.count);
-    this.leave(execution);
+    this.releaseConnection(execution);
   }
 
   private async closeCursor({ connection }: Execution): Promise<void> {
     try {
-      await bounded(this.session, connection, this.cursor?.close());
+      await withTimeout(this.session, connection, this.cursor?.close());
     } catch {
       // The connection was dropped, and the cursor with it.
     }
   }
 
-  private leave({ connection }: Execution): void {
+  private releaseConnection({ connection }: Execution): void {
     this.execution = undefined;
     clearTimeout(this.idle);
     this.session.queue.streams.delete(this);
-    this.session.leave(connection);
+    this.session.release(connection);
   }
 }

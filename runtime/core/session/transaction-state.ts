@@ -1,4 +1,4 @@
-import type { Connection } from "../dialect.js";
+import type { Connection } from "../driver.js";
 import {
   ConnectionError,
   TransactionError,
@@ -21,14 +21,14 @@ export class TransactionState {
   readonly depth: number;
   /** Its own and those of the levels around it. Each stops every statement here. */
   readonly signals: readonly AbortSignal[];
-  /** Run, last first, if this level's work is rolled back. They put in-memory state back in step. */
+  /** Run, last first, if this level's work is rolled back. They restore in-memory state. */
   readonly undo: (() => void)[] = [];
   readonly streams: OpenStreams = new Set();
   ended = false;
   /** The first statement to fail at this level. */
   failure: StoredHashError | undefined;
   /** On the root: why the server no longer has the transaction. */
-  lostTo: StoredHashError | undefined;
+  abortedBy: StoredHashError | undefined;
   /** On the root: some of the work may be stored, so it must not be run again. */
   endedEarly = false;
 
@@ -51,7 +51,7 @@ export class TransactionState {
 
   endedByStatement(): void {
     this.root.endedEarly = true;
-    this.root.lostTo ??= new TransactionError(
+    this.root.abortedBy ??= new TransactionError(
       "a statement ended this transaction early (COMMIT, ROLLBACK, or DDL where that commits), so the work before it " +
         "may be stored; run such statements outside $transaction",
     );
@@ -65,17 +65,20 @@ export class TransactionState {
       );
     }
     if (this.connection.lost)
-      this.root.lostTo ??= new ConnectionError(
+      this.root.abortedBy ??= new ConnectionError(
         "the connection was lost, which rolled this transaction back; run it again",
       );
-    const { lostTo } = this.root;
-    if (lostTo instanceof ConnectionError || lostTo instanceof TransactionError)
-      throw lostTo;
+    const { abortedBy } = this.root;
+    if (
+      abortedBy instanceof ConnectionError ||
+      abortedBy instanceof TransactionError
+    )
+      throw abortedBy;
     for (const signal of this.signals) checkSignal(signal);
-    if (lostTo)
+    if (abortedBy)
       throw new TransactionError(
-        `the server rolled this transaction back (${lostTo.message})`,
-        { cause: lostTo },
+        `the server rolled this transaction back (${abortedBy.message})`,
+        { cause: abortedBy },
       );
   }
 }

@@ -1,13 +1,9 @@
-import type {
-  Connection,
-  Isolation,
-  MaybePromise,
-  Result,
-} from "../dialect.js";
+import type { Isolation, MaybePromise, Result } from "../dialect.js";
+import type { Connection } from "../driver.js";
 import { ConflictError, TransactionError, ValidationError } from "../errors.js";
 import { checkChoice, checkCount } from "../options.js";
 import { ConnectionQueue } from "./connection-queue.js";
-import { Session, type Loan } from "./session.js";
+import { Session, type Redirect } from "./session.js";
 import { checkCall } from "./settings.js";
 import { Execution, inTransaction } from "./statement.js";
 import { endStreams, TransactionState } from "./transaction-state.js";
@@ -49,22 +45,22 @@ export async function transact<T>(
   work: (tx: Session) => MaybePromise<T>,
   options: TransactionOptions = {},
 ): Promise<T> {
-  if (session.lent)
-    return session.borrow(true, (to) => transact(to, work, options));
+  if (session.redirect)
+    return session.followRedirect(true, (to) => transact(to, work, options));
   for (let attempt = 0; ; attempt++) {
-    const level = new Level(
+    const current = new TransactionRun(
       session,
-      await session.enter(options.signal),
+      await session.acquire(options.signal),
       options,
     );
     try {
-      return await level.run(work);
+      return await current.run(work);
     } catch (error) {
       // A savepoint cannot be retried alone: the conflict belongs to the whole transaction.
       if (
         attempt >= (options.retries ?? 0) ||
-        level.savepoint !== undefined ||
-        !level.lostConflict(error)
+        current.savepoint !== undefined ||
+        !current.isConflict(error)
       )
         throw error;
     }
@@ -78,41 +74,43 @@ export async function transact<T>(
  * Like `transact`, for work that waits on the app's code, which may in turn make calls on `session`. If that is a
  * transaction, those calls run under the savepoint, as they could otherwise never run.
  */
-export async function transactAndLend(
+export async function transactAndRedirect(
   session: Session,
   work: (tx: Session) => Promise<void>,
   options: TransactionOptions,
 ): Promise<void> {
   const { transaction } = session;
   if (!transaction) return transact(session, work, options);
-  if (session.lent)
-    return session.borrow(true, (to) => transactAndLend(to, work, options));
-  let lend: (to: Session) => void;
-  const loan: Loan = {
-    to: new Promise((resolve) => (lend = resolve)),
+  if (session.redirect)
+    return session.followRedirect(true, (to) =>
+      transactAndRedirect(to, work, options),
+    );
+  let redirectTo: (to: Session) => void;
+  const redirect: Redirect = {
+    to: new Promise((resolve) => (redirectTo = resolve)),
     written: false,
   };
-  const endLoan = (): void => {
-    if (session.lent === loan) session.lent = undefined;
-    lend(session);
+  const endRedirect = (): void => {
+    if (session.redirect === redirect) session.redirect = undefined;
+    redirectTo(session);
   };
-  // It takes its place in line first. Calls made before it run before it, and later ones wait for the savepoint.
+  // It joins the queue first. Calls made before it run before it, and later ones wait for the savepoint.
   const done = transact(
     session,
     (tx) => {
-      lend(tx);
-      return work(tx).finally(endLoan);
+      redirectTo(tx);
+      return work(tx).finally(endRedirect);
     },
     options,
   );
-  session.lent = loan;
+  session.redirect = redirect;
   try {
     await done;
   } catch (cause) {
-    endLoan();
+    endRedirect();
     // Those calls were told that they had succeeded.
-    if (loan.written)
-      transaction.root.lostTo ??= new TransactionError(
+    if (redirect.written)
+      transaction.root.abortedBy ??= new TransactionError(
         "a bulk call failed, which also undid the writes made on `tx` while it ran, so this transaction cannot go on; " +
           "to recover from that, put the bulk call and its source in a nested $transaction",
         { cause },
@@ -121,7 +119,7 @@ export async function transactAndLend(
   }
 }
 
-/** Runs one statement that may well fail, so that its failure spoils no open transaction. */
+/** Runs one statement that may well fail, so that its failure aborts no open transaction. */
 export function attempt<T>(
   session: Session,
   work: (session: Session) => MaybePromise<T>,
@@ -132,8 +130,8 @@ export function attempt<T>(
     : work(session);
 }
 
-/** One run of a transaction or savepoint, on a connection that it has been handed and gives back. */
-class Level {
+/** One run of a transaction or savepoint, on an acquired connection, which it releases. */
+class TransactionRun {
   savepoint: string | undefined;
   private readonly outer: Session;
   private readonly inner: Session;
@@ -161,7 +159,7 @@ class Level {
   }
 
   async run<T>(work: (tx: Session) => MaybePromise<T>): Promise<T> {
-    let unsafe = false;
+    let discard = false;
     try {
       await this.exclusively(() => this.begin());
       try {
@@ -170,23 +168,23 @@ class Level {
         for (const step of this.state.undo) this.state.parent?.undo.push(step);
         return value;
       } catch (error) {
-        unsafe = !(await this.tryRollBack());
+        discard = !(await this.tryRollBack());
         for (const step of this.state.undo.toReversed()) step();
         throw error;
       }
     } finally {
       this.state.ended = true;
       this.inner.queue.detach();
-      this.outer.leave(this.state.connection, unsafe);
+      this.outer.release(this.state.connection, discard);
       if (this.state.streams.size > 0) await endStreams(this.state.streams);
     }
   }
 
   /** The callback may have swallowed the conflict, which then shows as a transaction that could not go on. */
-  lostConflict(error: unknown): boolean {
-    const { lostTo, failure, endedEarly } = this.state;
+  isConflict(error: unknown): boolean {
+    const { abortedBy, failure, endedEarly } = this.state;
     const causes =
-      error instanceof TransactionError ? [lostTo, failure] : [error];
+      error instanceof TransactionError ? [abortedBy, failure] : [error];
     return (
       !endedEarly &&
       causes.some(
@@ -197,11 +195,11 @@ class Level {
 
   /** Waits its turn, so calls that the callback did not await still end inside the transaction. */
   private async exclusively(step: () => Promise<void>): Promise<void> {
-    await this.inner.queue.take(this.inner.waitTimeoutMs);
+    await this.inner.queue.acquire(this.inner.waitTimeoutMs);
     try {
       await step();
     } finally {
-      this.inner.queue.give();
+      this.inner.queue.release();
     }
   }
 
@@ -232,23 +230,23 @@ class Level {
     const { state, savepoint } = this;
     state.checkOpen();
     state.ended = true;
-    const result = await this.control(
-      savepoint ? `RELEASE SAVEPOINT ${savepoint}` : "COMMIT",
-    );
+    const result = await (savepoint
+      ? this.control(`RELEASE SAVEPOINT ${savepoint}`)
+      : this.control("COMMIT", true));
     if (!result.rolledBack) return;
-    state.root.lostTo = new TransactionError(
+    state.root.abortedBy = new TransactionError(
       `the server rolled this transaction back, since a statement in it failed (${state.failure?.message ?? "unknown"}); ` +
         "run what may fail in a nested $transaction",
       { cause: state.failure },
     );
-    throw state.root.lostTo;
+    throw state.root.abortedBy;
   }
 
-  /** Gives whether it could roll back. What it could not must never be committed. */
+  /** Returns whether it could roll back. What it could not must never be committed. */
   private async tryRollBack(): Promise<boolean> {
     const { queue, waitTimeoutMs } = this.inner;
     // A nested transaction that was never awaited can keep the turn, but it is idle if the wait fails.
-    const hasTurn = await Promise.resolve(queue.take(waitTimeoutMs)).then(
+    const hasTurn = await Promise.resolve(queue.acquire(waitTimeoutMs)).then(
       () => true,
       () => false,
     );
@@ -256,13 +254,13 @@ class Level {
       await this.rollBack();
       return true;
     } catch (cause) {
-      this.state.root.lostTo ??= new TransactionError(
+      this.state.root.abortedBy ??= new TransactionError(
         "a rollback failed, so this transaction cannot go on",
         { cause },
       );
       return false;
     } finally {
-      if (hasTurn) queue.give();
+      if (hasTurn) queue.release();
     }
   }
 
@@ -271,7 +269,7 @@ class Level {
     state.ended = true;
     // A failed statement or COMMIT may or may not have ended the transaction.
     const open = state.parent
-      ? !state.parent.over && !state.root.lostTo
+      ? !state.parent.over && !state.root.abortedBy
       : await inTransaction(this.inner, state.connection);
     if (!open) return;
     await this.control(
@@ -280,11 +278,12 @@ class Level {
     if (savepoint) await this.control(`RELEASE SAVEPOINT ${savepoint}`);
   }
 
-  private async control(text: string): Promise<Result> {
+  private async control(text: string, commits = false): Promise<Result> {
     const execution = new Execution(this.inner, this.state.connection, {
       text,
       values: [],
       effect: "control",
+      commits,
     });
     try {
       const result = await execution.start();

@@ -1,6 +1,5 @@
 import type { Bind, Dialect, Statement } from "../dialect.js";
 import { ValidationError } from "../errors.js";
-import type { OwnedStatement } from "../session/session.js";
 
 /** Renders as SQL, binding its values in the order of the text. */
 export type Expression = (out: Bindings) => string;
@@ -8,7 +7,7 @@ export type Expression = (out: Bindings) => string;
 /** An expression that is safe beside AND as it stands. */
 export type Condition = Expression;
 
-export type Traits = Pick<OwnedStatement, "needsBigInt" | "single" | "owner">;
+export type Traits = Pick<Statement, "needsBigInt" | "single" | "owner">;
 
 /** Collects the values of one statement while its text is built. */
 export class Bindings {
@@ -53,7 +52,7 @@ export class Bindings {
     text: string,
     effect: Statement["effect"],
     traits: Traits = {},
-  ): OwnedStatement {
+  ): Statement {
     const { maxParameters } = this.dialect.syntax;
     if (this.values.length > maxParameters) {
       throw new ValidationError(

@@ -1,6 +1,6 @@
 /** Turns a description into SQL. The scope, the table's name and binding are applied here, so no call can forget them. */
 
-import type { OwnedStatement } from "../session/server-state.js";
+import type { Statement } from "../dialect.js";
 import {
   ColumnList,
   type Template,
@@ -40,7 +40,7 @@ export function build(
   target: ScopedTable,
   description: Description,
   out = new Bindings(target.table.dialect),
-): OwnedStatement {
+): Statement {
   const text = render(out, target, description);
   const owner = target.table;
   if ("sql" in description)
@@ -76,7 +76,7 @@ export function buildCached(
   name: TemplateName,
   values: readonly unknown[],
   describe: (values: readonly unknown[]) => Description,
-): OwnedStatement {
+): Statement {
   // A scope binds values of its own, except in an INSERT, which has no WHERE.
   if (
     target.table.query ||
@@ -95,7 +95,7 @@ export function buildCached(
 }
 
 /** The statement was built with each value's position in its place, which shows where the values go. */
-function templateOf(statement: OwnedStatement, count: number): Template {
+function templateOf(statement: Statement, count: number): Template {
   const positions = statement.values as number[];
   const inOrder =
     positions.length === count && positions.every((found, at) => found === at);

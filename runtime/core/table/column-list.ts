@@ -1,10 +1,10 @@
-import type { OwnedStatement } from "../session/session.js";
+import type { Statement } from "../dialect.js";
 import type { Column } from "../values/column.js";
 import { decoderFor, type Decoder } from "../values/decoder.js";
 
 /** A statement built once. */
 export interface Template {
-  readonly statement: OwnedStatement;
+  readonly statement: Statement;
   /** Which of a call's values goes to each placeholder. Absent when they go in their own order. */
   readonly positions: readonly number[] | undefined;
 }

@@ -10,52 +10,26 @@ import {
   type StoredHashError,
 } from "../../core/errors.js";
 import { withoutBound, withoutQuotes } from "../bound-values.js";
-import type { Statement } from "../../core/dialect.js";
-import { networkError } from "../../drivers/server-url.js";
-import { DATA_PROBLEMS, dataError, READ_ONLY } from "../../core/data-errors.js";
-import type { Mismatch } from "../../drivers/tls-fallback.js";
+import type { ServerError, Statement } from "../../core/dialect.js";
+import { dataError, READ_ONLY, refusedValue } from "../../core/data-errors.js";
 import { UNSTORABLE } from "./timestamps.js";
 
-interface MysqlError extends Error {
-  readonly errno?: number;
-  readonly code?: string;
-  readonly sqlState?: string;
-  readonly sqlMessage?: string;
-  readonly fatal?: boolean;
-}
-
-/** Too many connections, a cluster node that is not ready, a shutdown, a broken link, a kill, a lapse. */
+/** Too many connections, a cluster node that is not ready, a shutdown, a network failure, a kill, an idle timeout. */
 const CONNECTION_ENDED = new Set([
   1040, 1047, 1053, 1152, 1153, 1158, 1159, 1160, 1161, 1184, 1927, 3032, 3169,
   4031,
 ]);
 
-export function endsConnection(error: unknown): boolean {
-  const { sqlMessage, errno = 0, fatal } = error as MysqlError;
-  return (
-    fatal === true || sqlMessage === undefined || CONNECTION_ENDED.has(errno)
-  );
+export function endsConnection({ code, fatal }: ServerError): boolean {
+  return fatal === true || CONNECTION_ENDED.has(Number(code));
 }
 
-export function isReadOnly(error: unknown): boolean {
-  const { errno = 0, sqlMessage = "" } = error as MysqlError;
+export function isReadOnly({ code, message }: ServerError): boolean {
   // 1290 stands for any option that prevents a statement.
-  return errno === 1290
-    ? /read.only/.test(sqlMessage)
-    : [1792, 1836, 1874].includes(errno);
+  return code === "1290"
+    ? /read.only/.test(message)
+    : ["1792", "1836", "1874"].includes(code);
 }
-
-const NEEDS_KEY = /RSA public key/;
-
-/** MariaDB refuses a login for want of TLS as it does one with a wrong password. */
-export const tlsMismatch: Mismatch = (error, secure) => {
-  const { code, errno, message } = error as MysqlError;
-  if (code === "HANDSHAKE_NO_SSL_SUPPORT") return "no tls";
-  return !secure &&
-    (errno === 1045 || errno === 3159 || NEEDS_KEY.test(message))
-    ? "other way"
-    : undefined;
-};
 
 const UNLOCK = "have the account unlocked (ALTER USER … ACCOUNT UNLOCK)";
 const RENEW = "set a new password (ALTER USER … IDENTIFIED BY)";
@@ -79,7 +53,7 @@ const LOGIN_ADVICE: Partial<Record<number, string>> = {
   3159: "turn TLS on, with ssl-mode=REQUIRED in the URL",
 };
 
-function loginRefused(
+export function loginRefused(
   problem: string,
   advice: string,
   cause: unknown,
@@ -90,40 +64,22 @@ function loginRefused(
   );
 }
 
-/** For a failure that mysql2 met, and not the server. */
-function clientError(cause: MysqlError): ConnectionError {
-  if (NEEDS_KEY.test(cause.message))
-    return loginRefused(
-      "without TLS, it cannot check a password that is wrong, or that it has not cached",
-      "check the password, and turn TLS on or set allowPublicKeyRetrieval=true",
-      cause,
-    );
-  return cause.code === "MYSQL_CLEAR_PASSWORD_NOT_ENABLED"
-    ? loginRefused(
-        "it wants the password as plain text",
-        "set enableCleartextPlugin=true, and use TLS",
-        cause,
-      )
-    : networkError("MySQL", cause);
-}
-
 const NAME = "`((?:[^`]|``)*)`";
 const unquote = (name: string | undefined): string | undefined =>
   name?.replaceAll("``", "`");
 
 /** Names exist only in the message, so they are given where it has the expected form. */
 export function translateError(
-  cause: unknown,
+  error: ServerError,
   statement?: Statement,
 ): StoredHashError {
-  const { errno = 0, sqlState, sqlMessage: message } = cause as MysqlError;
-  if (message === undefined) return clientError(cause as MysqlError);
-  const code = String(errno);
+  const { code, message, sqlState, cause } = error;
+  const errno = Number(code);
   // MySQL uses MariaDB's number for a locked account for something else.
   const advice =
     errno === 4151 && /locked/.test(message) ? UNLOCK : LOGIN_ADVICE[errno];
   if (advice) return loginRefused(message, advice, cause);
-  if (isReadOnly(cause)) return new QueryError(READ_ONLY, { cause, code });
+  if (isReadOnly(error)) return new QueryError(READ_ONLY, { cause, code });
   const find = (pattern: string): string | undefined =>
     new RegExp(pattern, "s").exec(message)?.[1];
   const column = (): string | undefined =>
@@ -174,16 +130,25 @@ export function translateError(
       });
     case 1406:
     case 3907:
-      return dataError(DATA_PROBLEMS.tooLong, column(), cause);
+      return dataError("tooLong", cause, column());
     case 1264:
     case 1690:
     case 3752:
     case 3904:
-      return dataError(DATA_PROBLEMS.outOfRange, column(), cause);
-    case 1292:
+      return dataError("outOfRange", cause, column());
+    case 1292: {
       if (message.includes(UNSTORABLE))
-        return dataError(UNSTORABLE_MOMENT, column(), cause);
-      return dataError(wrongValue(message), column(), cause);
+        return refusedValue(UNSTORABLE_MOMENT, cause, column());
+      // It is for any value that could not be converted, and names the type that it should have been.
+      const type = find("^(?:Truncated i|I)ncorrect ([\\w() ]+) value");
+      if (type === undefined || /date|time/i.test(type))
+        return dataError(type ? "badTime" : "badValue", cause, column());
+      return refusedValue(
+        `a value cannot be read as ${type}; check the value, and that the statement does not mix text with numbers`,
+        cause,
+        column(),
+      );
+    }
     case 1265:
     case 1300:
     case 1366:
@@ -194,29 +159,23 @@ export function translateError(
     case 3751:
     case 3854:
     case 6138:
-      return dataError(DATA_PROBLEMS.badValue, column(), cause);
+      return dataError("badValue", cause, column());
     case 1526:
-      return dataError(
-        "no partition takes this row; create one for it, or change the value that it is partitioned by",
-        undefined,
-        cause,
-      );
+      return dataError("noPartition", cause);
     case 3157:
-      return dataError(
+      return refusedValue(
         "JSON is nested more than 100 levels deep, which is MySQL's limit; flatten it",
-        undefined,
         cause,
       );
     case 3643:
-      return dataError(
+      return refusedValue(
         "the geometry's SRID is not its column's; give it that SRID",
-        find("column '(.*?)'\\. "),
         cause,
+        find("column '(.*?)'\\. "),
       );
     case 6136:
-      return dataError(
+      return refusedValue(
         "a value is not a vector; give it as bytes, four for each dimension",
-        undefined,
         cause,
       );
     case 1267:
@@ -224,9 +183,8 @@ export function translateError(
     case 1271:
     case 3988:
       if (errno !== 1271 && !/COERCIBLE|for parameter/.test(message)) break;
-      return dataError(
+      return refusedValue(
         `text may hold a character that its column's character set lacks (${message}); convert the column to utf8mb4`,
-        undefined,
         cause,
       );
     case 1213:
@@ -247,7 +205,7 @@ export function translateError(
         { cause },
       );
   }
-  if (endsConnection(cause)) {
+  if (endsConnection(error)) {
     return new ConnectionError(
       `MySQL ended the connection (${message}); try again when it is available`,
       { cause },
@@ -264,15 +222,6 @@ export function translateError(
 
 const QUOTES_VALUE =
   /\b(value( of)?|string|entry|zone|XPATH syntax error):? '/i;
-
-/** 1292 is for any value that could not be converted, and names the type that it should have been. */
-function wrongValue(message: string): string {
-  const type = /^(?:Truncated i|I)ncorrect ([\w() ]+) value/.exec(message)?.[1];
-  if (type === undefined) return DATA_PROBLEMS.badValue;
-  return /date|time/i.test(type)
-    ? DATA_PROBLEMS.badTime
-    : `a value cannot be read as ${type}; check the value, and that the statement does not mix text with numbers`;
-}
 
 const UNSTORABLE_MOMENT =
   "the moment is outside the range of TIMESTAMP, or in the hour that the session's zone repeats; " +

@@ -1,21 +1,16 @@
 import type { Dialect } from "../../core/dialect.js";
 import { codecs } from "./codecs.js";
-import { SERVER } from "../../drivers/pg/connection.js";
-import { accepts, driver } from "../../drivers/pg/driver.js";
-import { isUnknownName, translateError } from "./errors.js";
+import { isReadOnly, isUnknownName, translateError } from "./errors.js";
 import { syntax } from "./syntax.js";
 
-export const postgres: Dialect = {
+export const dialect: Dialect = {
   name: "postgres",
-  sources: "a postgres:// URL, or a pg Pool or Client",
   syntax,
   codecs,
-  server: SERVER,
-  accepts,
-  driver,
+  server: { returning: true, packetBytes: 16 * 1024 * 1024 },
   translateError,
+  isReadOnly,
   isUnknownName,
-  catalog: () => import("../../introspect/postgres/catalog.js"),
   copying: async () =>
     (await import("../../addons/sync/engines/postgres.js")).copying,
   ddl: async () =>

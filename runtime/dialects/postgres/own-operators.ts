@@ -5,7 +5,6 @@
  */
 
 import type { Result, Statement } from "../../core/dialect.js";
-import { stateOf } from "./errors.js";
 
 const MARK = "/*storedhash type ";
 const MARKED = /\/\*storedhash type (\w+)\*\/([<>=]+|min|max)/g;
@@ -63,7 +62,8 @@ export class OwnOperators {
       return await work({ ...statement, text });
     } catch (error) {
       // No such operator or schema: the extension may have moved.
-      if (/^(42883|3F000)$/.test(stateOf(error) ?? "")) schemas.clear();
+      if (/^(42883|3F000)$/.test((error as { code?: string }).code ?? ""))
+        schemas.clear();
       throw error;
     }
   }

@@ -10,16 +10,15 @@ import {
   type StoredHashError,
 } from "../../core/errors.js";
 import { withoutBound, withoutQuotes } from "../bound-values.js";
-import type { Statement } from "../../core/dialect.js";
-import { DATA_PROBLEMS, dataError, READ_ONLY } from "../../core/data-errors.js";
+import type { ServerError, Statement } from "../../core/dialect.js";
+import { dataError, READ_ONLY } from "../../core/data-errors.js";
 
 const QUOTES_VALUE = /^(bad JSON path|JSON path error|malformed MATCH)/;
 
 export function translateError(
-  cause: unknown,
+  { code, message, cause }: ServerError,
   statement?: Statement,
 ): StoredHashError {
-  const { code = "", message } = cause as Error & { code?: string };
   const subject = message.slice(message.indexOf(": ") + 2);
   switch (code.replace("SQLITE_", "")) {
     case "CONSTRAINT_PRIMARYKEY":
@@ -32,9 +31,9 @@ export function translateError(
       return new CheckError({ cause, constraint: subject });
     case "CONSTRAINT_DATATYPE":
     case "MISMATCH":
-      return dataError(DATA_PROBLEMS.badValue, undefined, cause);
+      return dataError("badValue", cause);
     case "TOOBIG":
-      return dataError(DATA_PROBLEMS.tooLong, undefined, cause);
+      return dataError("tooLong", cause);
     case "BUSY_SNAPSHOT":
       return new ConflictError("serialization", { cause });
     case "READONLY":

@@ -1,26 +1,16 @@
 import type { Database, Statement as Prepared } from "better-sqlite3";
 import { QueryError } from "../../core/errors.js";
-import type {
-  Connection,
-  Cursor,
-  Result,
-  RunContext,
-  ServerInfo,
-  Statement,
-} from "../../core/dialect.js";
+import type { Result, Statement } from "../../core/dialect.js";
+import type { Connection, Cursor, RunContext } from "../../core/driver.js";
 import { READ_ONLY } from "../../core/data-errors.js";
 
 const MAX_PREPARED = 500;
 const MAX_KEPT_LENGTH = 100_000;
 const MAX_SPREAD = 4000;
 const NO_ROWS: unknown[][] = [];
-export const SERVER: ServerInfo = {
-  returning: true,
-  packetBytes: 16 * 1024 * 1024,
-};
 
 /** The driver's getters cross into native code, so their answers are kept. */
-interface Entry {
+interface CachedStatement {
   readonly prepared: Prepared;
   readonly reader: boolean;
   readonly writes: boolean;
@@ -28,14 +18,13 @@ interface Entry {
 }
 
 export class SqliteConnection implements Connection {
-  readonly server = SERVER;
   private readonly handle: Database;
-  private readonly borrowed: boolean;
-  private readonly cache = new Map<string, Entry>();
+  private readonly sharedWithApp: boolean;
+  private readonly cache = new Map<string, CachedStatement>();
 
-  constructor(handle: Database, borrowed: boolean) {
+  constructor(handle: Database, sharedWithApp: boolean) {
     this.handle = handle;
-    this.borrowed = borrowed;
+    this.sharedWithApp = sharedWithApp;
   }
 
   run(statement: Statement, context: RunContext): Result {
@@ -77,7 +66,7 @@ export class SqliteConnection implements Connection {
       undefined
     >;
     return {
-      blocksApp: this.borrowed,
+      blocksApp: this.sharedWithApp,
       read: (count): Result => {
         const rows: unknown[][] = [];
         for (
@@ -100,6 +89,10 @@ export class SqliteConnection implements Connection {
       this.handle.exec("ROLLBACK");
   }
 
+  close(): void {
+    this.handle.close();
+  }
+
   /** Asking the driver for a bigint every time would cost more than this does now and then. */
   private exactRowid(): bigint {
     return this.handle
@@ -112,7 +105,7 @@ export class SqliteConnection implements Connection {
   private prepare(
     { text, effect, needsBigInt = effect === "raw" }: Statement,
     context: RunContext,
-  ): Entry {
+  ): CachedStatement {
     const entry = this.cache.get(text) ?? this.compile(text, needsBigInt);
     // SQLite has no read-only transactions of its own.
     if (context.readOnly && entry.writes)
@@ -122,7 +115,7 @@ export class SqliteConnection implements Connection {
     return entry;
   }
 
-  private compile(text: string, needsBigInt: boolean): Entry {
+  private compile(text: string, needsBigInt: boolean): CachedStatement {
     const prepared = this.handle.prepare(text).safeIntegers(needsBigInt);
     const entry = {
       prepared: prepared.reader ? prepared.raw() : prepared,

@@ -31,7 +31,7 @@ function socketOf(raw: RawConnection): Duplex {
   return (raw as unknown as { stream: Duplex }).stream;
 }
 
-export function dropLink(raw: RawConnection): void {
+export function closeSocket(raw: RawConnection): void {
   raw.destroy();
   // mysql2 only half-closes the socket, which leaves the server sending a result to nobody.
   socketOf(raw).destroy();

@@ -5,15 +5,14 @@ import type {
 } from "mysql2";
 import { ValidationError } from "../../core/errors.js";
 import { sizeOfValues } from "../../core/values/size.js";
-import type {
-  Connection,
-  Cursor,
-  Result,
-  RunContext,
-  Statement,
-} from "../../core/dialect.js";
-import { dropLink, killQuery } from "./cancel.js";
-import { isCharsetError, withoutCharsetMisses } from "./charset-misses.js";
+import type { Result, Statement } from "../../core/dialect.js";
+import type { Connection, Cursor, RunContext } from "../../core/driver.js";
+import { readError, type Mysql2Error } from "./errors.js";
+import { closeSocket, killQuery } from "./cancel.js";
+import {
+  isCharsetError,
+  withoutCharsetMisses,
+} from "../../dialects/mysql/charset-misses.js";
 import { cursorOver } from "./cursor.js";
 import { endsConnection } from "../../dialects/mysql/errors.js";
 import {
@@ -29,11 +28,15 @@ import {
   withValuesInline,
 } from "../../dialects/mysql/placeholders.js";
 import { parameterTypes, PreparedStatements } from "./prepared.js";
-import { modeSettings, textFor, type MysqlServer } from "./server.js";
+import {
+  modeSettings,
+  textFor,
+  type MysqlServer,
+} from "../../dialects/mysql/server.js";
 
 const MAX_KEPT_LENGTH = 100_000;
 const NOT_PREPARABLE = 1295;
-/** The server has no room for another prepared statement, or a schema change has spoilt this one. */
+/** The server has no room for another prepared statement, or a schema change has invalidated this one. */
 const PREPARE_ANEW = new Set([1461, 1615]);
 const SETS_MODE = /^\s*set\b.*sql_mode/is;
 
@@ -77,9 +80,7 @@ export class MysqlConnection implements Connection {
     // Dropping the connection is the only way to skip the rest of a result.
     const abandon =
       this.pooled && !context.inTransaction
-        ? (): void => {
-            this.destroy();
-          }
+        ? (): void => this.destroy()
         : undefined;
     const start = (given: Statement): Cursor =>
       cursorOver(this.raw, () => this.execute(given, context), abandon);
@@ -111,7 +112,7 @@ export class MysqlConnection implements Connection {
 
   destroy(): void {
     this.lost = true;
-    dropLink(this.raw);
+    closeSocket(this.raw);
   }
 
   release(discard = false): void {
@@ -137,7 +138,7 @@ export class MysqlConnection implements Connection {
   }
 
   private async recover(
-    error: Error & { errno?: number },
+    error: Mysql2Error,
     statement: Statement,
     context: RunContext,
     mayRetry: boolean,
@@ -146,7 +147,7 @@ export class MysqlConnection implements Connection {
       return this.ask(statement.text);
     const retry = mayRetry && (await this.retryFor(error, statement, context));
     if (retry) return this.send(retry, context, false);
-    throw roundedJsonError(error, statement) ?? this.noted(error);
+    throw roundedJsonError(error, statement) ?? this.checkLost(error);
   }
 
   /** The statement to run in place of one that failed, if the cause can be removed. */
@@ -161,8 +162,8 @@ export class MysqlConnection implements Connection {
       );
     // A procedure may have failed so after a write.
     if (
-      !PREPARE_ANEW.has((error as { errno?: number }).errno ?? 0) ||
-      /\b(call|begin)\b/i.test(statement.text)
+      !PREPARE_ANEW.has((error as Mysql2Error).errno ?? 0) ||
+      (statement.effect === "raw" && /\b(call|begin)\b/i.test(statement.text))
     )
       return undefined;
     this.prepared.clear();
@@ -176,13 +177,16 @@ export class MysqlConnection implements Connection {
 
   private ask(text: string): Promise<Result> {
     return ask(this.raw, text).catch((error: Error) =>
-      Promise.reject(this.noted(error)),
+      Promise.reject(this.checkLost(error)),
     );
   }
 
-  /** A pool can spare a connection that may be sound. The app's only one is lost when mysql2 says so. */
-  private noted(error: Error & { fatal?: boolean }): Error {
-    this.lost ||= this.pooled ? endsConnection(error) : error.fatal === true;
+  /** A pool can spare a connection that may still work. The app's only one is lost when mysql2 says so. */
+  private checkLost(error: Mysql2Error): Error {
+    const read = readError(error);
+    this.lost ||= this.pooled
+      ? read instanceof Error || endsConnection(read)
+      : error.fatal === true;
     return error;
   }
 
@@ -218,7 +222,7 @@ export class MysqlConnection implements Connection {
     );
     const values = (inline ? [] : statement.values) as never[];
     const { effect } = statement;
-    // mysql2 spends more on merging options than on the rest of a small statement, so they are left out on no need.
+    // mysql2 spends more on merging options than on the rest of a small statement, so they are passed only when needed.
     const plain =
       effect !== "raw" &&
       (this.configured ||

@@ -1,5 +1,6 @@
 import type { Connection as RawConnection, Query } from "mysql2";
-import type { Cursor, Result } from "../../core/dialect.js";
+import type { Result } from "../../core/dialect.js";
+import type { Cursor } from "../../core/driver.js";
 import { shortenSingles } from "../../dialects/mysql/floats.js";
 
 /** Rows are pushed by the server, and held back by pausing the socket. Without `abandon`, closing reads them all. */
@@ -23,10 +24,8 @@ export function cursorOver(
     raw.resume();
     wake();
   };
-  // When the link dies, only the connection hears of it.
-  const lose = (): void => {
-    end(new Error("closed by the server"));
-  };
+  // When the socket closes, only the connection emits an event.
+  const lose = (): void => end(new Error("closed by the server"));
   const more = (): Promise<void> =>
     new Promise((resolve) => {
       wake = resolve;
@@ -45,9 +44,7 @@ export function cursorOver(
     "fields",
     (described?: unknown[]) => (fields = described ?? fields),
   );
-  query?.on("error", end).on("end", () => {
-    end();
-  });
+  query?.on("error", end).on("end", () => end());
   query?.on("result", (row: unknown) => {
     if (discarding || !Array.isArray(row) || rows.push(row) < wanted) return;
     raw.pause();

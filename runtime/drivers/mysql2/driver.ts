@@ -1,16 +1,22 @@
 import type { Connection as RawConnection, Pool, PoolConnection } from "mysql2";
-import type { Connection, Driver, DriverOptions } from "../../core/dialect.js";
-import { DEFAULT_POOL_SIZE, lazyPool } from "../lazy-pool.js";
-import { appPool, PoolAccess, takeFrom, type Loan } from "../pool-access.js";
-import { checkVersion, hasScheme, lostForGood } from "../server-url.js";
+import type { Connection, Driver, DriverFactory } from "../../core/driver.js";
+import { connectionEnded } from "../connection-errors.js";
 import { driverOfHandle, hasMethods } from "../handles.js";
+import {
+  appPool,
+  ownPool,
+  PoolConnections,
+  takeFrom,
+  type Checkout,
+} from "../pools.js";
+import { hasScheme } from "../server-url.js";
 import { withFallback } from "../tls-fallback.js";
 import { IDENTITY } from "./cancel.js";
 import { MysqlConnection } from "./connection.js";
-import { isReadOnly, tlsMismatch } from "../../dialects/mysql/errors.js";
+import { readError, tlsMismatch } from "./errors.js";
 import { ask, VALUE_OPTIONS } from "./exchange.js";
 import { loadDriver } from "./load-driver.js";
-import { PROBE, serverFrom } from "./server.js";
+import { PROBE, serverFrom } from "../../dialects/mysql/server.js";
 import { quoteValue } from "../../dialects/mysql/syntax.js";
 import { parseMysqlUrl } from "./url.js";
 
@@ -28,24 +34,20 @@ function handleOf(source: unknown): Pool | RawConnection | undefined {
   ) as Pool | RawConnection | undefined;
 }
 
-export function accepts(source: unknown): boolean {
-  return hasScheme(source, SCHEMES) || handleOf(source) !== undefined;
-}
-
-export function driver(source: unknown, options: DriverOptions): Driver {
-  const handle = handleOf(source);
-  if (!handle)
-    return ownPool(
-      source as string | URL,
-      options.poolSize ?? DEFAULT_POOL_SIZE,
-    );
-  // Each promise wrapper of a pool may have a getConnection of its own.
-  return "getConnection" in handle
-    ? driverOfHandle(source as object, () =>
-        borrowedPool(source as object, handle),
-      )
-    : driverOfHandle(handle, () => borrowedConnection(handle));
-}
+export const mysql2: DriverFactory = {
+  sources: "a mysql:// or mariadb:// URL, or a mysql2 pool or connection",
+  accepts: (source) =>
+    hasScheme(source, SCHEMES) || handleOf(source) !== undefined,
+  open: (source, { poolSize }) => {
+    const handle = handleOf(source);
+    if (!handle) return onUrl(source as string | URL, poolSize);
+    // Each promise wrapper of a pool may have a getConnection of its own.
+    return "getConnection" in handle
+      ? driverOfHandle(source as object, () => onPool(source as object, handle))
+      : driverOfHandle(handle, () => onConnection(handle));
+  },
+  readError,
+};
 
 async function wrap(
   raw: RawConnection,
@@ -57,10 +59,6 @@ async function wrap(
   const {
     rows: [row = []],
   } = await ask(raw, `${PROBE}, ${IDENTITY}`);
-  const version = String(row[0]);
-  if (/mariadb/i.test(version))
-    checkVersion("MariaDB", version.replace(/^5\.5\.5-/, ""), "10.4.5");
-  else checkVersion("MySQL", version, "8.0.17");
   return new MysqlConnection(
     raw,
     serverFrom(row.slice(0, -1), pooled),
@@ -69,12 +67,12 @@ async function wrap(
   );
 }
 
-function poolAccess(timeZone?: string): PoolAccess<Loan> {
-  const rawOf = (lent: Loan): PoolConnection =>
-    ((lent as { connection?: unknown }).connection ?? lent) as PoolConnection;
-  return new PoolAccess(async (lent) => {
+function poolConnections(timeZone?: string): PoolConnections<Checkout> {
+  const rawOf = (item: Checkout): PoolConnection =>
+    ((item as { connection?: unknown }).connection ?? item) as PoolConnection;
+  return new PoolConnections(async (item) => {
     // The pool listens for one error only, and a second would end the process.
-    const raw = rawOf(lent).on("error", () => undefined);
+    const raw = rawOf(item).on("error", () => undefined);
     try {
       return await wrap(raw, true, timeZone);
     } catch (error) {
@@ -84,19 +82,19 @@ function poolAccess(timeZone?: string): PoolAccess<Loan> {
   }, rawOf);
 }
 
-const accessOfPool = new WeakMap<Pool, PoolAccess<Loan>>();
+const connectionsOfPool = new WeakMap<Pool, PoolConnections<Checkout>>();
 
 /** `source` is the pool, or its promise wrapper. */
-function borrowedPool(source: object, pool: Pool): Driver {
+function onPool(source: object, pool: Pool): Driver {
   const { connectionLimit = 0 } = pool.config;
-  const access = accessOfPool.get(pool) ?? poolAccess();
-  accessOfPool.set(pool, access);
-  return appPool(connectionLimit || Infinity, access, isReadOnly, () =>
+  const connections = connectionsOfPool.get(pool) ?? poolConnections();
+  connectionsOfPool.set(pool, connections);
+  return appPool(connectionLimit || Infinity, connections, () =>
     takeFrom(source, "getConnection"),
   );
 }
 
-function borrowedConnection(raw: RawConnection): Driver {
+function onConnection(raw: RawConnection): Driver {
   let connection: Connection | undefined;
   // Without a listener, a connection that is killed while idle ends the process.
   raw.on("error", () => undefined);
@@ -104,7 +102,7 @@ function borrowedConnection(raw: RawConnection): Driver {
     size: 1,
     shared: true,
     acquire: () => {
-      if (connection?.lost) throw lostForGood("MySQL");
+      if (connection?.lost) throw connectionEnded("MySQL");
       return (
         connection ?? wrap(raw, false).then((wrapped) => (connection = wrapped))
       );
@@ -112,10 +110,10 @@ function borrowedConnection(raw: RawConnection): Driver {
   };
 }
 
-function ownPool(source: string | URL, size: number): Driver {
+function onUrl(source: string | URL, poolSize?: number): Driver {
   const url = parseMysqlUrl(source);
   const { ssl, serverPublicKey, allowPublicKeyRetrieval } = url;
-  return lazyPool(size, poolAccess(url.timeZone), isReadOnly, async () => {
+  return ownPool(poolSize, poolConnections(url.timeZone), async (size) => {
     const mysql = await loadDriver();
     const { caching_sha2_password, sha256_password } = mysql.authPlugins;
     const pool = mysql.createPool({
@@ -138,14 +136,9 @@ function ownPool(source: string | URL, size: number): Driver {
     return {
       take: withFallback(url.tries, tlsMismatch, (secure) => {
         Object.assign(connectionConfig, { ssl: secure && ssl });
-        return takeFrom<Loan>(pool, "getConnection");
+        return takeFrom<Checkout>(pool, "getConnection");
       }),
-      close: () =>
-        new Promise((resolve) => {
-          pool.end(() => {
-            resolve();
-          });
-        }),
+      close: () => new Promise((resolve) => pool.end(() => resolve())),
     };
   });
 }

@@ -1,11 +1,11 @@
 import type Driver from "mysql2";
-import { driverError } from "../handles.js";
+import { importError } from "../connection-errors.js";
 
 export async function loadDriver(): Promise<typeof Driver> {
   // Bundlers let an import fail to resolve only where they see it in a `try`.
   try {
     return (await import("mysql2")).default;
   } catch (cause) {
-    throw driverError("mysql2", cause);
+    throw importError("mysql2", cause);
   }
 }

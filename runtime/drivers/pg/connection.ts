@@ -5,18 +5,19 @@ import type {
   Submittable,
 } from "pg";
 import { ValidationError } from "../../core/errors.js";
-import type {
-  Connection,
-  Cursor,
-  Result,
-  RunContext,
-  ServerInfo,
-  Statement,
-} from "../../core/dialect.js";
+import type { Result, Statement } from "../../core/dialect.js";
+import type { Connection, Cursor, RunContext } from "../../core/driver.js";
+import {
+  control,
+  declareCursor,
+  isGenerated,
+  isPlainQuery,
+} from "../../dialects/postgres/server.js";
+import { readError, stateOf } from "./errors.js";
 import { requestCancel } from "./cancel.js";
 import type { PgClient } from "./client.js";
-import { endsConnection, stateOf } from "../../dialects/postgres/errors.js";
-import { canRunLean, LeanQuery, type Printing } from "./lean-query.js";
+import { endsConnection } from "../../dialects/postgres/errors.js";
+import { LeanQuery, type FloatSetting } from "./lean-query.js";
 import {
   needsOwnOperators,
   OwnOperators,
@@ -38,15 +39,8 @@ interface ClientClass {
 
 const asText = (text: string): string => text;
 const TEXT_TYPES = { getTypeParser: () => asText } as CustomTypesConfig;
-export const SERVER: ServerInfo = {
-  returning: true,
-  packetBytes: 16 * 1024 * 1024,
-};
-
-let cursorCount = 0;
 
 export class PostgresConnection implements Connection {
-  readonly server = SERVER;
   lost = false;
   private readonly client: PgClient;
   private readonly names: StatementNames;
@@ -54,8 +48,8 @@ export class PostgresConnection implements Connection {
   /** Its pool's maker of sockets, if the app gave one. */
   private readonly makeSocket: unknown;
   private readonly prepared = new Set<string>();
-  private readonly printing: Printing = {};
-  private readonly operators = new OwnOperators((look) => this.send(look));
+  private readonly floats: FloatSetting = {};
+  private readonly operators = new OwnOperators((lookup) => this.send(lookup));
   /** `I` outside a transaction. Unknown on an app's client, and after an error, until the server next speaks. */
   private status: string | undefined;
 
@@ -90,34 +84,19 @@ export class PostgresConnection implements Connection {
       return this.operators.run(statement, (own) =>
         this.openCursor(own, context),
       );
-    const name = `storedhash_${++cursorCount}`;
-    const control = (text: string): Promise<Result> => this.control(text);
-    // On the app's own client a transaction of ours would capture the app's statements, so the cursor outlives it.
-    const begins = this.pooled && !context.inTransaction;
-    const hold =
-      !this.pooled && !(await this.inTransaction()) ? " WITH HOLD" : "";
-    if (hold && (await this.isBehindPooler()))
+    // On the app's own client a transaction of ours would capture the app's statements.
+    const open = this.pooled
+      ? context.inTransaction
+      : await this.inTransaction();
+    const transaction = open ? "open" : this.pooled ? "own" : "none";
+    if (transaction === "none" && (await this.isBehindPooler()))
       return this.sendPaused(statement);
-    const close = async (): Promise<void> => {
-      if (begins) await control("COMMIT").catch(() => (this.lost = true));
-      // This fails in a spoilt transaction, whose end drops the cursor anyway.
-      else await control(`CLOSE ${name}`).catch(() => undefined);
-    };
-    try {
-      if (begins) await control("BEGIN");
-      await this.send({
-        ...statement,
-        text: `DECLARE ${name} NO SCROLL CURSOR${hold} FOR ${statement.text}`,
-      });
-    } catch (error) {
-      if (begins) await close();
-      throw error;
-    }
-    return {
-      blocksApp: false,
-      read: (count) => control(`FETCH ${count} FROM ${name}`),
-      close,
-    };
+    return declareCursor(
+      (each) => this.send(each),
+      statement,
+      transaction,
+      () => (this.lost = true),
+    );
   }
 
   async inTransaction(): Promise<boolean> {
@@ -127,7 +106,8 @@ export class PostgresConnection implements Connection {
 
   /** SHOW takes no snapshot, which would tie down a transaction that the app has begun. */
   async version(): Promise<string> {
-    return String((await this.control("SHOW server_version")).rows[0]?.[0]);
+    const { rows } = await this.send(control("SHOW server_version"));
+    return String(rows[0]?.[0]);
   }
 
   cancel(): Promise<void> {
@@ -144,24 +124,21 @@ export class PostgresConnection implements Connection {
     else if (discard) this.destroy();
   }
 
-  /** Only outside transactions, where a statement that a schema change has spoilt can be run again. */
+  /** Only outside transactions, where a statement that a schema change has invalidated can be run again. */
   private nameFor(
     statement: Statement,
     context: RunContext,
   ): string | undefined {
-    const { text, effect } = statement;
-    // Only a lean query can send the guard.
-    if (this.client.pipeline && typeGuard(statement)) return undefined;
     if (
       !context.prepare ||
       context.inTransaction ||
       this.status !== "I" ||
-      effect === "raw" ||
-      effect === "control"
-    ) {
+      !isGenerated(statement)
+    )
       return undefined;
-    }
-    const name = this.names.of(text);
+    // Only a lean query can send the guard.
+    if (this.client.pipeline && typeGuard(statement)) return undefined;
+    const name = this.names.of(statement.text);
     if (name === undefined || this.prepared.has(name)) return name;
     if (this.prepared.size >= MAX_NAMED_STATEMENTS) return undefined;
     this.prepared.add(name);
@@ -186,42 +163,39 @@ export class PostgresConnection implements Connection {
       const done: LeanQuery["callback"] = (error, result) => {
         if (result)
           return resolve({ inTransaction: this.status !== "I", ...result });
-        // A pool can spare a connection that may be sound. The app's only one is lost when pg says so.
-        this.lost ||= this.pooled && endsConnection(error);
+        // A pool can spare a connection that may still work. The app's only one is lost when pg says so.
+        const read = readError(error);
+        this.lost ||=
+          this.pooled && (read instanceof Error || endsConnection(read));
         this.status = undefined;
         if (name === undefined) reject(error!);
         else resolve(this.retryUnnamed(statement, error));
       };
       // pg refuses custom queries on a client that pipelines.
-      if (this.client.pipeline || !canRunLean(statement))
-        this.sendAsUsual(statement, name, done);
-      else
-        this.client.query(new LeanQuery(statement, name, this.printing, done));
+      if (this.client.pipeline || !isPlainQuery(statement))
+        this.sendStandard(statement, name, done);
+      else this.client.query(new LeanQuery(statement, name, this.floats, done));
     });
-  }
-
-  private control(text: string): Promise<Result> {
-    return this.send({ text, values: [], effect: "control" });
   }
 
   /** A pooler makes up the process id that it gives a client. */
   private async isBehindPooler(): Promise<boolean> {
-    const { rows } = await this.control("SELECT pg_backend_pid()");
+    const { rows } = await this.send(control("SELECT pg_backend_pid()", true));
     return Number(rows[0]?.[0]) !== this.client.processID;
   }
 
-  /** A pooler may send each FETCH to another of the server's connections, and would leave the cursor to a stranger. */
+  /** A pooler may send each FETCH to another of the server's connections, and would leave the cursor to another client. */
   private sendPaused(statement: Statement): Cursor {
-    if (this.client.pipeline || !canRunLean(statement))
+    if (this.client.pipeline || !isPlainQuery(statement))
       throw new ValidationError(
         "behind a pooler, this cannot be streamed on the app's own Client; stream in a $transaction, or pass a Pool",
       );
     return this.client.query(
-      new PausedQuery(this.client, statement, this.printing),
+      new PausedQuery(this.client, statement, this.floats),
     );
   }
 
-  private sendAsUsual(
+  private sendStandard(
     { text, values, effect }: Statement,
     name: string | undefined,
     done: LeanQuery["callback"],

@@ -1,25 +1,17 @@
-import type { Pool } from "pg";
+import type { default as Pg, Pool } from "pg";
 import { ConnectionError } from "../../core/errors.js";
-import type {
-  Connection,
-  Driver,
-  DriverOptions,
-  MaybePromise,
-} from "../../core/dialect.js";
-import { DEFAULT_POOL_SIZE, lazyPool } from "../lazy-pool.js";
-import { appPool, PoolAccess, takeFrom } from "../pool-access.js";
-import { hasScheme, lostForGood, parseServerUrl } from "../server-url.js";
+import type { MaybePromise } from "../../core/dialect.js";
+import type { Connection, Driver, DriverFactory } from "../../core/driver.js";
+import { checkServerVersion } from "../../dialects/postgres/server.js";
+import { connectionEnded, importError } from "../connection-errors.js";
 import { driverOfHandle, hasMethods } from "../handles.js";
+import { appPool, ownPool, PoolConnections, takeFrom } from "../pools.js";
+import { hasScheme, parseServerUrl } from "../server-url.js";
 import { withFallback } from "../tls-fallback.js";
 import type { PgClient } from "./client.js";
 import { PostgresConnection } from "./connection.js";
-import {
-  isReadOnly,
-  stateOf,
-  tlsMismatch,
-} from "../../dialects/postgres/errors.js";
-import { loadDriver } from "./load-driver.js";
-import { checkServerVersion, watchLogin } from "./login.js";
+import { readError, stateOf, tlsMismatch } from "./errors.js";
+import { watchLogin } from "./login.js";
 import { StatementNames } from "./statement-names.js";
 import { parsePostgresUrl, searchPathOf } from "./url.js";
 
@@ -37,16 +29,17 @@ function isClient(source: unknown): source is PgClient {
   return hasMethods(source, "connect", "query", "escapeLiteral");
 }
 
-export function accepts(source: unknown): boolean {
-  return hasScheme(source, SCHEMES) || isPool(source) || isClient(source);
-}
-
-export function driver(source: unknown, options: DriverOptions): Driver {
-  if (isPool(source)) return driverOfHandle(source, () => borrowedPool(source));
-  if (isClient(source))
-    return driverOfHandle(source, () => borrowedClient(source));
-  return ownPool(source as string | URL, options.poolSize ?? DEFAULT_POOL_SIZE);
-}
+export const pg: DriverFactory = {
+  sources: "a postgres:// URL, or a pg Pool or Client",
+  accepts: (source) =>
+    hasScheme(source, SCHEMES) || isPool(source) || isClient(source),
+  open: (source, { poolSize }) => {
+    if (isPool(source)) return driverOfHandle(source, () => onPool(source));
+    if (isClient(source)) return driverOfHandle(source, () => onClient(source));
+    return onUrl(source as string | URL, poolSize);
+  },
+  readError,
+};
 
 function checkUsable(client: PgClient): void {
   if (client.binary) {
@@ -62,12 +55,12 @@ function checkUsable(client: PgClient): void {
 }
 
 /** `check` may refuse a client that is new to us. */
-function poolAccess(
+function poolConnections(
   names: StatementNames,
   check: (connection: PostgresConnection, client: PgClient) => Promise<unknown>,
   makeSocket?: unknown,
-): PoolAccess<PoolClient> {
-  return new PoolAccess(async (client) => {
+): PoolConnections<PoolClient> {
+  return new PoolConnections(async (client) => {
     try {
       checkUsable(client);
       const connection = new PostgresConnection(
@@ -94,10 +87,10 @@ function ignoreErrors(pool: Pool): Pool {
   });
 }
 
-function borrowedPool(pool: Pool): Driver {
+function onPool(pool: Pool): Driver {
   const { max, stream, options, connectionString } = ignoreErrors(pool).options;
   let checked = false;
-  const access = poolAccess(
+  const connections = poolConnections(
     new StatementNames(),
     async (connection) => {
       if (!checked) checkServerVersion(await connection.version());
@@ -109,12 +102,12 @@ function borrowedPool(pool: Pool): Driver {
   const query = /\?.*/s.exec(connectionString ?? "")?.[0] ?? "";
   const url = parseServerUrl(`postgres:///${query.replaceAll("@", "")}`);
   return {
-    ...appPool(max, access, isReadOnly, () => takeFrom(pool, "connect")),
+    ...appPool(max, connections, () => takeFrom(pool, "connect")),
     searchPath: searchPathOf(url, options),
   };
 }
 
-function borrowedClient(client: PgClient): Driver {
+function onClient(client: PgClient): Driver {
   checkUsable(client);
   const connection = new PostgresConnection(
     client,
@@ -133,7 +126,7 @@ function borrowedClient(client: PgClient): Driver {
     return connection;
   };
   const acquire = (): MaybePromise<Connection> => {
-    if (connection.lost) throw lostForGood("PostgreSQL");
+    if (connection.lost) throw connectionEnded("PostgreSQL");
     // pg would queue the statement for ever.
     if (client._connected === false && client._connecting === false) {
       throw new ConnectionError(
@@ -145,24 +138,26 @@ function borrowedClient(client: PgClient): Driver {
   return { size: 1, shared: true, acquire };
 }
 
-function ownPool(source: string | URL, size: number): Driver {
+function onUrl(source: string | URL, poolSize?: number): Driver {
   const { config, tries, secured, demands, pooler, searchPath } =
     parsePostgresUrl(source);
   const names = new StatementNames();
   names.disabled = pooler;
   const checks = new WeakMap<object, () => Promise<void>>();
-  const access = poolAccess(names, async (_, client) => checks.get(client)?.());
-  const pool = lazyPool(size, access, isReadOnly, async () => {
-    const pg = await loadDriver();
+  const connections = poolConnections(names, async (_, client) =>
+    checks.get(client)?.(),
+  );
+  const pool = ownPool(poolSize, connections, async (size) => {
+    const driver = await loadDriver();
     let secure = true;
     // Given to the pool, the limit on connecting would cost a timer for every statement.
-    class Client extends pg.Client {
+    class Client extends driver.Client {
       constructor() {
         super(secure ? { ...config, ...secured } : config);
         checks.set(this, watchLogin(this, demands));
       }
     }
-    const clients = ignoreErrors(new pg.Pool({ max: size, Client }));
+    const clients = ignoreErrors(new driver.Pool({ max: size, Client }));
     return {
       take: withFallback(tries, tlsMismatch, (withTls) => {
         secure = withTls;
@@ -172,4 +167,13 @@ function ownPool(source: string | URL, size: number): Driver {
     };
   });
   return { ...pool, searchPath };
+}
+
+async function loadDriver(): Promise<typeof Pg> {
+  // Bundlers let an import fail to resolve only where they see it in a `try`.
+  try {
+    return (await import("pg")).default;
+  } catch (cause) {
+    throw importError("pg", cause);
+  }
 }

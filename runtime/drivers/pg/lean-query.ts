@@ -1,3 +1,7 @@
+import {
+  isGenerated,
+  PRINT_FLOATS_WHOLE,
+} from "../../dialects/postgres/server.js";
 import type { Connection, Submittable } from "pg";
 import { isBytes } from "../../core/values/realm.js";
 import type { Result, Statement } from "../../core/dialect.js";
@@ -10,24 +14,9 @@ type Protocol = Connection & {
 };
 
 /** What is known of one connection. */
-export interface Printing {
+export interface FloatSetting {
   /** Its `extra_float_digits` drops digits, as some hosts set it. Undefined until a statement has shown it. */
   roundsFloats?: boolean;
-}
-
-/** Lasts to the end of the transaction that it shares with the statement, so it is safe behind a pooler. */
-const PRINT_FLOATS_WHOLE =
-  "SELECT CASE WHEN current_setting('extra_float_digits')::integer < 1 THEN set_config('extra_float_digits', '1', true) END";
-
-const GIVES_ROWS =
-  /^(?:[\s(]|--.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(?:select|with|values|table|insert|update|delete|merge|fetch)\b/i;
-
-const isOurs = ({ effect }: Statement): boolean =>
-  effect !== "raw" && effect !== "control";
-
-/** Other statements may need a transaction to themselves, or more of the protocol. */
-export function canRunLean(statement: Statement): boolean {
-  return isOurs(statement) || GIVES_ROWS.test(statement.text);
 }
 
 function toParameter(value: unknown): string | Buffer | null {
@@ -49,7 +38,7 @@ export class LeanQuery implements Submittable {
   callback: (error: Error | null, result?: Result) => void;
   private readonly statement: Statement;
   private readonly described: boolean;
-  private readonly printing: Printing;
+  private readonly floats: FloatSetting;
   protected readonly rows: unknown[][] = [];
   protected fields: readonly unknown[] = [];
   private count = 0;
@@ -58,7 +47,7 @@ export class LeanQuery implements Submittable {
   constructor(
     statement: Statement,
     name: string | undefined,
-    printing: Printing,
+    floats: FloatSetting,
     callback: LeanQuery["callback"],
   ) {
     this.statement = statement;
@@ -66,9 +55,9 @@ export class LeanQuery implements Submittable {
     this.values = statement.values.map(toParameter);
     this.name = name;
     this.callback = callback;
-    this.described = !isOurs(statement);
-    this.printing = printing;
-    this.inPrelude = printing.roundsFloats !== false;
+    this.described = !isGenerated(statement);
+    this.floats = floats;
+    this.inPrelude = floats.roundsFloats !== false;
   }
 
   submit(connection: Connection): void {
@@ -118,7 +107,7 @@ export class LeanQuery implements Submittable {
   }
 
   handleDataRow({ fields }: { fields: unknown[] }): void {
-    if (this.inPrelude) this.printing.roundsFloats ??= fields[0] !== null;
+    if (this.inPrelude) this.floats.roundsFloats ??= fields[0] !== null;
     else this.rows.push(fields);
   }
 

@@ -1,7 +1,8 @@
 /** What a URL demands of a login and of the server behind it, which pg leaves unchecked. */
 
+import { checkServerVersion } from "../../dialects/postgres/server.js";
 import { ConnectionError, ValidationError } from "../../core/errors.js";
-import { checkVersion, squeeze, type ServerUrl } from "../server-url.js";
+import { normalize, type ServerUrl } from "../server-url.js";
 import type { PgClient } from "./client.js";
 
 export interface Demands {
@@ -25,7 +26,7 @@ const ROLES: readonly (readonly [RegExp, string])[] = [
 ];
 
 const conditionFor = (role = "any"): string | undefined =>
-  ROLES.find(([pattern]) => pattern.test(squeeze(role)))?.[1];
+  ROLES.find(([pattern]) => pattern.test(normalize(role)))?.[1];
 
 export function demandsOf({ setting }: ServerUrl): Demands {
   const binding = setting("channel_binding") ?? "disable";
@@ -50,10 +51,6 @@ export function demandsOf({ setting }: ServerUrl): Demands {
 
 function invalid(name: string, choices: string): ValidationError {
   return new ValidationError(`${name} must be ${choices}`);
-}
-
-export function checkServerVersion(version: string): void {
-  checkVersion("PostgreSQL", version, "12");
 }
 
 const BOUND_SCRAM = "SCRAM-SHA-256-PLUS";

@@ -1,6 +1,7 @@
-import type { Cursor, Result, Statement } from "../../core/dialect.js";
+import type { Result, Statement } from "../../core/dialect.js";
+import type { Cursor } from "../../core/driver.js";
 import type { PgClient } from "./client.js";
-import { LeanQuery, type Printing } from "./lean-query.js";
+import { LeanQuery, type FloatSetting } from "./lean-query.js";
 
 /** A cursor that leaves nothing on the server: one statement, whose rows are held back by pausing the socket. */
 export class PausedQuery extends LeanQuery implements Cursor {
@@ -11,8 +12,8 @@ export class PausedQuery extends LeanQuery implements Cursor {
   private outcome: { error: Error | null } | undefined;
   private wake = (): void => undefined;
 
-  constructor(client: PgClient, statement: Statement, printing: Printing) {
-    super(statement, undefined, printing, (error) => {
+  constructor(client: PgClient, statement: Statement, floats: FloatSetting) {
+    super(statement, undefined, floats, (error) => {
       this.outcome = { error };
       this.socket.resume();
       this.wake();

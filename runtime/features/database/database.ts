@@ -1,4 +1,4 @@
-import type { Dialect } from "../../core/dialect.js";
+import type { Engine } from "../../core/driver.js";
 import { TransactionError, ValidationError } from "../../core/errors.js";
 import { shorten } from "../../core/options.js";
 import type {
@@ -11,7 +11,6 @@ import {
   type AnyPersister,
 } from "../../core/persister/persister.js";
 import { contextFor } from "../../core/persister/scope.js";
-import { Sql, sql, type SqlValue } from "../../core/statements/sql.js";
 import { closeSession, connectSession } from "../../core/session/open.js";
 import { readCatalog } from "../../core/session/plain-sql.js";
 import type { ConnectOptions } from "../../core/session/settings.js";
@@ -20,11 +19,12 @@ import {
   transact,
   type TransactionOptions,
 } from "../../core/session/transaction.js";
+import { Sql, sql, type SqlValue } from "../../core/statements/sql.js";
+import type { Database } from "../../types/database.js";
 import { scopeRule, type Tables } from "./database-scope.js";
 import { quote } from "./quote.js";
 import { searchPathProblems } from "./search-path.js";
 import { SqlQuery } from "./sql-query.js";
-import type { Database } from "../../types/database.js";
 import type { VerifyReport } from "./verify.js";
 import { viewOf, type View } from "./view.js";
 
@@ -188,7 +188,7 @@ export class DatabaseBase {
 }
 
 export function openDatabase(
-  dialect: Dialect,
+  dialect: Engine,
   source: unknown,
   options?: ConnectOptions,
 ): Database {

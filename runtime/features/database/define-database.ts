@@ -1,15 +1,15 @@
-import type { Dialect } from "../../core/dialect.js";
 import { inputLayer } from "../../addons/input/layer.js";
+import type { Engine } from "../../core/driver.js";
 import { persisterFactory } from "../../core/persister/persister.js";
+import { connectSession } from "../../core/session/open.js";
+import type { ValueSettings } from "../../core/values/read-as.js";
+import type { Connect } from "../../types/database.js";
 import { relationLayer } from "../relations/layer.js";
 import { Relations } from "../relations/relations.js";
 import type { RelationSpecs } from "../relations/spec.js";
-import { connectSession } from "../../core/session/open.js";
-import type { ValueSettings } from "../../core/values/read-as.js";
 import { DatabaseBase, unknownTable, type Contents } from "./database.js";
 import { definedBy } from "./define-table.js";
 import { warnOfSearchPath } from "./search-path.js";
-import type { Connect } from "../../types/database.js";
 
 export interface DatabaseSpec<Tables extends object> extends ValueSettings {
   readonly tables: Readonly<Record<keyof Tables, object>>;
@@ -21,7 +21,7 @@ const persister = /* @__PURE__ */ persisterFactory([relationLayer, inputLayer]);
 export function defineDatabaseFor<
   Tables extends object,
   Related extends object,
->(dialect: Dialect, spec: DatabaseSpec<Tables>): Connect<Tables, Related> {
+>(dialect: Engine, spec: DatabaseSpec<Tables>): Connect<Tables, Related> {
   const { tables, relations = {}, int64, timestamps } = spec;
   const defined = new Map(
     Object.entries<object>(tables).map(([name, definition]) => [

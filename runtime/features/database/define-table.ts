@@ -1,13 +1,13 @@
 import { sharedState } from "../../core/copies.js";
-import type { Dialect } from "../../core/dialect.js";
+import type { Engine } from "../../core/driver.js";
 import { StoredHashError } from "../../core/errors.js";
 import { handleOf } from "../../core/persister/handle.js";
 import { plainPersister } from "../../core/persister/persister.js";
 import { contextFor } from "../../core/persister/scope.js";
+import { SPEC_FORMAT, type TableSpec } from "../../core/spec.js";
 import { Table } from "../../core/table/table.js";
 import type { Persister } from "../../types/persister.js";
 import type { TableTypes } from "../../types/table.js";
-import { SPEC_FORMAT, type TableSpec } from "../../core/spec.js";
 
 /** A generated table. Call it with a database, a transaction, or a pool or connection of the driver's. */
 export type TableDefinition<T extends TableTypes> = (
@@ -31,7 +31,7 @@ export function definedBy(definition: object): Defined {
 }
 
 export function defineTableFor<T extends TableTypes>(
-  dialect: Dialect,
+  dialect: Engine,
   spec: TableSpec,
 ): TableDefinition<T> {
   if (!(spec.format <= SPEC_FORMAT)) {

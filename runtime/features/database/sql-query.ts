@@ -1,26 +1,26 @@
-import type { Result } from "../../core/dialect.js";
+import type { Result, Statement } from "../../core/dialect.js";
 import { QueryError } from "../../core/errors.js";
-import { Bindings } from "../../core/statements/bindings.js";
-import type { Sql } from "../../core/statements/sql.js";
 import type { Kind } from "../../core/schema.js";
 import { inCallersContext } from "../../core/session/caller.js";
-import { checkSignal } from "../../core/session/signals.js";
 import {
   describeResult,
   readerFor,
   type ResultReader,
 } from "../../core/session/plain-sql.js";
-import type { OwnedStatement, Session } from "../../core/session/session.js";
+import type { Session } from "../../core/session/session.js";
 import {
   CALL_OPTIONS,
   checkCall,
   type CallOptions,
 } from "../../core/session/settings.js";
+import { checkSignal } from "../../core/session/signals.js";
 import { afterWrite } from "../../core/session/statement.js";
 import {
   streamBatches,
   type StreamOptions,
 } from "../../core/session/stream.js";
+import { Bindings } from "../../core/statements/bindings.js";
+import type { Sql } from "../../core/statements/sql.js";
 
 export interface SqlColumn {
   readonly name: string;
@@ -136,7 +136,7 @@ export class SqlQuery<Row extends object = Record<string, unknown>> {
     );
   }
 
-  #statement(): OwnedStatement {
+  #statement(): Statement {
     const out = new Bindings(this.#session.dialect);
     return out.statement(this.#fragment.render(out.dialect, out.bind), "raw");
   }

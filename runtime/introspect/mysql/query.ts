@@ -3,7 +3,7 @@
 import { ValidationError } from "../../core/errors.js";
 import { isBytes } from "../../core/values/realm.js";
 import type { Query } from "../../core/dialect.js";
-import { isMariadb } from "../../drivers/mysql2/server.js";
+import { isMariadb } from "../../dialects/mysql/server.js";
 
 export interface ServerRow {
   database: string;

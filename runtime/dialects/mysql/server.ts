@@ -1,9 +1,10 @@
 /** What differs between servers and their settings, and how a statement is fitted to them. */
 
+import { checkVersion } from "../version.js";
 import { ConnectionError } from "../../core/errors.js";
 import { isBytes } from "../../core/values/realm.js";
 import type { ServerInfo, Statement } from "../../core/dialect.js";
-import { replacePlaceholders } from "../../dialects/mysql/placeholders.js";
+import { replacePlaceholders } from "./placeholders.js";
 
 export interface MysqlServer extends ServerInfo {
   readonly mariadb: boolean;
@@ -17,12 +18,18 @@ export interface MysqlServer extends ServerInfo {
 export const PROBE =
   "SELECT VERSION(), @@sql_mode, @@max_allowed_packet, @@autocommit, @@character_set_client, @@character_set_results";
 
+/** Refuses a server or a session that would lose data. `row` answers `PROBE`. */
 export function serverFrom(
   row: readonly unknown[],
   pooled: boolean,
 ): MysqlServer {
-  const [version = "", mode = "", packet, autocommit, ...charsets] =
+  const [banner = "", mode = "", packet, autocommit, ...charsets] =
     row.map(String);
+  const mariadb = isMariadb(banner);
+  // Some proxies keep the prefix that MariaDB once gave its version for old clients.
+  const version = banner.replace(/^5\.5\.5-/, "");
+  if (mariadb) checkVersion("MariaDB", version, "10.4.5");
+  else checkVersion("MySQL", version, "8.0.17");
   if (charsets.some((charset) => charset !== "utf8mb4" && charset !== "null")) {
     throw new ConnectionError(
       'the connection\'s character set would turn some text into "?"; give mysql2 `charset: "utf8mb4"`',
@@ -33,10 +40,8 @@ export function serverFrom(
       "the pool's connections have autocommit off, so writes would be lost; turn it on, and use $transaction",
     );
   }
-  const mariadb = isMariadb(version);
-  // Some proxies keep the prefix that MariaDB once gave its version for old clients.
   const [, major = 0, minor = 0] =
-    /(\d+)\.(\d+)/.exec(version.replace(/^5\.5\.5-/, ""))?.map(Number) ?? [];
+    /(\d+)\.(\d+)/.exec(version)?.map(Number) ?? [];
   return {
     mariadb,
     returning: mariadb && (major > 10 || (major === 10 && minor >= 5)),

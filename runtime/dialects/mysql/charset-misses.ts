@@ -4,10 +4,7 @@
  */
 
 import type { Statement } from "../../core/dialect.js";
-import {
-  placeholderOffsets,
-  unquoted,
-} from "../../dialects/mysql/placeholders.js";
+import { placeholderOffsets, unquoted } from "./placeholders.js";
 
 const CHARSET_ERRORS = new Set([1267, 1270, 1271, 3988]);
 
