@@ -1,10 +1,10 @@
 /** Checks the shape of settings. Their table and column names are checked later, against the schema. */
 
-import { ValidationError } from "../../runtime/core/errors.js";
 import { INPUT_KINDS } from "../../runtime/addons/input/kinds.js";
-import { DELETE_RULES } from "../../runtime/features/relations/spec.js";
-import { READ_AS } from "../../runtime/core/spec.js";
+import { ValidationError } from "../../runtime/core/errors.js";
+import { KINDS } from "../../runtime/core/kinds.js";
 import { TIME_DIGITS } from "../../runtime/core/values/stored.js";
+import { DELETE_RULES } from "../../runtime/features/relations/spec.js";
 import { DIALECT_NAMES } from "../dialects/registry.js";
 import { shown, suggestion } from "../messages.js";
 import type {
@@ -80,7 +80,7 @@ const table = shape<TableConfig>({
 });
 
 const column = shape<ColumnConfig>({
-  as: oneOf([...new Set(Object.values(READ_AS).flat())]),
+  as: oneOf([...new Set(Object.values(KINDS).flatMap(({ readAs }) => readAs))]),
   stored: must(
     `one of ${Object.keys(TIME_DIGITS).map(shown).join(", ")}, or the words for true and false, such as "t/f"`,
     (value) =>

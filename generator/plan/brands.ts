@@ -1,3 +1,4 @@
+import { KINDS } from "../../runtime/core/kinds.js";
 import type { Link } from "./links.js";
 import type { Column, Table } from "./tables.js";
 
@@ -12,8 +13,6 @@ interface Place {
   readonly table: Table;
   readonly column: Column;
 }
-
-const ID_KINDS = new Set(["integer", "text", "uuid", "bytes", "decimal"]);
 
 /** Brands each one-column key, and each column whose foreign keys lead to one. */
 export function brandsOf(
@@ -71,7 +70,7 @@ function isId({ table, column }: Place): boolean {
 
 function canBrand({ model, config }: Column): boolean {
   return (
-    ID_KINDS.has(model.kind) &&
+    KINDS[model.kind].brandable === true &&
     (model.labels ?? model.dimensions ?? config.type) === undefined
   );
 }

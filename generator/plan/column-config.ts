@@ -1,14 +1,13 @@
 /** Gathers a column's settings: those of its type, then of the patterns that match it, then of its own name. */
 
 import { ValidationError } from "../../runtime/core/errors.js";
+import { effectiveKind, KINDS } from "../../runtime/core/kinds.js";
 import type {
   ColumnModel,
   DialectName,
-  Kind,
   TableModel,
 } from "../../runtime/core/schema.js";
-import { present, READ_AS, type Stored } from "../../runtime/core/spec.js";
-import { effectiveKind } from "../../runtime/core/values/kinds.js";
+import { present, type Stored } from "../../runtime/core/spec.js";
 import type { ColumnConfig, Config } from "../config/config.js";
 import { shown, suggestion } from "../messages.js";
 import type { Lookup } from "./lookup.js";
@@ -20,9 +19,6 @@ interface Rule {
   /** `paths` are the ways to write `table.column`. */
   matches(column: ColumnModel, paths: readonly string[]): boolean;
 }
-
-const NUMBERS: readonly Kind[] = ["integer", "float", "decimal"];
-const TEXTS: readonly Kind[] = ["text", "other"];
 
 const isPattern = (name: string): boolean => /[*?]/.test(name);
 const baseType = (type: string): string => type.replace(/ ?\(.*\)/, "");
@@ -83,11 +79,32 @@ function fitsStored({ as, stored }: ColumnConfig): boolean {
 }
 
 function canBeStored({ kind }: ColumnModel, stored: Stored): boolean {
-  const kinds: readonly Kind[] =
-    effectiveKind({ kind, stored }) === "boolean"
-      ? ["boolean", "integer", ...TEXTS]
-      : ["date", "datetime", ...(stored === "iso" ? TEXTS : NUMBERS)];
-  return kind === "dynamic" || kinds.includes(kind);
+  const isBoolean = effectiveKind({ kind, stored }) === "boolean";
+  switch (kind) {
+    case "dynamic":
+      return true;
+    case "boolean":
+      return isBoolean;
+    case "date":
+    case "datetime":
+      return !isBoolean;
+    case "text":
+    case "other":
+      return isBoolean || stored === "iso";
+    case "integer":
+      return stored !== "iso";
+    case "float":
+    case "decimal":
+      return !isBoolean && stored !== "iso";
+    case "uuid":
+    case "time":
+    case "instant":
+    case "enum":
+    case "set":
+    case "json":
+    case "bytes":
+      return false;
+  }
 }
 
 /** `tables` are those that get modules. */
@@ -185,7 +202,7 @@ function problemOf(
 ): [setting: keyof ColumnConfig, problem: string] | undefined {
   const { as, stored } = own;
   const type = `a column of type ${column.type || "any"}`;
-  const forms = READ_AS[own.dimensions === 0 ? "other" : column.kind];
+  const forms = KINDS[own.dimensions === 0 ? "other" : column.kind].readAs;
   if (stored && dialect !== "sqlite")
     return ["stored", "only SQLite needs to be told this; remove the setting"];
   if (stored && !canBeStored(column, stored))

@@ -1,7 +1,8 @@
 /** Foreign keys between generated tables: the schema's own, and those that the config declares. */
 
-import type { DeleteRule } from "../../runtime/features/relations/spec.js";
+import { KINDS } from "../../runtime/core/kinds.js";
 import { tableId, type ReferentialAction } from "../../runtime/core/schema.js";
+import type { DeleteRule } from "../../runtime/features/relations/spec.js";
 import { shown } from "../messages.js";
 import type { Lookup } from "./lookup.js";
 import { refuse, type Table } from "./tables.js";
@@ -135,8 +136,7 @@ function joins(near: Link, far: Link, alone: boolean): boolean {
     isRequired(near) &&
     isRequired(far) &&
     table.model.columns.every(
-      ({ name, kind, auto }) =>
-        held.has(name) || auto || kind === "datetime" || kind === "instant",
+      ({ name, kind, auto }) => held.has(name) || auto || KINDS[kind].timestamp,
     );
   return keyed || bare();
 }

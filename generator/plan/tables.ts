@@ -1,6 +1,7 @@
 /** Joins each table of the model with its settings and its names in code. */
 
 import type { Dialect } from "../../runtime/core/dialect.js";
+import { effectiveKind } from "../../runtime/core/kinds.js";
 import {
   nameParts,
   type ColumnModel,
@@ -12,7 +13,6 @@ import {
   type ColumnSettings,
   type TableSpec,
 } from "../../runtime/core/spec.js";
-import { effectiveKind } from "../../runtime/core/values/kinds.js";
 import { readAs } from "../../runtime/core/values/read-as.js";
 import type { ColumnConfig, Config, TableConfig } from "../config/config.js";
 import { shown } from "../messages.js";

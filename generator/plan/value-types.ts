@@ -1,29 +1,10 @@
 /** The TypeScript type of a column's values, as it is read and as it is written. */
 
+import { effectiveKind, KINDS } from "../../runtime/core/kinds.js";
 import type { Kind } from "../../runtime/core/schema.js";
 import type { ColumnSpec, ReadAs } from "../../runtime/core/spec.js";
-import { effectiveKind } from "../../runtime/core/values/kinds.js";
 import { quote, union } from "../../templates/syntax.js";
 import type { Brand } from "./brands.js";
-
-const USUAL_FORM: Record<Kind, ReadAs> = {
-  integer: "number",
-  float: "number",
-  decimal: "string",
-  boolean: "boolean",
-  text: "string",
-  uuid: "string",
-  date: "string",
-  time: "string",
-  datetime: "string",
-  instant: "string",
-  enum: "string",
-  set: "string",
-  json: "json",
-  bytes: "bytes",
-  dynamic: "dynamic",
-  other: "string",
-};
 
 const TYPES: Record<ReadAs, string> = {
   number: "number",
@@ -60,7 +41,7 @@ function kindOf(spec: ColumnSpec): Kind {
 }
 
 function formOf(spec: ColumnSpec): ReadAs {
-  return spec.as ?? USUAL_FORM[kindOf(spec)];
+  return spec.as ?? KINDS[kindOf(spec)].readAs[0];
 }
 
 /** A number that is read as a string. */

@@ -1,5 +1,6 @@
 /** The descriptor in a generated table module: the part of the model that running code needs, with settings applied. */
 
+import { KINDS } from "./kinds.js";
 import type { ColumnModel, Kind, TableModel } from "./schema.js";
 
 /** The newest descriptor format that this runtime reads. */
@@ -18,34 +19,6 @@ export type ReadAs =
 /** How SQLite holds a time, or the words for true and false, such as `"t/f"`. */
 export type Stored =
   "unix-seconds" | "unix-ms" | "unix-us" | "iso" | `${string}/${string}`;
-
-/** What each kind can be read as, besides its usual form. On an array, `"string"` applies to the elements. */
-export const READ_AS: Readonly<Record<Kind, readonly ReadAs[]>> = {
-  integer: ["number", "bigint", "string", "boolean", "dynamic"],
-  float: ["number", "dynamic"],
-  decimal: ["string", "number", "dynamic"],
-  boolean: ["boolean", "number", "dynamic"],
-  text: ["string", "json", "dynamic"],
-  uuid: ["string"],
-  date: ["string", "number", "dynamic"],
-  time: ["string", "number", "dynamic"],
-  datetime: ["string", "date", "number", "dynamic"],
-  instant: ["string", "date"],
-  enum: ["string"],
-  set: ["string"],
-  json: ["json", "string", "dynamic"],
-  bytes: ["bytes", "string", "dynamic"],
-  dynamic: [
-    "dynamic",
-    "string",
-    "number",
-    "bigint",
-    "boolean",
-    "json",
-    "bytes",
-  ],
-  other: ["string", "json"],
-};
 
 export interface ColumnSpec {
   /** The column's name in the database, where it differs from the property. */
@@ -193,7 +166,7 @@ export function hasTextDefault({
 }: Pick<ColumnSpec, "kind" | "as" | "default">): boolean {
   return (
     as === "number" &&
-    ["date", "time", "datetime"].includes(kind) &&
+    KINDS[kind].zoneless === true &&
     /^(current_|'|(date|time|datetime)\s*\()/i.test(value)
   );
 }

@@ -68,11 +68,21 @@ function checkScalar(column: Column, given: unknown): unknown {
       if (!/^([01]\d|2[0-3]):/.test(value as string))
         refuse("must be a time of day, from 00:00 to 23:59");
       break;
-    default:
+    case "text":
+    case "uuid":
+    case "enum":
+    case "set":
+    case "json":
+    case "bytes":
+    case "dynamic":
+    case "other":
       checkSize(column, encoded);
       checkCharacters(
         column.kind === "json" ? JSON.parse(column.identity(value)) : value,
       );
+      break;
+    default:
+      return column.kind satisfies never;
   }
   try {
     return column.normalize(value);

@@ -1,9 +1,10 @@
+import { KINDS } from "../../core/kinds.js";
 import type { Context } from "../../core/persister/context.js";
 import { present } from "../../core/spec.js";
 import type { Column } from "../../core/values/column.js";
 import { plainDecimal } from "../../core/values/numbers.js";
 import { rangeOf } from "./check.js";
-import { isFixed, inputColumnOf, type InputColumn } from "./input-column.js";
+import { inputColumnOf, isFixed, type InputColumn } from "./input-column.js";
 import type { Field } from "./types.js";
 
 export function fieldsOf(context: Context): readonly Field[] {
@@ -62,17 +63,8 @@ function shownBound(bound: bigint | undefined): number | undefined {
 }
 
 function stepOf({ kind, limits: { scale } }: Column): string | undefined {
-  switch (kind) {
-    case "integer":
-      return "1";
-    case "float":
-    case "decimal":
-      return scale === undefined ? "any" : plainDecimal(`1e${-scale}`);
-    case "time":
-    case "datetime":
-    case "instant":
-      return "any";
-    default:
-      return undefined;
-  }
+  if (kind === "integer") return "1";
+  if (KINDS[kind].numeric && scale !== undefined)
+    return plainDecimal(`1e${-scale}`);
+  return KINDS[kind].numeric || KINDS[kind].scaled ? "any" : undefined;
 }

@@ -18,17 +18,6 @@ import { acceptClock } from "../../core/values/times.js";
 import { checkNumberLength } from "./check.js";
 import { formatOffset, offsetsOf, type Zone } from "./zones.js";
 
-/** Whether spaces are part of the value. */
-export function isVerbatim({ kind }: Column): boolean {
-  return (
-    kind === "text" ||
-    kind === "enum" ||
-    kind === "set" ||
-    kind === "other" ||
-    kind === "dynamic"
-  );
-}
-
 /** Browsers send every line break as CRLF, though `maxlength` counts it as one character. */
 export function withPlainBreaks(text: string): string {
   return text.replace(/\r\n?/g, "\n");
@@ -44,8 +33,6 @@ export function parseText(
     labels?.find((each) => String(each) === wanted);
   const labelled = label(text) ?? label(text.trim());
   if (labelled !== undefined) return labelled;
-  if (isVerbatim(column)) return text;
-  if (column.kind === "json") return as === "string" ? text : parseJson(text);
   const plain = toAscii(text.trim());
   switch (column.kind) {
     case "integer":
@@ -63,15 +50,26 @@ export function parseText(
     case "datetime":
     case "instant":
       return parseTimestamp(plain, column.kind === "instant", zone);
-    default:
+    case "uuid":
+    case "bytes":
       return plain;
+    case "json":
+      return as === "string" ? text : parseJson(text);
+    case "text":
+    case "enum":
+    case "set":
+    case "dynamic":
+    case "other":
+      return text;
+    default:
+      return column.kind satisfies never;
   }
 }
 
 /** East Asian keyboards type full-width forms, and typeset numbers have a minus sign of their own. */
 function toAscii(text: string): string {
   return text
-    .replace(/[！-～]/g, (needsBigInt) => needsBigInt.normalize("NFKC"))
+    .replace(/[！-～]/g, (fullWidth) => fullWidth.normalize("NFKC"))
     .replaceAll("−", "-");
 }
 

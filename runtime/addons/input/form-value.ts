@@ -1,15 +1,16 @@
 /** From all that a form sent under one name to its column's value. */
 
+import { KINDS } from "../../core/kinds.js";
 import { refuse } from "../../core/values/invalid-value.js";
 import type { Entry } from "./form-entries.js";
-import { isVerbatim, parseFlag, parseJson, parseText } from "./form-text.js";
+import { parseFlag, parseJson, parseText } from "./form-text.js";
 import { isWriteOnly, type InputColumn } from "./input-column.js";
 import type { Mode } from "./types.js";
 import type { Zone } from "./zones.js";
 
 export function isBlank({ item }: InputColumn, entry: Entry): boolean {
   if (typeof entry !== "string") return false;
-  return (isVerbatim(item) ? entry : entry.trim()) === "";
+  return (KINDS[item.kind].freeText ? entry : entry.trim()) === "";
 }
 
 /** Gives undefined for a field that says nothing. The value is not yet checked. */

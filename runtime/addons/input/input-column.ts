@@ -88,7 +88,12 @@ function usualInput({ spec, kind, limits }: Column): InputKind {
       return "datetime-local";
     case "bytes":
       return "file";
-    default:
+    case "text":
+    case "uuid":
+    case "enum":
+    case "set":
+    case "dynamic":
+    case "other":
       return (limits.length ?? limits.bytes ?? 0) > ONE_LINE
         ? "textarea"
         : "text";

@@ -138,7 +138,9 @@ function scalarSchema(column: Column, side: Side): JsonSchema {
       return { type: "string", contentEncoding: "base64" };
     case "dynamic":
       return { anyOf: [{ type: "string" }, { type: "number" }] };
-    default:
+    case "text":
+    case "enum":
+    case "other":
       return present({ type: "string", maxLength: limits.length });
   }
 }

@@ -114,7 +114,18 @@ function textOf(
       const text = clockText(column.identity(value), column.kind, zone);
       return input === "date" ? text.replace(/T00:00$/, "") : text;
     }
-    default:
+    case "integer":
+    case "float":
+    case "decimal":
+    case "boolean":
+    case "text":
+    case "uuid":
+    case "date":
+    case "enum":
+    case "set":
+    case "bytes":
+    case "dynamic":
+    case "other":
       return String(spell("", value));
   }
 }

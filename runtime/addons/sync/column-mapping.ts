@@ -1,6 +1,5 @@
-import type { Copying } from "./engines/contract.js";
 import type { Dialect, Limits } from "../../core/dialect.js";
-import { hex } from "../../core/values/bytes.js";
+import { effectiveKind } from "../../core/kinds.js";
 import type { ColumnModel, Kind } from "../../core/schema.js";
 import {
   present,
@@ -8,13 +7,15 @@ import {
   type ReadAs,
   type Stored,
 } from "../../core/spec.js";
+import { hex } from "../../core/values/bytes.js";
 import { Column } from "../../core/values/column.js";
-import { effectiveKind, valueType } from "../../core/values/kinds.js";
+import { InvalidValue, refuse } from "../../core/values/invalid-value.js";
+import { valueType } from "../../core/values/kinds.js";
 import { integerOf, shortestDecimal } from "../../core/values/numbers.js";
 import { overflowOf } from "../../core/values/overflow.js";
 import { isBytes } from "../../core/values/realm.js";
-import { InvalidValue, refuse } from "../../core/values/invalid-value.js";
 import type { ValueType } from "../../core/values/value-type.js";
+import type { Copying } from "./engines/contract.js";
 import { jsonValueOf } from "./json-value.js";
 import { converter } from "./kinds.js";
 
@@ -44,13 +45,23 @@ export function heldBy({ model, stored }: LiveColumn): ColumnModel {
 }
 
 /** The readings that hold whatever the column does. */
-const EXACTLY: Partial<Record<Kind, ReadAs>> = {
+const EXACTLY: Record<Kind, ReadAs | undefined> = {
   integer: "bigint",
   boolean: "number",
   date: "string",
   datetime: "string",
   json: "string",
   set: "string",
+  float: undefined,
+  decimal: undefined,
+  text: undefined,
+  uuid: undefined,
+  time: undefined,
+  instant: undefined,
+  enum: undefined,
+  bytes: undefined,
+  dynamic: undefined,
+  other: undefined,
 };
 
 const UNREADABLE = "\0unreadable";

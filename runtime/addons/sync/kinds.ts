@@ -69,7 +69,14 @@ export function converter(from: Kind, to: Kind): (value: unknown) => unknown {
     case "instant":
       return (value) =>
         acceptTimestamp(value, false).replace(/(?<=:[\d.]+)(?=$| BC)/, "Z");
-    default:
+    case "boolean":
+    case "text":
+    case "time":
+    case "datetime":
+    case "enum":
+    case "set":
+    case "json":
+    case "other":
       return toText;
   }
 }

@@ -162,7 +162,8 @@ function unlikelyValue({ to, target }: ColumnMapping, held: unknown): unknown {
       to.kind === "instant",
     );
   if (target.model.dimensions) return undefined;
-  switch (heldBy(target).kind) {
+  const { kind } = heldBy(target);
+  switch (kind) {
     case "integer":
       return high(Number(max));
     case "float":
@@ -189,7 +190,13 @@ function unlikelyValue({ to, target }: ColumnMapping, held: unknown): unknown {
     case "datetime":
     case "instant":
       return moment();
-    default:
+    case "boolean":
+    case "enum":
+    case "set":
+    case "json":
+    case "other":
       return undefined;
+    default:
+      return kind satisfies never;
   }
 }

@@ -1,3 +1,4 @@
+import { KINDS } from "../kinds.js";
 import {
   CALL_OPTIONS,
   checkCall,
@@ -101,10 +102,7 @@ function resultOf(name: FunctionName, column: Column): Column {
       throw column.fail(`has no order, so it has no ${name}`);
     return column;
   }
-  if (
-    spec.dimensions ||
-    !["integer", "float", "decimal", "dynamic"].includes(kind)
-  )
+  if (spec.dimensions || !(KINDS[kind].numeric || kind === "dynamic"))
     throw column.fail(`is not a number, so it has no ${name}`);
   if (name === "avg" || kind === "dynamic")
     return new Column(dialect, table, property, {

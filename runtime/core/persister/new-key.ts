@@ -2,14 +2,15 @@
 
 import type { Result } from "../dialect.js";
 import { QueryError, ValueError } from "../errors.js";
+import { KINDS } from "../kinds.js";
 import { Sql } from "../statements/sql.js";
+import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
 import { integerOf } from "../values/numbers.js";
 import type { Context } from "./context.js";
 import { checkRow, type EncodedRow } from "./encode.js";
 import { valuesIn } from "./keys.js";
 import { isPadded } from "./skipped.js";
-import type { Table } from "../table/table.js";
 
 /** Whether the driver reports the value that this key column was given. */
 export function hasInsertId({ spec, dialect }: Column): boolean {
@@ -57,7 +58,7 @@ export function givenKey(
   const { key } = context.table;
   const isWritten = (column: Column): boolean =>
     list.columns.includes(column) &&
-    !["other", "float", "json"].includes(column.spec.kind) &&
+    !KINDS[column.spec.kind].rewritten &&
     !isPadded(column);
   if (key.length === 0 || !key.every(isWritten)) return undefined;
   const given = valuesIn(context, key, checkRow(context, values));

@@ -2,7 +2,7 @@
 
 import type { Statement } from "../dialect.js";
 import type { ValidationError } from "../errors.js";
-import type { Kind } from "../schema.js";
+import { KINDS } from "../kinds.js";
 import {
   allOf,
   type Condition,
@@ -83,14 +83,6 @@ export function describeUpdate(
   return { update: [...fragments, ...plain], where };
 }
 
-/** A migration can give these more digits than the running code knows of. */
-const WIDENING: ReadonlySet<Kind> = new Set([
-  "decimal",
-  "time",
-  "datetime",
-  "instant",
-]);
-
 export function rowKeyOperands(
   { table }: Context,
   { by, values }: RowKey,
@@ -139,7 +131,8 @@ export function planChange(
       );
     },
     rescue: (column, value, error) =>
-      (column.codec.storesUnchecked === true || WIDENING.has(column.kind)) &&
+      (column.codec.storesUnchecked === true ||
+        KINDS[column.kind].scaled === true) &&
       keep(column, value, error),
   });
   const seen = version && own(checkRow(context, given), version.property);

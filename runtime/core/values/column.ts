@@ -1,19 +1,20 @@
 import type {
   Bind,
+  ColumnCodec,
   Comparison,
   Dialect,
   Limits,
   SqlColumn,
-  ColumnCodec,
 } from "../dialect.js";
 import { NotNullError, ValidationError, ValueError } from "../errors.js";
+import { effectiveKind, KINDS } from "../kinds.js";
 import type { Kind, TableName } from "../schema.js";
 import type { ColumnSpec } from "../spec.js";
 import { mayCut } from "./date-digits.js";
-import { effectiveKind, valueType } from "./kinds.js";
+import { expected, InvalidValue } from "./invalid-value.js";
+import { valueType } from "./kinds.js";
 import { padDecimal, shortestDecimal } from "./numbers.js";
 import { isBytes } from "./realm.js";
-import { expected, InvalidValue } from "./invalid-value.js";
 import type { ValueType } from "./value-type.js";
 
 /** One column's values: checked and encoded on the way in, decoded on the way out. */
@@ -85,7 +86,7 @@ export class Column implements SqlColumn {
       !spec.collated &&
       !spec.dimensions &&
       spec.kind === this.kind &&
-      EXACT_KINDS.has(this.kind);
+      KINDS[this.kind].comparesExactly === true;
     this.nullIsJson =
       this.kind === "json" &&
       !spec.nullable &&
@@ -128,7 +129,7 @@ export class Column implements SqlColumn {
           ? {
               ...rest,
               ...(labels && this.kind !== "text" && { labels }),
-              ...(TIME_KINDS.has(this.kind) && { as: "string" }),
+              ...(KINDS[this.kind].zoneless && { as: "string" }),
             }
           : this.spec;
     return (this.exactTwin = new Column(
@@ -199,9 +200,8 @@ export class Column implements SqlColumn {
   /** Whether comparing and sorting agree on an order, on every engine. */
   get sortable(): boolean {
     return (
-      this.kind !== "json" &&
-      this.spec.kind !== "set" &&
-      this.spec.kind !== "json" &&
+      !KINDS[this.kind].unsortable &&
+      !KINDS[this.spec.kind].unsortable &&
       !this.spec.dimensions
     );
   }
@@ -210,7 +210,7 @@ export class Column implements SqlColumn {
   get textual(): boolean {
     return (
       !this.spec.dimensions &&
-      (TEXT_KINDS.has(this.kind) ||
+      (KINDS[this.kind].matchable ||
         (this.kind === "json" && this.spec.as === "string"))
     );
   }
@@ -313,23 +313,3 @@ export class Column implements SqlColumn {
     return error instanceof InvalidValue ? this.fail(error.message) : error;
   }
 }
-
-const TIME_KINDS: ReadonlySet<Kind> = new Set(["date", "time", "datetime"]);
-const EXACT_KINDS: ReadonlySet<Kind> = new Set([
-  "integer",
-  "decimal",
-  "boolean",
-  "text",
-  "uuid",
-  "date",
-  "bytes",
-]);
-const TEXT_KINDS: ReadonlySet<Kind> = new Set([
-  "text",
-  "uuid",
-  "date",
-  "time",
-  "enum",
-  "other",
-  "dynamic",
-]);

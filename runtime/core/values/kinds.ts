@@ -1,10 +1,12 @@
 /** Between what users pass and read, and the canonical forms that a dialect's codecs carry. */
 
 import type { Limits } from "../dialect.js";
+import { effectiveKind } from "../kinds.js";
 import type { Kind } from "../schema.js";
 import type { ColumnSpec } from "../spec.js";
 import { arrayType, setType, withLabels } from "./collections.js";
 import { mayCut, presentDateAt } from "./date-digits.js";
+import { expected, refuse } from "./invalid-value.js";
 import { acceptJson, acceptJsonText, presentJson } from "./json.js";
 import {
   acceptDecimal,
@@ -15,7 +17,6 @@ import {
   type Integer,
 } from "./numbers.js";
 import { isBytes, isDate } from "./realm.js";
-import { expected, refuse } from "./invalid-value.js";
 import { storedScale, storedTime, storedTimeType } from "./stored.js";
 import { acceptText, acceptUuid, fitText } from "./text.js";
 import {
@@ -27,32 +28,6 @@ import {
   unchangedOrigin,
 } from "./times.js";
 import type { ValueType } from "./value-type.js";
-
-/** The kind that a column is handled as, once its settings are applied. */
-export function effectiveKind({
-  kind,
-  as,
-  stored,
-}: Pick<ColumnSpec, "kind" | "as" | "stored">): Kind {
-  if (stored) return stored.includes("/") ? "boolean" : "datetime";
-  switch (as) {
-    case undefined:
-    case "date":
-      return kind;
-    case "number":
-      return kind === "boolean"
-        ? "integer"
-        : kind === "integer" || kind === "decimal"
-          ? kind
-          : "float";
-    case "bigint":
-      return "integer";
-    case "string":
-      return ["dynamic", "set", "enum", "bytes"].includes(kind) ? "text" : kind;
-    default:
-      return as;
-  }
-}
 
 /** `storesUnchecked` is for an engine that stores dates and times as whatever text it is given. */
 export function valueType(
@@ -140,7 +115,9 @@ function scalarType(
       };
     case "dynamic":
       return { accept: acceptDynamic, present: presentDynamic };
-    default:
+    case "text":
+    case "enum":
+    case "other":
       return {
         accept: acceptText,
         fit:

@@ -1,4 +1,5 @@
 import type { Dialect } from "../dialect.js";
+import { KINDS } from "../kinds.js";
 import type { ColumnSpec, ReadAs } from "../spec.js";
 
 /** The settings that hold for every column of a database. */
@@ -13,8 +14,7 @@ export function readAs(
   { kind, type, labels }: Pick<ColumnSpec, "kind" | "type" | "labels">,
   { int64 = "number", timestamps }: ValueSettings,
 ): ReadAs | undefined {
-  if (kind === "datetime" || kind === "instant")
-    return timestamps === "date" ? "date" : undefined;
+  if (KINDS[kind].timestamp) return timestamps === "date" ? "date" : undefined;
   if (kind !== "integer" || labels || int64 === "number") return undefined;
   const { max = 0n } = dialect.codecs.limitsOf(type);
   return max > Number.MAX_SAFE_INTEGER ? int64 : undefined;

@@ -157,7 +157,12 @@ function baseCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
       return TIMESTAMP;
     case "dynamic":
       return DYNAMIC;
-    default:
+    case "text":
+    case "uuid":
+    case "enum":
+    case "set":
+    case "bytes":
+    case "other":
       return isBits(spec) ? bitsCodec(parseType(spec.type).size ?? 1) : TEXT;
   }
 }

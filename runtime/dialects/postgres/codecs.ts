@@ -78,7 +78,13 @@ function scalarCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
         compare: (column, operator, value) =>
           `${column}::jsonb ${operator} ${value()}::jsonb`,
       };
-    default:
+    case "decimal":
+    case "text":
+    case "time":
+    case "enum":
+    case "set":
+    case "dynamic":
+    case "other":
       if (spec.kind === "bytes")
         return {
           ...UTF8_BYTES,

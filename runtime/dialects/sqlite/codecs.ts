@@ -124,7 +124,12 @@ function codec(kind: Kind, spec: ColumnSpec): ColumnCodec {
         storesUnchecked: true,
         ...(spec.as !== "string" && byInstant(SORTINGS[kind])),
       };
-    default:
+    case "text":
+    case "uuid":
+    case "instant":
+    case "enum":
+    case "set":
+    case "other":
       if (spec.kind === "bytes") return UTF8_BYTES;
       return { ...textCodec(converts), needsBigInt: converts };
   }

@@ -1,11 +1,12 @@
-import type { Kind } from "../../core/schema.js";
-import { unlessRefused, type ColumnDraft } from "../model.js";
-import { labelsOf, valueLists } from "../check-labels.js";
 import type { Query } from "../../core/dialect.js";
-import { is, split, tokenize, unwrap, type Token } from "../sql-tokens.js";
-import type { ColumnRow, ServerRow } from "./query.js";
+import { KINDS } from "../../core/kinds.js";
+import type { Kind } from "../../core/schema.js";
 import { kindOf } from "../../dialects/mysql/column-types.js";
 import { quoteName } from "../../dialects/mysql/syntax.js";
+import { labelsOf, valueLists } from "../check-labels.js";
+import { unlessRefused, type ColumnDraft } from "../model.js";
+import { is, split, tokenize, unwrap, type Token } from "../sql-tokens.js";
+import type { ColumnRow, ServerRow } from "./query.js";
 
 export const LEXICON = { backslashes: true };
 
@@ -106,7 +107,8 @@ function mysqlDefault(
   if (value === null) return null;
   if (extra.includes("DEFAULT_GENERATED")) return unescapeOnce(value);
   const bare =
-    ["integer", "float", "decimal", "boolean"].includes(kind) ||
+    KINDS[kind].numeric ||
+    kind === "boolean" ||
     type.startsWith("bit") ||
     (kind === "bytes" && /^0x[\da-f]+$/i.test(value)) ||
     (/^(timestamp|datetime)/.test(type) && /^current_timestamp/i.test(value));
