@@ -31,8 +31,8 @@ function wrongDirection(file, { specifier, target }) {
     const [name] = specifier.split("/");
     if (name === "storedhash-gen")
       return "Source imports its own files by relative path.";
-    if (layer === "templates" && name !== "ts-morph" && name !== "node:module")
-      return "Templates do no I/O: ts-morph is their only package.";
+    if (layer === "templates" && name !== "code-block-writer")
+      return "Templates do no I/O: code-block-writer is their only package.";
     if (
       layer === "runtime" &&
       !name.startsWith("node:") &&

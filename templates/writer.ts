@@ -1,13 +1,7 @@
-import { createRequire } from "node:module";
-import type * as TsMorph from "ts-morph";
+import CodeBlockWriter from "code-block-writer";
 import { docComment } from "./syntax.js";
 
-// An `import` would first scan the whole library for its exports, which takes half as long again.
-const { CodeBlockWriter } = createRequire(import.meta.url)(
-  "ts-morph",
-) as typeof TsMorph;
-
-export type Writer = TsMorph.CodeBlockWriter;
+export type Writer = CodeBlockWriter;
 
 export function newWriter(): Writer {
   return new CodeBlockWriter({ indentNumberOfSpaces: 2 });

@@ -23,11 +23,17 @@ export async function generateFor(
   database: TestDatabase,
   config: object = {},
 ): Promise<Generated> {
-  // Loaded late, since ts-morph is slow to import and many files never generate.
+  // Loaded late, since many files never generate.
   const { generate } = await import("storedhash-gen");
   const out = join(scratchFolder(), "db");
-  const options = { url: database.url, out, format: false, ...config };
-  const result = await generate(options);
+  const result = await generate({
+    url: database.url,
+    out,
+    // These two spare the process Prettier and the TypeScript compiler.
+    format: false,
+    importExtension: ".js",
+    ...config,
+  });
   const module = await import(pathToFileURL(join(out, "index.ts")).href);
   const connect = (...args: unknown[]): Untyped => {
     const db = module.connect(...args);
