@@ -77,8 +77,14 @@ export interface Statement {
   readonly commits?: boolean;
   /** A read of which only the first row is wanted. */
   readonly single?: boolean;
-  /** The positions of the values that come from fragments. */
-  readonly loose?: readonly number[] | undefined;
+  /** A write's first word. */
+  readonly verb?: "INSERT" | "UPDATE" | "DELETE" | undefined;
+  /** A write that cannot reach a second row. */
+  readonly writesOneRow?: boolean;
+  /** In an UPDATE or a DELETE, the position of the filter's first value. */
+  readonly filterFrom?: number | undefined;
+  /** By position, for the values that have one. */
+  readonly uses?: readonly (ValueUse | undefined)[] | undefined;
   /** The table that it was made for. */
   readonly owner?: StatementOwner | undefined;
 }
@@ -135,8 +141,11 @@ export interface ServerError {
 
 // Syntax
 
-/** Binds one value and gives its placeholder. `loose` marks a value of the user's own SQL, which no column types. */
-export type Bind = (value: unknown, loose?: boolean) => string;
+/** `loose` is a value of the user's own SQL, which no column types. `range` is the operand of <, <=, > or >=. */
+export type ValueUse = "loose" | "range";
+
+/** Binds one value and returns its placeholder. */
+export type Bind = (value: unknown, use?: ValueUse) => string;
 
 export type Render = (bind: Bind) => string;
 

@@ -1,4 +1,4 @@
-import type { Bind, Dialect, Statement } from "../dialect.js";
+import type { Bind, Dialect, Statement, ValueUse } from "../dialect.js";
 import { ValidationError } from "../errors.js";
 
 /** Renders as SQL, binding its values in the order of the text. */
@@ -7,7 +7,10 @@ export type Expression = (out: Bindings) => string;
 /** An expression that is safe beside AND as it stands. */
 export type Condition = Expression;
 
-export type Traits = Pick<Statement, "needsBigInt" | "single" | "owner">;
+export type Traits = Pick<
+  Statement,
+  "needsBigInt" | "single" | "owner" | "verb" | "returnsRows"
+>;
 
 /** Collects the values of one statement while its text is built. */
 export class Bindings {
@@ -16,16 +19,17 @@ export class Bindings {
   readonly bind: Bind;
   /** How a subquery names the table whose condition is being rendered, if not by its own name. */
   alias: string | undefined;
+  filterFrom: number | undefined;
   private aliases = 0;
-  private loose: number[] | undefined;
+  private uses: ValueUse[] | undefined;
 
   /** With `bind`, the values go to a statement that is being built elsewhere. */
   constructor(dialect: Dialect, bind?: Bind) {
     this.dialect = dialect;
     this.bind =
       bind ??
-      ((value, loose) => {
-        if (loose) (this.loose ??= []).push(this.values.length);
+      ((value, use) => {
+        if (use) (this.uses ??= [])[this.values.length] = use;
         return dialect.syntax.placeholder(this.values.push(value));
       });
   }
@@ -66,7 +70,10 @@ export class Bindings {
       needsBigInt: traits.needsBigInt ?? effect === "raw",
       single: traits.single ?? false,
       owner: traits.owner,
-      loose: this.loose,
+      verb: traits.verb,
+      returnsRows: traits.returnsRows,
+      filterFrom: this.filterFrom,
+      uses: this.uses,
     };
   }
 }

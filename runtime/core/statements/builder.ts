@@ -46,9 +46,19 @@ export function build(
   if ("sql" in description)
     return out.statement(text, description.effect, { ...description, owner });
   if (!("select" in description)) {
-    const needsBigInt =
-      "insert" in description && description.returning?.needsBigInt === true;
-    return out.statement(text, "write", { needsBigInt, owner });
+    const returning =
+      "insert" in description ? description.returning : undefined;
+    return out.statement(text, "write", {
+      verb:
+        "insert" in description
+          ? "INSERT"
+          : "update" in description
+            ? "UPDATE"
+            : "DELETE",
+      returnsRows: returning !== undefined,
+      needsBigInt: returning?.needsBigInt === true,
+      owner,
+    });
   }
   const { select, lock, single = false } = description;
   const needsBigInt =
@@ -85,7 +95,11 @@ export function buildCached(
   )
     return build(target, describe(values));
   const { statement, positions } = (list.templates[name] ??= templateOf(
-    build(target, describe(values.map((_, at) => at))),
+    {
+      ...build(target, describe(values.map((_, at) => at))),
+      // The other templates insert one row, or find it by its key.
+      writesOneRow: name !== "insertMany" && !target.table.spec.declaredKey,
+    },
     values.length,
   ));
   return {
@@ -112,12 +126,16 @@ function render(
   if ("insert" in description) return renderInsert(out, target, description);
   const { table, scope } = target;
   const name = out.tableName(table);
+  const filter = (where: Condition): string => {
+    out.filterFrom = out.values.length;
+    return whereClause(out, where, scope?.condition);
+  };
   if ("delete" in description)
-    return `DELETE FROM ${name}${whereClause(out, description.delete, scope?.condition)}`;
+    return `DELETE FROM ${name}${filter(description.delete)}`;
   const { update, where, viaPrimaryKey } = description;
   const index = (viaPrimaryKey && out.dialect.syntax.viaPrimaryKey) || "";
   const assignments = update.map((assignment) => assignment(out)).join(", ");
-  return `UPDATE${conflictClause(target)} ${name}${index} SET ${assignments}${whereClause(out, where, scope?.condition)}`;
+  return `UPDATE${conflictClause(target)} ${name}${index} SET ${assignments}${filter(where)}`;
 }
 
 function renderInsert(

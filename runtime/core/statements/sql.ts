@@ -49,7 +49,7 @@ export class Sql {
         for (const inner of part[PARTS].toReversed()) pending.push(inner);
       else if (typeof part === "function") text += part(bind);
       else if ("name" in part) text += dialect.syntax.quoteName(part.name);
-      else text += bind(encodeLoose(dialect, part.value), true);
+      else text += bind(encodeLoose(dialect, part.value), "loose");
     }
     return text;
   }

@@ -241,9 +241,10 @@ export class Column implements SqlColumn {
 
   /** `operand` is encoded. */
   compare(operator: Comparison, operand: unknown, bind: Bind): string {
+    const use = operator === "=" || operator === "<>" ? undefined : "range";
     return (
-      this.codec.compare?.(this.sql, operator, () => bind(operand)) ??
-      `${this.sql} ${this.operator(operator)} ${bind(operand)}`
+      this.codec.compare?.(this.sql, operator, () => bind(operand, use)) ??
+      `${this.sql} ${this.operator(operator)} ${bind(operand, use)}`
     );
   }
 

@@ -4,7 +4,6 @@
  */
 
 import type { Statement } from "../../core/dialect.js";
-import { placeholderOffsets, unquoted } from "./placeholders.js";
 
 const CHARSET_ERRORS = new Set([1267, 1270, 1271, 3988]);
 
@@ -30,6 +29,8 @@ export async function withoutCharsetMisses(
       text: `EXPLAIN ${statement.text}`,
       values: tried,
       effect: "read",
+      verb: undefined,
+      returnsRows: true,
     });
   const restore = async (positions: readonly number[]): Promise<void> => {
     const tried = values.slice();
@@ -56,33 +57,19 @@ export async function withoutCharsetMisses(
 
 /** The positions of the texts beyond ASCII that are neither stored, nor compared by order, nor in the user's own SQL. */
 function equalityOperands({
-  text,
   values,
   effect,
-  loose,
+  uses,
+  filterFrom,
 }: Statement): number[] {
   if (effect === "raw") return [];
-  const start = effect === "write" ? whereOffset(text) : 0;
-  return placeholderOffsets(text).flatMap((offset, at) => {
-    const value = values[at];
-    return offset > start &&
-      typeof value === "string" &&
-      /[\x80-\uffff]/.test(value) &&
-      !loose?.includes(at) &&
-      !/ [<>]=? $/.test(text.slice(offset - 4, offset))
+  const start = effect === "write" ? (filterFrom ?? Infinity) : 0;
+  return values.flatMap((value, at) =>
+    at >= start &&
+    !uses?.[at] &&
+    typeof value === "string" &&
+    /[\x80-\uffff]/.test(value)
       ? at
-      : [];
-  });
-}
-
-/** Where the filter of an UPDATE or a DELETE starts. */
-function whereOffset(text: string): number {
-  if (!/^(UPDATE|DELETE) /.test(text)) return Infinity;
-  let depth = 0;
-  for (const { 0: token, index } of unquoted(text).matchAll(/[()]| WHERE /g)) {
-    if (token === "(") depth++;
-    else if (token === ")") depth--;
-    else if (depth === 0) return index;
-  }
-  return Infinity;
+      : [],
+  );
 }

@@ -3,6 +3,7 @@
  * parsing that text again gives doubles and strings.
  */
 
+import { onMariadb, onMysql } from "./per-server.js";
 import { ValidationError } from "../../core/errors.js";
 import type { ColumnSpec } from "../../core/spec.js";
 import { outsideStrings, roundedNumbers } from "../../core/values/json.js";
@@ -25,12 +26,19 @@ export function jsonCodec(spec: ColumnSpec): ColumnCodec {
   return spec.type === "json" ? nativeCodec(spec) : textCodec(spec);
 }
 
+/** `JSON_EQUALS(a, b)` on MariaDB, and `(CAST(a AS JSON) = CAST(b AS JSON))` on MySQL. */
+function sameDocument(a: string, b: string): string {
+  const cast = (side: string): string =>
+    `${onMysql("CAST(")} ${side} ${onMysql("AS JSON)")}`;
+  return `${onMariadb("JSON_EQUALS")}(${cast(a)} ${onMariadb(",")}${onMysql("=")} ${cast(b)})`;
+}
+
 function textCodec(spec: ColumnSpec): ColumnCodec {
   return {
     ...keepJsonNull(spec, (column) => `JSON_TYPE(${column}) = 'NULL'`),
     // JSON_EQUALS gives NULL for some valid documents, so equal text counts too.
     compare: (column, operator, value) =>
-      `${operator === "=" ? "" : "NOT "}(${bytes(column)} = ${bytes(value())} OR JSON_EQUALS(${column}, ${value()}) IS TRUE)`,
+      `${operator === "=" ? "" : "NOT "}(${bytes(column)} = ${bytes(value())} OR ${sameDocument(column, value())} IS TRUE)`,
   };
 }
 

@@ -10,7 +10,7 @@ const QUOTED =
   /`[^`]*`|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\/\*.*?\*\/|(?:--\s|#)[^\n]*/gs;
 
 /** The text with spaces in place of its quoted parts and comments. */
-export function unquoted(text: string): string {
+function unquoted(text: string): string {
   return text.replace(QUOTED, (part) => " ".repeat(part.length));
 }
 

@@ -13,6 +13,8 @@ export interface MysqlServer extends ServerInfo {
   readonly emptyIsNull: boolean;
   /** The session's sql_mode made strict for every kind of table, if it is not so already. */
   readonly strictMode: string | undefined;
+  /** The default, STRICT_TRANS_TABLES, checks only a statement's first row in a table that has no rollback. */
+  readonly strictFirstRow: boolean;
 }
 
 export const PROBE =
@@ -57,49 +59,34 @@ export function isMariadb(version: string): boolean {
 
 export function modeSettings(
   mode: string,
-): Pick<MysqlServer, "emptyIsNull" | "strictMode"> {
+): Pick<MysqlServer, "emptyIsNull" | "strictMode" | "strictFirstRow"> {
   return {
     emptyIsNull: mode.includes("EMPTY_STRING_IS_NULL"),
-    // The default, STRICT_TRANS_TABLES, checks only a statement's first row in a table that has no rollback.
     strictMode: mode.includes("STRICT_ALL_TABLES")
       ? undefined
       : [mode, "STRICT_ALL_TABLES"].filter(Boolean).join(","),
+    strictFirstRow: mode.includes("STRICT_TRANS_TABLES"),
   };
 }
 
+/** Outside strict mode the server cuts and clamps values with only a warning. */
 export function textFor(
   statement: Statement,
-  { mariadb, strictMode }: MysqlServer,
+  { mariadb, strictMode, strictFirstRow }: MysqlServer,
 ): string {
-  const text = mariadb ? statement.text : oracleText(statement);
-  if (statement.effect !== "write" || strictMode === undefined) return text;
-  // Outside strict mode the server cuts and clamps values with only a warning.
-  return text.replace(
-    /^\w+/,
-    mariadb
-      ? "SET STATEMENT sql_mode = CONCAT(@@sql_mode, ',STRICT_ALL_TABLES') FOR $&"
-      : `$& /*+ SET_VAR(sql_mode = '${strictMode}') */`,
-  );
-}
-
-function oracleText(statement: Statement): string {
-  const { effect } = statement;
-  const text = withBytesCast(statement);
-  if (effect === "raw") return text;
-  const fitted = text.replace(
-    /JSON_EQUALS\((`(?:[^`]|``)*`), \?\)/g,
-    "(CAST($1 AS JSON) = CAST(? AS JSON))",
-  );
-  return effect === "lock"
-    ? fitted.replace(/LOCK IN SHARE MODE(?=[ A-Z]*$)/, "FOR SHARE")
-    : fitted;
+  const { verb, writesOneRow } = statement;
+  const text = mariadb ? statement.text : withBytesCast(statement);
+  if (!verb || !strictMode || (strictFirstRow && writesOneRow)) return text;
+  return mariadb
+    ? `SET STATEMENT sql_mode = CONCAT(@@sql_mode, ',STRICT_ALL_TABLES') FOR ${text}`
+    : `${verb} /*+ SET_VAR(sql_mode = '${strictMode}') */${text.slice(verb.length)}`;
 }
 
 /** MySQL takes bytes for text wherever it expects text, which the user's own SQL can make it do. */
-function withBytesCast({ text, values, effect, loose }: Statement): string {
-  if (effect !== "raw" && !loose) return text;
+function withBytesCast({ text, values, effect, uses }: Statement): string {
+  if (effect !== "raw" && !uses) return text;
   const isLooseBytes = (value: unknown, at: number): boolean =>
-    isBytes(value) && (effect === "raw" || loose?.includes(at) === true);
+    isBytes(value) && (effect === "raw" || uses?.[at] === "loose");
   if (!values.some(isLooseBytes)) return text;
   return (
     replacePlaceholders(text, values, (value, at) =>

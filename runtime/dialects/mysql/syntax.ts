@@ -1,3 +1,4 @@
+import { onMariadb, onMysql } from "./per-server.js";
 import type { Bind, Pattern, SqlColumn, Syntax } from "../../core/dialect.js";
 import { hex } from "../../core/values/bytes.js";
 import { holdsJson, likeText, quoteWith } from "../common-syntax.js";
@@ -92,8 +93,12 @@ export const syntax: Syntax = {
       : []),
     `START TRANSACTION${readOnly ? " READ ONLY" : ""}`,
   ],
-  lock: (mode, wait) =>
-    (mode === "update" ? "FOR UPDATE" : "LOCK IN SHARE MODE") + wait,
+  lock: (mode, wait) => {
+    if (mode === "update") return `FOR UPDATE${wait}`;
+    // MySQL takes an option only after FOR SHARE, which MariaDB lacks.
+    const share = "LOCK IN SHARE MODE";
+    return wait ? `${onMariadb(share)} ${onMysql("FOR SHARE")}${wait}` : share;
+  },
   orderNulls: (expression, direction, nulls) =>
     `${expression()} IS NULL${nulls === "first" ? " DESC" : ""}, ${expression()}${direction}`,
   oneOf: (column, values, bind) =>

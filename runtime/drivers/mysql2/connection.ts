@@ -224,9 +224,7 @@ export class MysqlConnection implements Connection {
     const { effect } = statement;
     // mysql2 spends more on merging options than on the rest of a small statement, so they are passed only when needed.
     const plain =
-      effect !== "raw" &&
-      (this.configured ||
-        (effect === "write" && !text.includes(" RETURNING ")));
+      effect !== "raw" && (this.configured || statement.returnsRows === false);
     return plain
       ? this.raw.execute(sql, values, done)
       : this.raw.execute(

@@ -69,14 +69,12 @@ function merge(known: ParameterTypes, types: ParameterTypes): boolean {
 export function parameterTypes({
   values,
   effect,
-  loose = [],
+  uses,
 }: Statement): ParameterTypes {
-  if (effect === "raw") return values.map(looseType);
-  const types: ParameterTypes = values.map((value) =>
-    value === null ? undefined : typeof value,
-  );
-  for (const at of loose) types[at] = looseType(values[at]);
-  return types;
+  return values.map((value, at) => {
+    if (effect === "raw" || uses?.[at] === "loose") return looseType(value);
+    return value === null ? undefined : typeof value;
+  });
 }
 
 const NUMBER_OR_TIME = /^[\s\d.:/+\-eTZ]*$/i;
