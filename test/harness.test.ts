@@ -47,7 +47,7 @@ describe("the test runner", (test) => {
     writeFileSync(join(folder, "case.test.ts"), source);
     const { status, stdout } = spawnSync(
       process.execPath,
-      ["--import", "tsx", "test/run.ts"],
+      [...process.execArgv, "test/run.ts"],
       {
         encoding: "utf8",
         env: {

@@ -8,7 +8,7 @@ import { dirname, join, relative, resolve } from "node:path";
 import type { Tally } from "./support/run-file.js";
 import { provideServers } from "./support/servers/index.js";
 import { end, endOnExit } from "./support/servers/process.js";
-import { ROOT } from "./support/scratch.js";
+import { ROOT, RUN_TYPESCRIPT } from "./support/scratch.js";
 
 const { env } = process;
 const SUFFIX = env.STOREDHASH_TEST_SUFFIX ?? ".test.ts";
@@ -56,6 +56,7 @@ function groupsOf(files: readonly string[]): string[][] {
 async function runFiles(files: readonly string[]): Promise<Tally> {
   const child = fork(join(ROOT, "test/support/run-file.ts"), files, {
     cwd: ROOT,
+    execArgv: RUN_TYPESCRIPT,
     silent: true,
     // Berlin is not UTC and skips an hour in spring. No test may reach the developer's own database.
     env: {

@@ -155,7 +155,7 @@ describe("a missing driver", (test) => {
     );
     const output = execFileSync(
       process.execPath,
-      ["--import", "tsx", join(folder, "app.ts")],
+      [...process.execArgv, join(folder, "app.ts")],
       { cwd: ROOT, encoding: "utf8" },
     );
     for (const driver of ["pg", "mysql2", "better-sqlite3"])

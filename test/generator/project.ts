@@ -12,7 +12,7 @@ import {
 import { dirname, join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { main } from "../../generator/cli/main.js";
-import { ROOT, scratchFolder } from "../support/engines.js";
+import { ROOT, RUN_TYPESCRIPT, scratchFolder } from "../support/engines.js";
 
 export interface Outcome {
   readonly code: number;
@@ -21,7 +21,7 @@ export interface Outcome {
 }
 
 /** Node's arguments to start the command from source. */
-export const COMMAND = ["--import", "tsx", join(ROOT, "generator/bin.ts")];
+export const COMMAND = [...RUN_TYPESCRIPT, join(ROOT, "generator/bin.ts")];
 
 export class Project {
   readonly folder = join(scratchFolder(), "my app");

@@ -50,7 +50,7 @@ import {
 import { declaredSuites, describe } from "./suite.js";
 
 export type { TestDatabase, Untyped } from "./databases.js";
-export { ROOT, scratchFolder, uniqueName } from "./scratch.js";
+export { ROOT, RUN_TYPESCRIPT, scratchFolder, uniqueName } from "./scratch.js";
 export { defer, rejects, within } from "./suite.js";
 export { describe, generateFor, type EngineName, type Generated, type Flavor };
 

@@ -6,6 +6,12 @@ import { removeOnExit } from "./servers/process.js";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
+/** Node's arguments to run this checkout's TypeScript. */
+export const RUN_TYPESCRIPT = [
+  "--import",
+  new URL("typescript.js", import.meta.url).href,
+];
+
 /** A name that no other run uses, and that needs no quoting. */
 export function uniqueName(): string {
   return `sh_${randomBytes(6).toString("hex")}`;

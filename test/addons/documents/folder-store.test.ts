@@ -42,9 +42,7 @@ async function seeded(...data: Record<string, string | number>[]) {
 }
 
 function writer(...given: string[]) {
-  const child = fork(new URL("writer.ts", import.meta.url), given, {
-    execArgv: ["--import", "tsx"],
-  });
+  const child = fork(new URL("writer.ts", import.meta.url), given);
   defer(() => child.kill());
   return child;
 }

@@ -188,7 +188,7 @@ forEachEngine("nothing changes silently", (test, engine) => {
       await db.$close();`;
     const output = execFileSync(
       process.execPath,
-      ["--import", "tsx", "--input-type=module", "-e", script],
+      [...process.execArgv, "--input-type=module", "-e", script],
       { cwd: ROOT, env: { ...process.env, TEST_URL: database.url } },
     );
     assert.equal(String(output), '{"id":1,"__proto__":true}\n');
