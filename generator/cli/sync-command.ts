@@ -1,10 +1,11 @@
 import type { Argv, CommandModule, InferredOptionTypes, Options } from "yargs";
-import { dialectFor } from "../../runtime/engines.js";
+import type { SyncReport } from "../../runtime/addons/sync/sync.js";
 import { ValidationError } from "../../runtime/core/errors.js";
 import { checkCount } from "../../runtime/core/options.js";
-import { closeSession, openSession } from "../../runtime/core/session/open.js";
+import { closeSession } from "../../runtime/core/session/close.js";
+import { openSession } from "../../runtime/core/session/open.js";
 import type { Session } from "../../runtime/core/session/session.js";
-import type { SyncReport } from "../../runtime/addons/sync/sync.js";
+import { dialectFor } from "../../runtime/engines.js";
 import type { Config } from "../config/config.js";
 import { loadEnvFile } from "../config/env-file.js";
 import { findConfig, loadConfig } from "../config/load.js";

@@ -16,6 +16,7 @@ import { forEachEngine, rejects, type Untyped } from "../support/engines.js";
 const DDL = `
   CREATE TABLE plain (id int AUTO_INCREMENT PRIMARY KEY, s varchar(3) NOT NULL, n tinyint) ENGINE = MyISAM;
   CREATE TABLE keyless (doc json);
+  CREATE TABLE notes (id int PRIMARY KEY, body longtext);
   CREATE TABLE bin (id int PRIMARY KEY, any_value varbinary(9), title varbinary(9), fixed binary(3));
   CREATE TABLE odd (id int PRIMARY KEY, b bit(64), y year, t time, at datetime(6), z decimal(8,2) zerofill,
     e enum('a','b'), KEY (t));
@@ -33,6 +34,7 @@ const CONFIG = {
     "bin.any_value": { as: "dynamic" },
     "bin.title": { as: "string" },
     "bin.fixed": { as: "string" },
+    "notes.body": { as: "json" },
     "odd_text.e": { as: "string" },
   },
 };
@@ -67,6 +69,7 @@ forEachEngine(
             plain.updateWhere({ s: sql`REPEAT('x', id * 2)` }, { id: lt(3) }),
           () => plain.updateWhere({ n: sql`n + 100` }, { id: lt(3) }),
           () => plain.insert({ s: "abcdef" }),
+          () => plain.update({ s: "abcdef" }, [2]),
         ])
           await rejects(write, ValidationError, /too long|outside its column/);
         assert.deepEqual(
@@ -123,6 +126,18 @@ forEachEngine(
           assert.equal(await own.keyless.delete({ doc: [1] }), 1);
         }
       });
+
+    test("JSON in a text column is compared as a document", async () => {
+      await db.notes.insertMany([
+        { id: 1, body: { a: 1, b: [1, 2] } },
+        { id: 2, body: { a: 1, b: [2, 1] } },
+      ]);
+      assert.deepEqual(await ids("notes", { body: { b: [1, 2], a: 1 } }), [1]);
+      assert.deepEqual(
+        await ids("notes", { body: ne({ b: [1, 2], a: 1 }) }),
+        [2],
+      );
+    });
 
     test("the generator names the tables that have no rollback", () => {
       assert.match(

@@ -8,8 +8,6 @@ import { Replicas } from "./replicas.js";
 import { Session } from "./session.js";
 import { checkSettings, type ConnectOptions } from "./settings.js";
 
-export { closeSession } from "./close.js";
-
 const queues = sharedState("queues", new WeakMap<Driver, ConnectionQueue>());
 
 function noDatabase(): never {

@@ -11,7 +11,8 @@ import {
   type AnyPersister,
 } from "../../core/persister/persister.js";
 import { contextFor } from "../../core/persister/scope.js";
-import { closeSession, connectSession } from "../../core/session/open.js";
+import { closeSession } from "../../core/session/close.js";
+import { connectSession } from "../../core/session/open.js";
 import { readCatalog } from "../../core/session/plain-sql.js";
 import type { ConnectOptions } from "../../core/session/settings.js";
 import {
