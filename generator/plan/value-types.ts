@@ -53,7 +53,7 @@ export function isDecimal(spec: ColumnSpec): boolean {
 /** A timestamp, which takes text or a Date. */
 export function isTime(spec: ColumnSpec): boolean {
   const form = formOf(spec);
-  const timestamp = ["datetime", "instant"].includes(kindOf(spec));
+  const timestamp = KINDS[kindOf(spec)].timestamp === true;
   return timestamp && (form === "string" || form === "date");
 }
 

@@ -292,16 +292,16 @@ export interface Limits {
  * number, booleans as boolean, bytes as Uint8Array, arrays as arrays, and all else as text.
  */
 export interface ColumnCodec {
-  /** Canonical to bound; `given` is the value as the user passed it. Throws a `InvalidValue`. */
+  /** Canonical to bound; `given` is the value as the user passed it. Throws an `InvalidValue`. */
   readonly write?: (value: never, given?: unknown) => unknown;
   /** `write` changes and refuses no safe integer, or for a float no finite number. */
   readonly writesAsIs?: boolean;
-  /** Throws a `InvalidValue` for a canonical value that the server would alter in storing it. */
+  /** Throws an `InvalidValue` for a canonical value that the server would alter in storing it. */
   readonly fit?: (value: never) => void;
-  /** The driver's value to canonical. Throws a `InvalidValue`. */
+  /** The driver's value to canonical. Throws an `InvalidValue`. */
   readonly read?: (raw: never) => unknown;
   /** A driver's value of this type is already canonical, so `read` can be skipped. `digits` is an integer as text. */
-  readonly direct?: "string" | "number" | "integer" | "digits";
+  readonly readsAsIs?: "string" | "number" | "integer" | "digits";
   /** Needs `Statement.needsBigInt`. */
   readonly needsBigInt?: boolean;
   /** The engine keeps whatever it is given, so stored values may break the type's rules. */
@@ -357,8 +357,6 @@ export interface ResultColumn {
 }
 
 export interface Codecs {
-  /** The kind of a built-in type, by its name. */
-  kindOf(type: string): Kind;
   limitsOf(type: string): Limits;
   /** `kind` is what the column is read as, which settings can move away from `spec.kind`. */
   codec(kind: Kind, spec: ColumnSpec): ColumnCodec;

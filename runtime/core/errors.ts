@@ -131,7 +131,7 @@ const CONFLICTS = {
     "another transaction holds a lock that this needs; try again when it has ended",
 };
 
-/** The call lost to concurrent work. */
+/** The call failed because of concurrent work. */
 export class ConflictError extends StoredHashError {
   override name = "ConflictError";
   readonly reason: "stale" | "deadlock" | "serialization" | "locked";

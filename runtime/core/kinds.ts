@@ -23,6 +23,8 @@ interface KindTraits {
   readonly comparesExactly?: true;
   /** The database may store a value in another form than it was written in. */
   readonly rewritten?: true;
+  /** Two types of this kind are the same only if their names are. */
+  readonly named?: true;
   /** A key of this kind can get a branded type. */
   readonly brandable?: true;
 }
@@ -75,7 +77,7 @@ export const KINDS: Readonly<Record<Kind, KindTraits>> = {
     scaled: true,
   },
   instant: { readAs: ["string", "date"], timestamp: true, scaled: true },
-  enum: { readAs: ["string"], freeText: true, matchable: true },
+  enum: { readAs: ["string"], freeText: true, matchable: true, named: true },
   set: { readAs: ["string"], freeText: true, unsortable: true },
   json: {
     readAs: ["json", "string", "dynamic"],
@@ -105,6 +107,7 @@ export const KINDS: Readonly<Record<Kind, KindTraits>> = {
     freeText: true,
     matchable: true,
     rewritten: true,
+    named: true,
   },
 };
 

@@ -7,7 +7,7 @@ const NONE = Object.freeze({});
 const FLAG =
   /^(batch|count|create|distinct|dryRun|full|ignoreCase|logValues|noWait|prepare|prune|readOnly|recordReads|returning|skipLocked)$/;
 
-/** A mistyped option is refused, since ignoring `limt` would change a result without a word. */
+/** A mistyped option is refused, since ignoring `limt` would change a result silently. */
 export function checkOptions<Options extends object>(
   options: Options | undefined,
   known: readonly (keyof Options)[],

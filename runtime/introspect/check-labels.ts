@@ -4,7 +4,7 @@ import type { Kind } from "../core/schema.js";
 import { is, split, unwrap, type Token } from "./sql-tokens.js";
 
 type Label = string | number;
-type Family = "text" | "integer";
+type CastKind = "text" | "integer";
 type Tokens = readonly Token[];
 
 /** A condition that fails for every value of `column` but these, and NULL. */
@@ -12,11 +12,11 @@ export interface ValueList {
   readonly column: string;
   readonly values: readonly Label[];
   /** What the column was cast to before it was compared. */
-  readonly casts: readonly Family[];
+  readonly casts: readonly CastKind[];
 }
 
 /** Casts that keep a value as it is, or fail. One with a length could shorten it. */
-const CASTS = new Map<string, Family>([
+const CASTS = new Map<string, CastKind>([
   ["text", "text"],
   ["character varying", "text"],
   ["bpchar", "text"],
@@ -119,19 +119,19 @@ function arrayElements(expression: Tokens): Label[] | undefined {
 }
 
 /** A NULL in the list lets every value through, so it is no literal here. */
-function literals(list: Tokens, casts: Family[]): Label[] | undefined {
+function literals(list: Tokens, casts: CastKind[]): Label[] | undefined {
   return all(split(list, ",").map((item) => literal(item, casts)));
 }
 
-function literal(expression: Tokens, outer: Family[]): Label | undefined {
+function literal(expression: Tokens, outer: CastKind[]): Label | undefined {
   const bare = uncast(expression);
   if (!bare) return undefined;
-  const [family, ...others] = new Set([...bare.casts, ...outer]);
+  const [castKind, ...others] = new Set([...bare.casts, ...outer]);
   if (others.length > 0) return undefined;
   const [first, ...rest] = bare.tokens;
   if (is(first, "-")) {
     const value = literal(rest, []);
-    return typeof value === "number" && family !== "text"
+    return typeof value === "number" && castKind !== "text"
       ? 0 - value
       : undefined;
   }
@@ -140,9 +140,9 @@ function literal(expression: Tokens, outer: Family[]): Label | undefined {
     first?.type === "word" && /^_(utf8|latin1|ascii)/.test(first.text);
   const [token, extra] = introduced ? rest : bare.tokens;
   if (!token || extra) return undefined;
-  if (token.type === "string" && family !== "integer") return token.text;
+  if (token.type === "string" && castKind !== "integer") return token.text;
   const numeric =
-    token.type === "string" || (token.type === "number" && family !== "text");
+    token.type === "string" || (token.type === "number" && castKind !== "text");
   const value =
     numeric && /^-?\d+$/.test(token.text) ? Number(token.text) : NaN;
   return Number.isSafeInteger(value) ? value : undefined;
@@ -151,7 +151,7 @@ function literal(expression: Tokens, outer: Family[]): Label | undefined {
 /** Takes `::type` and parentheses off an expression. */
 function uncast(
   expression: Tokens,
-): { tokens: Tokens; casts: Family[] } | undefined {
+): { tokens: Tokens; casts: CastKind[] } | undefined {
   const tokens = unwrap(expression);
   const at = tokens.findLastIndex((token) => is(token, "::"));
   if (at < 0) return { tokens, casts: [] };
@@ -160,9 +160,9 @@ function uncast(
     .filter((token) => token.inner?.length !== 0)
     .map((token) => token.text)
     .join(" ");
-  const family = CASTS.get(type);
-  const inner = family && uncast(tokens.slice(0, at));
-  return inner && { tokens: inner.tokens, casts: [...inner.casts, family] };
+  const castKind = CASTS.get(type);
+  const inner = castKind && uncast(tokens.slice(0, at));
+  return inner && { tokens: inner.tokens, casts: [...inner.casts, castKind] };
 }
 
 function all<T>(items: (T | undefined)[]): T[] | undefined {

@@ -92,7 +92,7 @@ function columnModel(draft: ColumnDraft): ColumnModel {
   });
 }
 
-/** By code unit, so that no locale has a say. */
+/** By code unit, so that the locale does not matter. */
 export function sortBy<T>(
   items: readonly T[],
   keyOf: (item: T) => readonly string[],
@@ -108,15 +108,15 @@ function distinct<T>(items: T[], identityOf: (item: T) => unknown): T[] {
   return [...groups.values()].map(([first]) => first);
 }
 
-/** For engines on which a connection sees one schema. */
+/** For MySQL and SQLite, where a connection sees one schema. */
 export function warnOfSchemas({ schemas, warn }: CatalogOptions): void {
   if (schemas?.length)
     warn?.(
-      "Ignored the schemas setting: on this engine only the connected database is read.",
+      "Ignored the schemas setting: on MySQL, MariaDB and SQLite only the connected database is read.",
     );
 }
 
-/** Gives undefined when the engine refuses the statement. A lost connection or a lock is still an error. */
+/** Returns undefined when the engine refuses the statement. A lost connection or a lock is still an error. */
 export async function unlessRefused<T>(
   attempt: Promise<T>,
   onRefusal?: (reason: string) => void,

@@ -1,4 +1,4 @@
-/** Just enough lexing to read the definitions that catalogs hand back as SQL text. */
+/** Just enough lexing to read the definitions that catalogs return as SQL text. */
 
 export interface Token {
   /** A `name` was quoted and a `word` was not. A `group` is a pair of brackets. */
@@ -8,7 +8,7 @@ export interface Token {
   readonly inner?: readonly Token[];
 }
 
-export interface Lexicon {
+export interface LexerOptions {
   /** A backslash escapes the next character of a string. */
   readonly backslashes?: boolean;
   /** `[name]` is a quoted name. */
@@ -24,7 +24,7 @@ const ESCAPES: Readonly<Record<string, string>> = {
   Z: "\x1a",
 };
 
-function patternOf({ backslashes, bracketNames }: Lexicon): RegExp {
+function patternOf({ backslashes, bracketNames }: LexerOptions): RegExp {
   const string = backslashes ? /'(?:[^'\\]+|''|\\[^])*'?/ : /'(?:[^']+|'')*'?/;
   const name = bracketNames
     ? /"(?:[^"]+|"")*"?|`(?:[^`]+|``)*`?|\[[^\]]*\]?/
@@ -41,14 +41,14 @@ function patternOf({ backslashes, bracketNames }: Lexicon): RegExp {
 }
 
 /** Drops comments, and nests what stands in brackets. */
-export function tokenize(sql: string, lexicon: Lexicon = {}): Token[] {
+export function tokenize(sql: string, options: LexerOptions = {}): Token[] {
   const top: Token[] = [];
   const outer: Token[][] = [];
   let current = top;
-  for (const match of sql.matchAll(patternOf(lexicon))) {
+  for (const match of sql.matchAll(patternOf(options))) {
     const { string, name, number, word, symbol } = match.groups ?? {};
     if (string)
-      current.push({ type: "string", text: unquote(string, lexicon) });
+      current.push({ type: "string", text: unquote(string, options) });
     else if (name) current.push({ type: "name", text: unquote(name, {}) });
     else if (number) current.push({ type: "number", text: number });
     else if (word) current.push({ type: "word", text: word });
@@ -63,7 +63,7 @@ export function tokenize(sql: string, lexicon: Lexicon = {}): Token[] {
   return top;
 }
 
-function unquote(quoted: string, { backslashes }: Lexicon): string {
+function unquote(quoted: string, { backslashes }: LexerOptions): string {
   const mark = quoted.charAt(0);
   const body = quoted.slice(1, -1);
   if (mark === "[") return body;

@@ -10,11 +10,12 @@ import { NotNullError, ValidationError, ValueError } from "../errors.js";
 import { effectiveKind, KINDS } from "../kinds.js";
 import type { Kind, TableName } from "../schema.js";
 import type { ColumnSpec } from "../spec.js";
-import { mayCut } from "./date-digits.js";
+import { hex } from "./bytes.js";
 import { expected, InvalidValue } from "./invalid-value.js";
 import { valueType } from "./kinds.js";
 import { padDecimal, shortestDecimal } from "./numbers.js";
 import { isBytes } from "./realm.js";
+import { mayTruncate } from "./times.js";
 import type { ValueType } from "./value-type.js";
 
 /** One column's values: checked and encoded on the way in, decoded on the way out. */
@@ -30,7 +31,7 @@ export class Column implements SqlColumn {
   readonly limits: Limits;
   readonly codec: ColumnCodec;
   /** A driver's value of this type needs no decoding. */
-  readonly direct: ColumnCodec["direct"];
+  readonly readsAsIs: ColumnCodec["readsAsIs"];
   readonly generated: boolean;
   /** Whether the database finds two values equal exactly when `identity` does. */
   readonly comparesExactly: boolean;
@@ -43,14 +44,14 @@ export class Column implements SqlColumn {
   // The steps are copied here, since looking them up on types and codecs of many shapes is slow.
   private readonly accept: ValueType["accept"];
   private readonly fit: ValueType["fit"];
-  private readonly show: ValueType["present"];
+  private readonly present: ValueType["present"];
   private readonly fitCodec: ColumnCodec["fit"];
   private readonly write: ColumnCodec["write"];
   private readonly read: ColumnCodec["read"];
   /** Most values of this type pass every step unchanged, and `passesAsIs` knows which. */
-  private readonly usual: "integer" | "float" | "text" | undefined;
-  private readonly longest: number;
-  private exactTwin: Column | undefined;
+  private readonly plainKind: "integer" | "float" | "text" | undefined;
+  private readonly maxLength: number;
+  private exactColumn: Column | undefined;
 
   readonly dialect: Dialect;
   /** For messages; absent on a result of plain SQL. */
@@ -75,11 +76,12 @@ export class Column implements SqlColumn {
     this.kind = effectiveKind(spec);
     this.limits = dialect.codecs.limitsOf(spec.type);
     this.codec = dialect.codecs.codec(this.kind, spec);
-    ({
-      accept: this.accept,
-      fit: this.fit,
-      present: this.show,
-    } = valueType(spec, this.limits, this.codec.storesUnchecked ?? false));
+    const type = valueType(
+      spec,
+      this.limits,
+      this.codec.storesUnchecked ?? false,
+    );
+    ({ accept: this.accept, fit: this.fit, present: this.present } = type);
     ({ fit: this.fitCodec, write: this.write, read: this.read } = this.codec);
     this.generated = spec.generated ?? false;
     this.comparesExactly =
@@ -103,24 +105,25 @@ export class Column implements SqlColumn {
       !spec.dimensions &&
       !this.fitCodec &&
       (!this.write || this.codec.writesAsIs);
-    this.usual =
+    this.plainKind =
       plain &&
       (this.kind === "text" ||
         this.kind === "integer" ||
         (this.kind === "float" && !this.fit))
         ? this.kind
         : undefined;
-    this.longest = this.limits.length ?? Number.MAX_SAFE_INTEGER;
+    this.maxLength = this.limits.length ?? Number.MAX_SAFE_INTEGER;
     const readsAsNumber =
       this.kind === "integer" &&
       !spec.labels &&
       (spec.as ?? "number") === "number";
-    this.direct = !this.show || readsAsNumber ? this.codec.direct : undefined;
+    this.readsAsIs =
+      !this.present || readsAsNumber ? this.codec.readsAsIs : undefined;
   }
 
   /** The same column, read in a form that holds every value. It serves keys and cursors. */
   get exact(): Column {
-    if (this.exactTwin) return this.exactTwin;
+    if (this.exactColumn) return this.exactColumn;
     const { as, labels, ...rest } = this.spec;
     const spec: ColumnSpec =
       this.kind === "integer"
@@ -132,7 +135,7 @@ export class Column implements SqlColumn {
               ...(KINDS[this.kind].zoneless && { as: "string" }),
             }
           : this.spec;
-    return (this.exactTwin = new Column(
+    return (this.exactColumn = new Column(
       this.dialect,
       this.table,
       this.property,
@@ -145,7 +148,7 @@ export class Column implements SqlColumn {
   operand(value: unknown): unknown {
     if (this.passesAsIs(value)) return value;
     try {
-      return this.toCodec(this.canonical(value), value);
+      return this.toDriver(this.canonical(value), value);
     } catch (error) {
       throw this.invalid(error);
     }
@@ -164,7 +167,7 @@ export class Column implements SqlColumn {
         ? this.fit(accepted as never, value)
         : accepted;
       this.fitCodec?.(canonical as never);
-      return this.toCodec(canonical, value);
+      return this.toDriver(canonical, value);
     } catch (error) {
       throw this.invalid(error);
     }
@@ -174,7 +177,7 @@ export class Column implements SqlColumn {
     if (raw === null) return null;
     try {
       const canonical = this.read ? this.read(raw as never) : raw;
-      return this.show ? this.show(canonical as never) : canonical;
+      return this.present ? this.present(canonical as never) : canonical;
     } catch (error) {
       throw this.unreadable(error);
     }
@@ -185,9 +188,8 @@ export class Column implements SqlColumn {
     if (value === null) return "\0null";
     try {
       const canonical = this.canonical(value);
-      if (isBytes(canonical))
-        return `\0${Buffer.from(canonical).toString("hex")}`;
-      if (Array.isArray(canonical)) return String(this.toCodec(canonical));
+      if (isBytes(canonical)) return `\0${hex(canonical)}`;
+      if (Array.isArray(canonical)) return String(this.toDriver(canonical));
       if (this.kind === "decimal") return shortestDecimal(canonical as string);
       return this.kind === "dynamic" && typeof canonical === "string"
         ? `'${canonical}`
@@ -215,13 +217,13 @@ export class Column implements SqlColumn {
     );
   }
 
-  /** A given value in the form that reading it back would give. */
+  /** A given value in the form that reading it back would return. */
   normalize(value: unknown): unknown {
-    if (this.direct && this.passesAsIs(value)) return value;
+    if (this.readsAsIs && this.passesAsIs(value)) return value;
     const { fit } = this;
-    // A Date is the one value that is cut to fit its column.
+    // A Date is the one value that is truncated to fit its column.
     const canonical =
-      fit && mayCut(value) && !this.codec.storesUnchecked
+      fit && mayTruncate(value) && !this.codec.storesUnchecked
         ? fit(this.canonical(value) as never, value)
         : this.canonical(value);
     if (this.kind === "decimal" && this.spec.as !== "number")
@@ -229,9 +231,12 @@ export class Column implements SqlColumn {
         shortestDecimal(canonical as string),
         this.limits.scale,
       );
-    return this.show && this.kind !== "bytes"
-      ? this.present(canonical)
-      : canonical;
+    if (!this.present || this.kind === "bytes") return canonical;
+    try {
+      return this.present(canonical as never);
+    } catch (error) {
+      throw this.unreadable(error);
+    }
   }
 
   /** An equal value that later changes to the given object do not reach. */
@@ -267,17 +272,19 @@ export class Column implements SqlColumn {
     });
   }
 
-  /** Zero takes the full way, which knows about its sign. */
+  /** Zero is left to the full checks, which handle its sign. */
   private passesAsIs(value: unknown): boolean {
-    const { usual } = this;
+    const { plainKind } = this;
     if (typeof value === "string")
       return (
-        usual === "text" && value.length <= this.longest && value.isWellFormed()
+        plainKind === "text" &&
+        value.length <= this.maxLength &&
+        value.isWellFormed()
       );
     if (value === 0) return false;
-    return usual === "integer"
+    return plainKind === "integer"
       ? Number.isSafeInteger(value)
-      : usual === "float" && Number.isFinite(value);
+      : plainKind === "float" && Number.isFinite(value);
   }
 
   private canonical(value: unknown): unknown {
@@ -286,27 +293,19 @@ export class Column implements SqlColumn {
       : this.accept(value);
   }
 
-  private present(canonical: unknown): unknown {
-    try {
-      return this.show?.(canonical as never);
-    } catch (error) {
-      throw this.unreadable(error);
-    }
-  }
-
   private unreadable(error: unknown): unknown {
     if (!(error instanceof InvalidValue)) return error;
-    const place =
+    const name =
       this.table === undefined
         ? this.property
         : `${this.table}.${this.property}`;
-    return new ValueError(`${place} ${error.message}`, {
+    return new ValueError(`${name} ${error.message}`, {
       table: this.table,
       column: this.property,
     });
   }
 
-  private toCodec(canonical: unknown, given?: unknown): unknown {
+  private toDriver(canonical: unknown, given?: unknown): unknown {
     return this.write ? this.write(canonical as never, given) : canonical;
   }
 

@@ -7,7 +7,7 @@ export type Row = Record<string, unknown>;
 /** Makes a row object from the driver's array, whose first values are those of the decoder's columns. */
 export type Decoder = (raw: readonly unknown[]) => Row;
 
-/** Each is followed by the full decoding of `v`, for the values that it passes over. */
+/** The first half of a conditional expression, whose second half decodes `v` in full. */
 const SHORTCUTS = {
   none: "v === null ? v",
   string: 'typeof v === "string" ? v',
@@ -28,7 +28,7 @@ export function decoderFor(columns: readonly Column[]): Decoder {
     for (const { table, property } of keys)
       if (row[property] === null)
         throw new ValueError(
-          `${table}.${property} is part of the key, and a row holds NULL in it; mend the row, or set \`nullable: true\` for this column`,
+          `${table}.${property} is part of the key, and a row holds NULL in it; fix the row, or set \`nullable: true\` for this column`,
           { table, column: property },
         );
     return row;
@@ -37,10 +37,10 @@ export function decoderFor(columns: readonly Column[]): Decoder {
 
 /** One object literal is about twice as fast as assigning in a loop, which stays for where code generation is off. */
 function plainDecoder(columns: readonly Column[]): Decoder {
-  const properties = columns.map(({ property, direct }, at) => {
+  const properties = columns.map(({ property, readsAsIs }, at) => {
     const name =
       property === "__proto__" ? '["__proto__"]' : JSON.stringify(property);
-    return `${name}: (v = raw[${at}], ${SHORTCUTS[direct ?? "none"]} : columns[${at}].decode(v))`;
+    return `${name}: (v = raw[${at}], ${SHORTCUTS[readsAsIs ?? "none"]} : columns[${at}].decode(v))`;
   });
   try {
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- names are the only outside text, and are quoted

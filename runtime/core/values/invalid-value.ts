@@ -9,7 +9,7 @@ export function refuse(reason: string): never {
   throw new InvalidValue(reason);
 }
 
-/** Names a value's kind and never its content, which may be private. `object` words any other object. */
+/** Names a value's kind and never its content, which may be private. `object` is the name for any other object. */
 export function kindOfValue(value: unknown, object = "an object"): string {
   if (value === null || value === undefined) return String(value);
   if (Array.isArray(value)) return "an array";

@@ -26,7 +26,7 @@ export function presentJson(text: string): unknown {
   }
   if (typeof value === "object" && value !== null)
     return withOrigin(value, text);
-  if (typeof value === "number" && losesDigits(text))
+  if (typeof value === "number" && roundedNumbers(text).length > 0)
     refuse(`holds a JSON number that would be rounded; ${KEEP_TEXT}`);
   return value;
 }
@@ -38,7 +38,7 @@ export function acceptJson(value: unknown): string {
   const text = JSON.stringify(value);
   if (origin === undefined || origin === text) return text;
   if (JSON.stringify(JSON.parse(origin)) === text) return origin;
-  if (losesDigits(origin))
+  if (roundedNumbers(origin).length > 0)
     refuse(
       `was read with a number rounded, which this change would store; ${KEEP_TEXT}, or make the change in an sql fragment`,
     );
@@ -67,11 +67,7 @@ export function roundedNumbers(text: string): string[] {
   );
 }
 
-function losesDigits(text: string): boolean {
-  return roundedNumbers(text).length > 0;
-}
-
-/** JSON.stringify would turn these into null, text or `{}` without a word. */
+/** JSON.stringify would turn these into null, text or `{}` silently. */
 function checkJson(value: unknown, depth: number): void {
   if (
     typeof value === "string" ||

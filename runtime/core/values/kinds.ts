@@ -5,7 +5,6 @@ import { effectiveKind } from "../kinds.js";
 import type { Kind } from "../schema.js";
 import type { ColumnSpec } from "../spec.js";
 import { arrayType, setType, withLabels } from "./collections.js";
-import { mayCut, presentDateAt } from "./date-digits.js";
 import { expected, refuse } from "./invalid-value.js";
 import { acceptJson, acceptJsonText, presentJson } from "./json.js";
 import {
@@ -25,11 +24,13 @@ import {
   acceptTimestamp,
   checkRealTime,
   fitFraction,
+  mayTruncate,
+  presentDate,
   unchangedOrigin,
 } from "./times.js";
 import type { ValueType } from "./value-type.js";
 
-/** `storesUnchecked` is for an engine that stores dates and times as whatever text it is given. */
+/** `storesUnchecked` is for SQLite, which stores dates and times as whatever text it is given. */
 export function valueType(
   spec: ColumnSpec,
   limits: Limits,
@@ -86,18 +87,17 @@ function scalarType(
     case "time":
     case "datetime":
     case "instant": {
-      const strict = timeType(kind, limits);
       const stored = storedTime(spec);
       const scale = stored ? storedScale(stored, spec) : limits.scale;
       return {
         ...(stored
           ? storedTimeType(stored, scale)
           : storesUnchecked
-            ? asStoredText(strict, kind, as === "string")
-            : strict),
+            ? asStoredText(timeType(kind, limits), kind, as === "string")
+            : timeType(kind, limits)),
         present:
           as === "date"
-            ? (text: string) => presentDateAt(text, scale)
+            ? (text: string) => presentDate(text, scale)
             : undefined,
       };
     }
@@ -142,7 +142,7 @@ function presentDecimalAsNumber(text: string): number {
   );
 }
 
-/** A driver's Buffer may be a window on memory that it shares with other values. */
+/** A driver's Buffer may be a view of memory that it shares with other values. */
 function presentBytes(bytes: Uint8Array): Uint8Array {
   return new Uint8Array(
     bytes.byteLength === bytes.buffer.byteLength
@@ -177,7 +177,7 @@ function timeType(
       kind === "time"
         ? acceptClock
         : (value) => acceptTimestamp(value, kind === "instant"),
-    fit: (text: string, given) => fitFraction(text, scale, mayCut(given)),
+    fit: (text: string, given) => fitFraction(text, scale, mayTruncate(given)),
   };
 }
 

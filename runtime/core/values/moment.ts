@@ -33,7 +33,7 @@ const isDigit = (text: string, at: number): boolean =>
   at < text.length && digitAt(text, at) >= 0 && digitAt(text, at) <= 9;
 const two = (number: number): string => TWO_DIGITS[number] ?? "";
 
-/** A month or day of zero passes, since one engine stores them. It reads by position, as capturing costs ten times more. */
+/** A month or day of zero passes, since MySQL stores them. It reads by position, as capturing costs ten times more. */
 export function parseMoment(text: string): Moment | undefined {
   if (!MOMENT.test(text)) return undefined;
   let at = 0;

@@ -102,7 +102,7 @@ export function acceptDecimal(value: unknown): string {
   );
 }
 
-/** Servers round extra digits away without a word, so they are refused here. */
+/** Servers round extra digits silently, so they are refused here. */
 export function fitDecimal(text: string, { scale }: Limits): string {
   if (
     scale === undefined ||
@@ -118,6 +118,8 @@ export function fitDecimal(text: string, { scale }: Limits): string {
   )
     return trimmed;
   return refuse(
-    `has more digits than the column's scale of ${scale} keeps; round it first`,
+    scale > 0
+      ? `can have at most ${scale} decimal place${scale > 1 ? "s" : ""}`
+      : `must be a ${scale === 0 ? "whole number" : `multiple of 1${"0".repeat(-scale)}`}`,
   );
 }

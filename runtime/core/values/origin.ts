@@ -1,6 +1,6 @@
 /**
  * A Date drops microseconds, and parsed JSON drops spacing and long digits. Such a value remembers the text that it
- * was read from, so that writing it back unchanged stores the same text. A private field does this unseen, at a
+ * was read from, so that writing it back unchanged stores the same text. A private field does this invisibly, at a
  * fraction of a WeakMap's cost.
  */
 

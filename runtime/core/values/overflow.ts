@@ -2,7 +2,7 @@ import type { Limits } from "../dialect.js";
 import type { Kind } from "../schema.js";
 import { isBytes } from "./realm.js";
 
-/** How a canonical value is surely more than a column of this kind and these limits holds, if it is. */
+/** Why a canonical value cannot fit a column. Undefined if it may fit. */
 export function overflowOf(
   kind: Kind,
   { min, max, length, bytes, precision, scale = 0 }: Limits,

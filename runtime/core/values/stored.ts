@@ -1,7 +1,7 @@
 /** Timestamps in a column whose `stored` setting names their form. */
 
 import type { ColumnSpec, Stored } from "../spec.js";
-import { mayCut } from "./date-digits.js";
+import { refuse } from "./invalid-value.js";
 import {
   epochSeconds,
   formatMoment,
@@ -11,8 +11,7 @@ import {
   type Moment,
 } from "./moment.js";
 import { trimFraction } from "./numbers.js";
-import { refuse } from "./invalid-value.js";
-import { acceptTimestamp, fitFraction } from "./times.js";
+import { acceptTimestamp, fitFraction, mayTruncate } from "./times.js";
 import type { ValueType } from "./value-type.js";
 
 /** The digits of a second that each form keeps. */
@@ -46,7 +45,7 @@ export function storedTimeType(
   return {
     accept: (value) => spell(acceptTimestamp(value, false)),
     fit: (text: string, given) =>
-      spell(fitFraction(text, digits, mayCut(given))),
+      spell(fitFraction(text, digits, mayTruncate(given))),
   };
 }
 

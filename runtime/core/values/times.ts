@@ -1,5 +1,7 @@
 /** Checks dates and times, and converts between their text and a Date. */
 
+import { sharedState } from "../copies.js";
+import { expected, refuse } from "./invalid-value.js";
 import {
   epochSeconds,
   formatMoment,
@@ -11,11 +13,10 @@ import {
 import { fractionDigits, trimFraction } from "./numbers.js";
 import { originOf, withOrigin } from "./origin.js";
 import { isDate } from "./realm.js";
-import { expected, refuse } from "./invalid-value.js";
 
 const CLOCK = /^-?\d{2,3}:[0-5]\d(:[0-5]\d(?:\.\d{1,20})?)?$/;
 
-/** The usual spelling of a real date or timestamp, which one test settles. The rest, 29 February too, is parsed. */
+/** The usual spelling of a real date or timestamp, which needs no parsing. It leaves out 29 February. */
 const USUAL =
   /^(?!0000)\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)(?:[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z?)?$/;
 const DATE_LENGTH = 10;
@@ -45,15 +46,27 @@ function millisecondsOf(text: string): number {
   );
 }
 
-export function presentDate(text: string): Date {
+/** Dates that were read with more digits than the descriptor allows, so from a column that has been widened since. */
+const pastScale = sharedState("pastScale", new WeakSet<Date>());
+
+export function presentDate(text: string, scale: number | undefined): Date {
   const date = new Date(millisecondsOf(text));
   if (Number.isNaN(date.getTime()))
     refuse(
       /^-?[\d.]+$/.test(text)
-        ? 'holds a number; say what it counts with the `stored` setting, such as "unix-ms"'
-        : 'holds a time that a Date cannot; set `as: "string"` for this column',
+        ? 'holds a number; give its unit with the `stored` setting, such as "unix-ms"'
+        : 'holds a time that a Date cannot represent; set `as: "string"` for this column',
     );
+  if (fitFraction(text, scale, true) !== text) pastScale.add(date);
   return withOrigin(date, text);
+}
+
+/** A Date is truncated to fit its column, unless it is one of `pastScale` that is written back unchanged. */
+export function mayTruncate(given: unknown): boolean {
+  return (
+    isDate(given) &&
+    !(pastScale.has(given) && unchangedOrigin(given) !== undefined)
+  );
 }
 
 /** The text that a Date was read from, unless it has been changed since. */
@@ -112,7 +125,7 @@ export function acceptTimestamp(value: unknown, instant: boolean): string {
   return formatMoment(moment, instant);
 }
 
-/** For an engine that stores any text. `check` sees what is not in the usual spelling of its kind. */
+/** For SQLite, which stores any text. `check` sees what is not in the usual spelling of its kind. */
 export function checkRealTime(
   text: string,
   kind: string,
@@ -128,11 +141,11 @@ export function checkRealTime(
   return moment && hasZeroPart(moment) ? refuse("expected a real date") : text;
 }
 
-/** Text with more digits than the column keeps is refused. A Date is cut, as its milliseconds are rarely chosen. */
+/** Text with more digits than the column keeps is refused. A Date is truncated, so that `new Date()` fits any column. */
 export function fitFraction(
   text: string,
   scale: number | undefined,
-  cut: boolean,
+  truncate: boolean,
 ): string {
   const point = text.indexOf(".");
   const zone = text.endsWith("Z") ? 1 : 0;
@@ -144,10 +157,7 @@ export function fitFraction(
     return text;
   return text.replace(/\.\d+/, (fraction) => {
     if (fractionDigits(fraction) <= scale) return fraction;
-    if (!cut)
-      refuse(
-        `has more than the ${scale} digits of a second that the column keeps; round it first`,
-      );
+    if (!truncate) refuse(`can have at most ${scale} digits of a second`);
     return trimFraction(fraction.slice(0, scale + 1));
   });
 }

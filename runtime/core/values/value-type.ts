@@ -1,6 +1,6 @@
-/** Each function throws a `InvalidValue`, and none is given null. */
+/** Each function throws an `InvalidValue`, and none is given null. */
 export interface ValueType {
-  /** Checks a value and gives its canonical form. */
+  /** Checks a value and returns its canonical form. */
   readonly accept: (value: unknown) => unknown;
   /** The further check on a value that is to be stored, not just compared. */
   readonly fit?: ((canonical: never, given: unknown) => unknown) | undefined;

@@ -1,19 +1,19 @@
+import type { Codecs, ColumnCodec } from "../../core/dialect.js";
 import type { Kind } from "../../core/schema.js";
 import type { ColumnSpec } from "../../core/spec.js";
+import { toBuffer } from "../../core/values/bytes.js";
+import { refuse } from "../../core/values/invalid-value.js";
 import {
   integerOf,
   survivesAsNumber,
   trimFraction,
 } from "../../core/values/numbers.js";
-import { isBytes, isDate } from "../../core/values/realm.js";
-import { expected, refuse } from "../../core/values/invalid-value.js";
-import { acceptTimestamp, isInfinite } from "../../core/values/times.js";
-import type { Codecs, ColumnCodec } from "../../core/dialect.js";
-import { finiteDecimal, notBoolean } from "../common-codecs.js";
-import { toBuffer } from "../../core/values/bytes.js";
+import { isBytes } from "../../core/values/realm.js";
+import { isInfinite } from "../../core/values/times.js";
+import { finiteDecimal, looseScalar, notBoolean } from "../common-codecs.js";
 import { parseType } from "../type-name.js";
 import { UTF8_BYTES, utf8Text } from "../utf8-bytes.js";
-import { baseOf, kindOf, limitsOf } from "./column-types.js";
+import { baseOf, limitsOf } from "./column-types.js";
 import { finite, SINGLE } from "./floats.js";
 import { jsonCodec } from "./json.js";
 import { describe } from "./result-types.js";
@@ -126,7 +126,7 @@ function baseCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
   switch (kind) {
     case "integer":
       return {
-        direct: "integer",
+        readsAsIs: "integer",
         read: spec.type.includes("zerofill")
           ? (raw: string | number) => readInteger(withoutZerofill(raw))
           : readInteger,
@@ -139,16 +139,16 @@ function baseCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
       return { write: Number, read: readBoolean };
     case "float":
       return {
-        direct: "number",
+        readsAsIs: "number",
         read: readNumber,
         ...(isSingle(spec) ? SINGLE : { write: finite, writesAsIs: true }),
       };
     case "decimal":
       return spec.type.includes("zerofill")
         ? { write: finiteDecimal, read: withoutZerofill }
-        : { direct: "string", write: finiteDecimal, read: String };
+        : { readsAsIs: "string", write: finiteDecimal, read: String };
     case "date":
-      return { direct: "string", write: writeTime, refusesOwn: true };
+      return { readsAsIs: "string", write: writeTime, refusesOwn: true };
     case "time":
       return { write: writeClock, read: trimFraction, refusesOwn: true };
     case "datetime":
@@ -167,10 +167,10 @@ function baseCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
   }
 }
 
-const TEXT: ColumnCodec = { direct: "string", read: UTF8_BYTES.read };
+const TEXT: ColumnCodec = { readsAsIs: "string", read: UTF8_BYTES.read };
 
 const DYNAMIC: ColumnCodec = {
-  direct: "string",
+  readsAsIs: "string",
   read: (raw: Uint8Array | string | number) =>
     isBytes(raw) ? (utf8Text(raw) ?? raw) : String(raw),
   write: (value: unknown) => (isBytes(value) ? toBuffer(value) : value),
@@ -235,7 +235,7 @@ function readNumber(raw: unknown): number {
 
 function writeTime(text: string): string {
   if (isInfinite(text) || text.endsWith("BC"))
-    refuse("this engine stores no infinite or BC dates");
+    refuse("MySQL and MariaDB store no infinite or BC dates");
   checkFraction(text);
   return text;
 }
@@ -243,11 +243,11 @@ function writeTime(text: string): string {
 /** In a filter, the server would take a longer time for the longest. */
 function writeClock(text: string): string {
   return Math.abs(Number.parseInt(text, 10)) > 838
-    ? refuse("can be at most 838:59:59, either side of zero")
+    ? refuse("can be at most 838:59:59, positive or negative")
     : writeTime(text);
 }
 
-/** As binary digits, the form that PostgreSQL gives. */
+/** As binary digits, the form that PostgreSQL returns. */
 function bitsCodec(size: number): ColumnCodec {
   return {
     write: (digits: string) =>
@@ -264,15 +264,9 @@ function bitsCodec(size: number): ColumnCodec {
 }
 
 function loose(value: unknown): unknown {
-  if (typeof value === "string" || typeof value === "bigint") return value;
-  if (typeof value === "number") return finite(value);
-  if (typeof value === "boolean") return Number(value);
-  if (isDate(value)) return acceptTimestamp(value, false);
-  if (isBytes(value)) return toBuffer(value);
-  return expected(
-    "text, a number, a boolean, a Date or bytes (use sql.join for a list)",
-    value,
-  );
+  const scalar = looseScalar(value);
+  if (typeof scalar === "number") return finite(scalar);
+  return isBytes(scalar) ? toBuffer(scalar) : scalar;
 }
 
-export const codecs: Codecs = { kindOf, limitsOf, codec, loose, describe };
+export const codecs: Codecs = { limitsOf, codec, loose, describe };

@@ -3,7 +3,7 @@
  * only where the server says that the column has it.
  */
 
-import type { FieldPacket } from "mysql2";
+import type { Field } from "./result-types.js";
 import { refuse } from "../../core/values/invalid-value.js";
 import type { ColumnCodec } from "../../core/dialect.js";
 
@@ -13,7 +13,7 @@ const LARGEST_SINGLE = 3.4028234663852886e38;
 export function finite(value: number): number {
   return Number.isFinite(value)
     ? value
-    : refuse("this engine stores only finite numbers, within the type's range");
+    : refuse("must be a finite number, within the type's range");
 }
 
 export const SINGLE: ColumnCodec = {
@@ -34,13 +34,13 @@ export const SINGLE: ColumnCodec = {
   },
 };
 
-/** The driver gives a FLOAT's 0.1 as 0.10000000149011612. */
+/** The driver returns a FLOAT's 0.1 as 0.10000000149011612. */
 export function shortenSingles(
   rows: unknown[][],
   fields: readonly unknown[],
 ): unknown[][] {
   for (let at = 0; at < fields.length; at++) {
-    if ((fields[at] as FieldPacket).columnType !== FLOAT_TYPE) continue;
+    if ((fields[at] as Field).columnType !== FLOAT_TYPE) continue;
     for (const row of rows)
       if (row[at] !== null) row[at] = shortestSingle(row[at] as number);
   }

@@ -36,7 +36,7 @@ function sameDocument(a: string, b: string): string {
 function textCodec(spec: ColumnSpec): ColumnCodec {
   return {
     ...keepJsonNull(spec, (column) => `JSON_TYPE(${column}) = 'NULL'`),
-    // JSON_EQUALS gives NULL for some valid documents, so equal text counts too.
+    // JSON_EQUALS returns NULL for some valid documents, so equal text counts too.
     compare: (column, operator, value) =>
       `${operator === "=" ? "" : "NOT "}(${bytes(column)} = ${bytes(value())} OR ${sameDocument(column, value())} IS TRUE)`,
   };
@@ -69,7 +69,7 @@ function nativeCodec({ as = "json" }: ColumnSpec): ColumnCodec {
 }
 
 /** Whether MySQL would round a number in this document. It parses each as a 64-bit integer, or else as a double. */
-export function roundsJson(text: string): boolean {
+function roundsJson(text: string): boolean {
   return roundedNumbers(text).some(
     (number) =>
       !/^-?\d+$/.test(number) ||

@@ -1,9 +1,23 @@
 /** Types the columns of plain SQL's results from the protocol's description. */
 
-import type { FieldPacket } from "mysql2";
-import type { ColumnSpec } from "../../core/spec.js";
 import type { Query, Result, ResultColumn } from "../../core/dialect.js";
+import { slices } from "../../core/lists.js";
+import type { ColumnSpec } from "../../core/spec.js";
 import { kindOf } from "./column-types.js";
+
+/** What a driver tells of a result's column. MariaDB alone sends the extended fields. */
+export interface Field {
+  readonly name: string;
+  /** Empty for an expression. */
+  readonly orgName: string;
+  readonly columnType: number;
+  readonly columnLength: number;
+  readonly decimals: number;
+  readonly characterSet: number;
+  readonly flags: number;
+  readonly extendedFormat?: string;
+  readonly extendedTypeName?: string;
+}
 
 const TYPE_NAMES: Readonly<Record<number, string>> = {
   0: "decimal",
@@ -32,35 +46,27 @@ const ZEROFILL_FLAG = 64;
 const ENUM_FLAG = 256;
 const SET_FLAG = 2048;
 
-function specOfField(field: FieldPacket): ColumnSpec {
-  const {
-    columnType = 0,
-    columnLength = 0,
-    characterSet,
-    flags,
-    extendedFormat,
-    extendedTypeName,
-  } = field;
-  if (extendedFormat === "json") return { kind: "json", type: "longtext" };
+function specOfField(field: Field): ColumnSpec {
+  const { columnLength, decimals, flags } = field;
+  if (field.extendedFormat === "json")
+    return { kind: "json", type: "longtext" };
   const textual =
-    (flags as number) & SET_FLAG
+    flags & SET_FLAG
       ? "set"
-      : (flags as number) & ENUM_FLAG
+      : flags & ENUM_FLAG
         ? "enum"
-        : characterSet === BINARY_CHARSET
+        : field.characterSet === BINARY_CHARSET
           ? "blob"
           : "text";
-  const name = TYPE_NAMES[columnType] ?? extendedTypeName ?? textual;
+  const name =
+    TYPE_NAMES[field.columnType] ?? field.extendedTypeName ?? textual;
   // An expression can have a width of 1 too, but only a table's column is meant as a flag.
   const sized =
     name === "bit" ||
     (name === "tinyint" && columnLength === 1 && field.orgName !== "");
-  const { decimals } = field;
   const digits = Math.min(
     65,
-    columnLength -
-      (decimals > 0 ? 1 : 0) -
-      ((flags as number) & UNSIGNED_FLAG ? 0 : 1),
+    columnLength - (decimals > 0 ? 1 : 0) - (flags & UNSIGNED_FLAG ? 0 : 1),
   );
   const size = sized
     ? `(${columnLength})`
@@ -69,8 +75,7 @@ function specOfField(field: FieldPacket): ColumnSpec {
       : /time/.test(name)
         ? "(6)"
         : "";
-  const padded =
-    /decimal|bigint/.test(name) && (flags as number) & ZEROFILL_FLAG;
+  const padded = /decimal|bigint/.test(name) && flags & ZEROFILL_FLAG;
   const type = name + size + (padded ? " zerofill" : "");
   return { kind: kindOf(type), type };
 }
@@ -84,7 +89,7 @@ export async function describe(
   result: Result,
   query: Query,
 ): Promise<ResultColumn[]> {
-  const columns = ((result.fields ?? []) as FieldPacket[]).map((field) => ({
+  const columns = ((result.fields ?? []) as Field[]).map((field) => ({
     name: field.name,
     spec: specOfField(field),
   }));
@@ -97,12 +102,10 @@ export async function describe(
     ...new Set(result.rows.flatMap((row) => positions.map((at) => row[at]))),
   ].filter((text) => text !== null);
   const converted = new Map<unknown, unknown>([[null, null]]);
-  for (let start = 0; start < moments.length; start += MOMENTS_AT_ONCE) {
-    const rows = await query(TO_SECONDS, [
-      JSON.stringify(moments.slice(start, start + MOMENTS_AT_ONCE)),
-    ]);
+  for (const slice of slices(moments, MOMENTS_AT_ONCE)) {
+    const rows = await query(TO_SECONDS, [JSON.stringify(slice)]);
     for (const [at, row] of rows.entries())
-      converted.set(moments[start + at], row.seconds ?? 0);
+      converted.set(slice[at], row.seconds ?? 0);
   }
   for (const row of result.rows)
     for (const at of positions) row[at] = converted.get(row[at]);

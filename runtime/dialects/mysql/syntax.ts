@@ -127,7 +127,7 @@ export const syntax: Syntax = {
   aggregate: (name, { sql, spec, codec }) => {
     // An average of exact numbers would be rounded to four places.
     if (name === "avg") return `AVG(${sql} + 0e0)`;
-    // The servers differ in the form that they give a figure of bits.
+    // The servers differ in how they return an aggregate of a BIT column.
     return `${name.toUpperCase()}(${spec.type.startsWith("bit") ? `${sql} + 0` : (codec.select?.(sql) ?? sql)})`;
   },
 };

@@ -1,4 +1,4 @@
-/** TIMESTAMP text follows the session's zone, so these values cross as seconds since 1970. */
+/** TIMESTAMP text follows the session's zone, so these values are sent and read as seconds since 1970. */
 
 import { fractionDigits, trimFraction } from "../../core/values/numbers.js";
 import { refuse } from "../../core/values/invalid-value.js";
@@ -25,13 +25,12 @@ const LAST_SECOND = 2 ** 31 - 1;
 
 /** The server would round a longer fraction, also to compare with it. */
 export function checkFraction(text: string): void {
-  if (fractionDigits(text) > 6)
-    refuse("can have at most 6 digits of a second; round it first");
+  if (fractionDigits(text) > 6) refuse("can have at most 6 digits of a second");
 }
 
 function write(text: string): string {
   const moment =
-    parseMoment(text) ?? refuse("this engine stores no infinite times");
+    parseMoment(text) ?? refuse("MySQL and MariaDB store no infinite times");
   checkFraction(moment.fraction);
   if (hasZeroPart(moment)) return "0";
   const whole = epochSeconds(moment);

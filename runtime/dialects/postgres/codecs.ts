@@ -1,23 +1,23 @@
 /** Every value arrives as the server's text, so the parsers that an app has set on pg do not matter. */
 
+import type { Codecs, ColumnCodec } from "../../core/dialect.js";
 import type { Kind } from "../../core/schema.js";
 import type { ColumnSpec } from "../../core/spec.js";
+import { expected, refuse } from "../../core/values/invalid-value.js";
 import { formatMoment, parseMoment } from "../../core/values/moment.js";
 import { integerOf } from "../../core/values/numbers.js";
 import { isBytes, isDate } from "../../core/values/realm.js";
-import { expected, refuse } from "../../core/values/invalid-value.js";
 import { acceptText } from "../../core/values/text.js";
 import { acceptTimestamp, isInfinite } from "../../core/values/times.js";
-import type { Codecs, ColumnCodec } from "../../core/dialect.js";
 import { keepJsonNull, notBoolean } from "../common-codecs.js";
 import { parseType } from "../type-name.js";
 import { UTF8_BYTES } from "../utf8-bytes.js";
 import { delimiterOf, formatArray, parseArray } from "./arrays.js";
-import { kindOf, limitsOf } from "./column-types.js";
+import { limitsOf } from "./column-types.js";
 import { ownOperator } from "./own-operators.js";
 import { describe } from "./result-types.js";
 
-const TEXT: ColumnCodec = { direct: "string" };
+const TEXT: ColumnCodec = { readsAsIs: "string" };
 
 /** These have no order, or one that compares areas or lengths. */
 const UNORDERED =
@@ -36,7 +36,7 @@ function scalarCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
       if (spec.kind === "boolean")
         return { read: (raw: string) => (raw === "t" ? 1 : 0) };
       return {
-        direct: "digits",
+        readsAsIs: "digits",
         read: (raw: string) =>
           integerOf(WHOLE_NUMBER.exec(raw)?.[1] ?? typeChanged()),
         // Without the cast, a value past the column's range is an error where it should match nothing.
@@ -44,10 +44,7 @@ function scalarCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
           `${column} ${operator} ${value()}::bigint`,
       };
     case "float":
-      return {
-        write: writeFloat,
-        read: readFloat,
-      };
+      return { write: writeFloat, read: readFloat };
     case "boolean":
       return {
         write: (value: boolean) => (value ? "1" : "0"),
@@ -196,7 +193,7 @@ function notIso(): never {
   );
 }
 
-/** The server would cut it short without a word. */
+/** The server would truncate it silently. */
 function writeName(text: string): string {
   return Buffer.byteLength(text) > 63
     ? refuse("is longer than the 63 bytes of the type `name`; shorten it")
@@ -206,7 +203,7 @@ function writeName(text: string): string {
 /** The server would round it. Text with another currency's sign or with a decimal comma is left to its locale. */
 function writeMoney(text: string): string {
   return /^[\s$(+-]*[\d,]*\.\d\d0*[1-9]\d*[\s$)+-]*$/.test(text)
-    ? refuse("can have at most 2 decimal places; round it first")
+    ? refuse("can have at most 2 decimal places")
     : text;
 }
 
@@ -282,4 +279,4 @@ function loose(value: unknown): unknown {
   return Array.isArray(encoded) ? formatArray(encoded) : encoded;
 }
 
-export const codecs: Codecs = { kindOf, limitsOf, codec, loose, describe };
+export const codecs: Codecs = { limitsOf, codec, loose, describe };

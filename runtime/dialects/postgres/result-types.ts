@@ -1,9 +1,14 @@
 /** Types the columns of plain SQL's results from their OIDs. */
 
-import type { FieldDef } from "pg";
 import type { ColumnSpec } from "../../core/spec.js";
 import type { Query, Result, ResultColumn } from "../../core/dialect.js";
 import { kindOf } from "./column-types.js";
+
+/** What a driver tells of a result's column. */
+interface Field {
+  readonly name: string;
+  readonly dataTypeID: number;
+}
 
 /** Each type with its own OID and its array's. */
 const BUILT_IN: Readonly<Record<string, readonly [number, number]>> = {
@@ -52,7 +57,7 @@ export async function describe(
   query: Query,
   cache: Map<unknown, ColumnSpec>,
 ): Promise<ResultColumn[]> {
-  const fields = (result.fields ?? []) as FieldDef[];
+  const fields = (result.fields ?? []) as Field[];
   const unknown = fields
     .map((field) => field.dataTypeID)
     .filter((oid) => !KNOWN.has(oid) && !cache.has(oid));

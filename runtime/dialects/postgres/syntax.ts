@@ -31,7 +31,7 @@ function oneOf(
   return `${sql} = ANY(${bind(formatArray(values))}${cast})`;
 }
 
-/** Types a bound list for `unnest`. Never with a size, since such a cast cuts values short where the column would refuse them. */
+/** Types a bound list for `unnest`. Never with a size, since such a cast truncates values where the column would refuse them. */
 function listOf({
   sql,
   spec,

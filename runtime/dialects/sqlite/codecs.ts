@@ -1,8 +1,15 @@
 /** Any column can hold any storage class, so every read checks what it was given. */
 
-import type { Database } from "better-sqlite3";
+import type {
+  Codecs,
+  ColumnCodec,
+  Result,
+  ResultColumn,
+  Sorting,
+} from "../../core/dialect.js";
 import type { Kind } from "../../core/schema.js";
 import { hasTextDefault, type ColumnSpec } from "../../core/spec.js";
+import { kindOfValue, refuse } from "../../core/values/invalid-value.js";
 import {
   fractionDigits,
   integerOf,
@@ -11,22 +18,14 @@ import {
   shortestDecimal,
   survivesAsNumber,
 } from "../../core/values/numbers.js";
-import { isBytes, isDate } from "../../core/values/realm.js";
-import {
-  expected,
-  kindOfValue,
-  refuse,
-} from "../../core/values/invalid-value.js";
+import { isBytes } from "../../core/values/realm.js";
 import { storedTime } from "../../core/values/stored.js";
-import { acceptTimestamp } from "../../core/values/times.js";
-import type {
-  Codecs,
-  Sorting,
-  Result,
-  ResultColumn,
-  ColumnCodec,
-} from "../../core/dialect.js";
-import { finiteDecimal, keepJsonNull, notBoolean } from "../common-codecs.js";
+import {
+  finiteDecimal,
+  keepJsonNull,
+  looseScalar,
+  notBoolean,
+} from "../common-codecs.js";
 import { UTF8_BYTES } from "../utf8-bytes.js";
 import { convertsText, kindOf, limitsOf } from "./column-types.js";
 import { storedBooleanCodec, storedTimeCodec } from "./stored-codecs.js";
@@ -49,7 +48,7 @@ function codec(kind: Kind, spec: ColumnSpec): ColumnCodec {
   switch (kind) {
     case "integer":
       return {
-        direct: "integer",
+        readsAsIs: "integer",
         needsBigInt: spec.as === "bigint" || spec.as === "string",
         writesAsIs: converts,
         // Every number is bound as a real, which only an integer column turns back.
@@ -60,7 +59,7 @@ function codec(kind: Kind, spec: ColumnSpec): ColumnCodec {
             ? integerOf(raw)
             : Number.isInteger(raw)
               ? integerOf(BigInt(raw as number))
-              : otherClass(raw),
+              : wrongStorageClass(raw),
       };
     case "boolean":
       return {
@@ -68,7 +67,7 @@ function codec(kind: Kind, spec: ColumnSpec): ColumnCodec {
         read: (raw: unknown) =>
           typeof raw === "string"
             ? refuse(
-                'holds text; name its words for true and false with the `stored` setting, such as "t/f"',
+                'holds text; give the words for true and false with the `stored` setting, such as "t/f"',
               )
             : raw === 1 ||
               raw === 1n ||
@@ -76,7 +75,7 @@ function codec(kind: Kind, spec: ColumnSpec): ColumnCodec {
       };
     case "float":
       return {
-        direct: "number",
+        readsAsIs: "number",
         storesUnchecked: true,
         write: notNaN,
         ...(hasTextDefault(spec) && { fill: () => undefined }),
@@ -90,13 +89,13 @@ function codec(kind: Kind, spec: ColumnSpec): ColumnCodec {
                 ? refuse(
                     'holds text among its numbers; replace `as: "number"` with the `stored` setting, such as "unix-ms", which reads both',
                   )
-                : otherClass(raw),
+                : wrongStorageClass(raw),
       };
     case "decimal":
       return decimalCodec(spec);
     case "bytes":
       return {
-        read: (raw: unknown) => (isBytes(raw) ? raw : otherClass(raw)),
+        read: (raw: unknown) => (isBytes(raw) ? raw : wrongStorageClass(raw)),
       };
     case "dynamic":
       return {
@@ -148,9 +147,9 @@ function byInstant(sorting: Sorting): ColumnCodec {
   };
 }
 
-function otherClass(raw: unknown): never {
+function wrongStorageClass(raw: unknown): never {
   return refuse(
-    `holds ${kindOfValue(raw)} that its declared type does not allow; set \`as: "dynamic"\` for this column, or mend the row`,
+    `holds ${kindOfValue(raw)} that its declared type does not allow; set \`as: "dynamic"\` for this column, or fix the row`,
   );
 }
 
@@ -180,7 +179,7 @@ function digitsOf(raw: unknown): string {
     (Math.abs(raw) < 2 ** 53 || Math.abs(raw) >= 2 ** 63) &&
     Number.isFinite(raw)
     ? String(raw)
-    : otherClass(raw);
+    : wrongStorageClass(raw);
 }
 
 /** The number that stands for a plain decimal, if SQLite can hold one. */
@@ -226,7 +225,7 @@ function decimalCodec(spec: ColumnSpec): ColumnCodec {
       // An exact sum arrives as text with an exponent.
       padDecimal(
         plainDecimal(typeof raw === "string" ? raw : digitsOf(raw)) ??
-          otherClass(raw),
+          wrongStorageClass(raw),
         scale,
       ),
   };
@@ -237,10 +236,14 @@ const NUMERIC_TEXT = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 /** `converts` says that SQLite stores "7" as 7 here, and so "007" too. */
 function textCodec(converts: boolean): ColumnCodec {
   const read = (raw: unknown): string =>
-    typeof raw === "string" ? raw : converts ? digitsOf(raw) : otherClass(raw);
-  if (!converts) return { direct: "string", read };
+    typeof raw === "string"
+      ? raw
+      : converts
+        ? digitsOf(raw)
+        : wrongStorageClass(raw);
+  if (!converts) return { readsAsIs: "string", read };
   return {
-    direct: "string",
+    readsAsIs: "string",
     read,
     write: (text: string) => {
       if (!NUMERIC_TEXT.test(text)) return text;
@@ -253,21 +256,11 @@ function textCodec(converts: boolean): ColumnCodec {
   };
 }
 
-function loose(value: unknown): unknown {
-  if (typeof value === "boolean") return value ? 1n : 0n;
-  if (isDate(value)) return acceptTimestamp(value, false);
-  if (typeof value === "object" && !isBytes(value)) {
-    return expected(
-      "text, a number, a boolean, a Date or bytes (use sql.join for a list)",
-      value,
-    );
-  }
-  return typeof value === "function" || typeof value === "symbol"
-    ? expected("a value", value)
-    : writeDynamic(value);
+/** What a driver tells of a result's column. An expression has no type. */
+interface Field {
+  readonly name: string;
+  readonly type: string | null;
 }
-
-type Field = ReturnType<ReturnType<Database["prepare"]>["columns"]>[number];
 
 function describe({ fields = [] }: Result): ResultColumn[] {
   return (fields as Field[]).map(({ name, type }) => {
@@ -276,4 +269,9 @@ function describe({ fields = [] }: Result): ResultColumn[] {
   });
 }
 
-export const codecs: Codecs = { kindOf, limitsOf, codec, loose, describe };
+export const codecs: Codecs = {
+  limitsOf,
+  codec,
+  loose: (value) => writeDynamic(looseScalar(value)),
+  describe,
+};

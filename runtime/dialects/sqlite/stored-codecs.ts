@@ -17,13 +17,13 @@ import type { ColumnCodec } from "../../core/dialect.js";
 import { syntax } from "./syntax.js";
 import { once, timestampSorting, unixSorting } from "./time-order.js";
 
-function otherForm(stored: Stored): never {
+function wrongForm(stored: Stored): never {
   return refuse(
-    `holds a value that does not fit \`stored: ${JSON.stringify(stored)}\`; change that setting, or mend the row`,
+    `holds a value that does not fit \`stored: ${JSON.stringify(stored)}\`; change that setting, or fix the row`,
   );
 }
 
-/** `key` gives equal results for two spellings of a value, and a row keeps the one that it has. */
+/** `key` returns equal results for two spellings of a value, and a row keeps the one that it has. */
 function keepSpelling(
   key: (value: string) => string,
 ): NonNullable<ColumnCodec["assign"]> {
@@ -50,9 +50,9 @@ export function storedTimeCodec(stored: Stored, spec: ColumnSpec): ColumnCodec {
     },
     read: (raw: unknown) => {
       if (!iso && (typeof raw === "number" || typeof raw === "bigint"))
-        return unixText(Number(raw), digits) ?? otherForm(stored);
+        return unixText(Number(raw), digits) ?? wrongForm(stored);
       const moment = typeof raw === "string" && parseMoment(raw);
-      if (!moment || hasZeroPart(moment)) return otherForm(stored);
+      if (!moment || hasZeroPart(moment)) return wrongForm(stored);
       return iso ? isoText(raw) : formatMoment(moment, false);
     },
   };
@@ -87,7 +87,7 @@ export function storedBooleanCodec(
       return (
         word === yes ||
         word === "1" ||
-        (word !== no && word !== "0" && otherForm(stored))
+        (word !== no && word !== "0" && wrongForm(stored))
       );
     },
   };

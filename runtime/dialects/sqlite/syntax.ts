@@ -17,7 +17,7 @@ function oneOf(
   const { sorting } = codec;
   if (codec.compare) {
     const distinct = [...new Set(values)];
-    // A count's own comparison is an OR, and the planner finds no index for an OR of those.
+    // A Unix time's comparison is itself an OR, and the planner finds no index for an OR of those.
     const few =
       distinct.length <= SHORT_LIST && !spec.stored?.startsWith("unix");
     if (!sorting || few)

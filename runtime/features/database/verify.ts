@@ -1,7 +1,7 @@
 /** Compares the descriptors in running code with a live schema, and reports only what would break that code. */
 
 import type { Dialect, Limits } from "../../core/dialect.js";
-import { parseType } from "../../dialects/type-name.js";
+import { KINDS } from "../../core/kinds.js";
 import {
   nameParts,
   type ColumnModel,
@@ -9,6 +9,7 @@ import {
   type TableModel,
 } from "../../core/schema.js";
 import type { ColumnSpec, TableSpec } from "../../core/spec.js";
+import { parseType } from "../../dialects/type-name.js";
 
 export interface VerifyProblem {
   /** As the database spells it, with its schema outside the default one. */
@@ -116,7 +117,7 @@ function* valueChanges(
 function sameKind(known: ColumnSpec, live: ColumnModel): boolean {
   // This is also how an array looks that is set to be read as text.
   if (known.kind === "other" && known.type === live.type) return true;
-  const byName = known.kind === "other" || known.kind === "enum";
+  const byName = KINDS[known.kind].named;
   return (
     known.kind === live.kind &&
     !known.dimensions === !live.dimensions &&

@@ -39,8 +39,9 @@ export async function readSchema(
   const query = readingText(rawQuery);
   const rows = await readRows(query, options.tables);
   const partsOf = byTable(rows);
+  const tables = sortBy(rows.tables, (row) => [row.table]);
   const drafts: TableDraft[] = [];
-  for (const table of sortBy(rows.tables, (row) => [row.table])) {
+  for (const table of tables) {
     const parts = partsOf(table.table);
     if (parts.columns.length > 0)
       drafts.push(await tableDraft(query, table, parts, options));
@@ -49,7 +50,7 @@ export async function readSchema(
         `Skipped ${table.table}: it cannot be read. It refers to something that is gone, or the role lacks SELECT on it.`,
       );
   }
-  warnOfNoRollback(rows.tables, options);
+  warnOfNoRollback(tables, options);
   return schemaModel("mysql", drafts);
 }
 
@@ -57,9 +58,8 @@ function warnOfNoRollback(
   tables: readonly TableRow[],
   { warn }: CatalogOptions,
 ): void {
-  const names = sortBy(tables, (row) => [row.table]).flatMap(
-    ({ table, plainEngine }) =>
-      plainEngine ? `${table} (${plainEngine})` : [],
+  const names = tables.flatMap(({ table, nonTransactionalEngine }) =>
+    nonTransactionalEngine ? `${table} (${nonTransactionalEngine})` : [],
   );
   if (names.length === 0) return;
   const more = names.length > 5 ? ` and ${names.length - 5} more` : "";

@@ -8,14 +8,14 @@ import { unlessRefused, type ColumnDraft } from "../model.js";
 import { is, split, tokenize, unwrap, type Token } from "../sql-tokens.js";
 import type { ColumnRow, ServerRow } from "./query.js";
 
-export const LEXICON = { backslashes: true };
+export const LEXER_OPTIONS = { backslashes: true };
 
 export function columnDraft(
   column: ColumnRow,
   checks: readonly (readonly Token[])[],
   server: ServerRow,
 ): ColumnDraft {
-  const [base, list] = tokenize(column.type, LEXICON);
+  const [base, list] = tokenize(column.type, LEXER_OPTIONS);
   const listed = (["enum", "set"] as const).find((word) => is(base, word));
   const type = listed ?? plainType(column.type);
   const json =
@@ -30,9 +30,9 @@ export function columnDraft(
       : mysqlDefault(column, kind, type);
   const lists = checks
     .flatMap(valueLists)
-    .filter((l) => names(l.column, column));
+    .filter((l) => isNameOf(l.column, column));
   const checked = labelsOf(kind, lists);
-  // CHAR gives a label back without its trailing spaces.
+  // CHAR returns a label without its trailing spaces.
   const trimmed =
     /^char\b/.test(type) && checked?.some((l) => / $/.test(`${l}`));
   return {
@@ -54,7 +54,7 @@ export function columnDraft(
   };
 }
 
-function names(name: string, column: ColumnRow): boolean {
+function isNameOf(name: string, column: ColumnRow): boolean {
   return name.toLowerCase() === column.name.toLowerCase();
 }
 
@@ -76,12 +76,12 @@ function isJsonCheck(check: readonly Token[], column: ColumnRow): boolean {
       is(call, "json_valid") &&
       rest.length + others.length === 0 &&
       name !== undefined &&
-      names(name.text, column)
+      isNameOf(name.text, column)
     );
   });
 }
 
-/** MariaDB gives SQL, but names the database in it, and shows a moment in the session's zone. */
+/** MariaDB returns SQL, but names the database in it, and shows a moment in the session's zone. */
 function mariadbDefault(column: ColumnRow, database: string): string | null {
   if (column.default === null || column.default === "NULL") return null;
   if (column.epoch !== null)
@@ -98,7 +98,7 @@ function mariadbDefault(column: ColumnRow, database: string): string | null {
   );
 }
 
-/** MySQL gives a literal's bare value, and an expression with one layer of escapes too many. */
+/** MySQL returns a literal's bare value, and an expression with one layer of escapes too many. */
 function mysqlDefault(
   { default: value, extra }: ColumnRow,
   kind: Kind,

@@ -9,7 +9,7 @@ import {
   tokenize,
   type Token,
 } from "../sql-tokens.js";
-import { LEXICON, unescapeOnce } from "./columns.js";
+import { LEXER_OPTIONS, unescapeOnce } from "./columns.js";
 import type { CatalogRows } from "./query.js";
 import { quoteName } from "../../dialects/mysql/syntax.js";
 
@@ -31,15 +31,15 @@ export async function constraintsOf(
     mariadb ? clause : unescapeOnce(clause),
   );
   const garbled = mariadb ? /\?/ : /[\x80-\uffff]/;
-  const legible = clauses.filter((clause) => !garbled.test(clause));
+  const readable = clauses.filter((clause) => !garbled.test(clause));
   const listed: Constraints = {
-    checks: legible.map((clause) => tokenize(clause, LEXICON)),
+    checks: readable.map((clause) => tokenize(clause, LEXER_OPTIONS)),
     rules: new Map(rows.rules.map((rule) => [rule.constraint, rule.onDelete])),
   };
   // MariaDB shows checks only with a right on the whole database, and delete rules only with a right beyond SELECT.
   const whole =
     (wholeDatabase || !mariadb) &&
-    legible.length === clauses.length &&
+    readable.length === clauses.length &&
     rows.references.every((part) => listed.rules.has(part.constraint));
   if (whole) return listed;
 
@@ -72,7 +72,10 @@ function hasQuestionMark(tokens: readonly Token[]): boolean {
 
 function parse(statement: string): Constraints {
   const definitions = definitionsOf(
-    tokenize(statement.replace(/\/\*!\d+ (NOT ENFORCED) \*\//g, "$1"), LEXICON),
+    tokenize(
+      statement.replace(/\/\*!\d+ (NOT ENFORCED) \*\//g, "$1"),
+      LEXER_OPTIONS,
+    ),
   );
   const rules = definitions.flatMap((tokens): [string, string][] => {
     const at = tokens.findIndex((token) => is(token, "delete"));

@@ -17,7 +17,7 @@ export interface TableRow {
   type: string;
   comment: string | null;
   /** The storage engine, if it has no transactions. */
-  plainEngine: string | null;
+  nonTransactionalEngine: string | null;
 }
 
 export interface ColumnRow {
@@ -72,7 +72,7 @@ export interface CatalogRows {
   checks: CheckRow[];
 }
 
-/** MySQL 8 gives some of the catalog's text as bytes. */
+/** MySQL 8 returns some of the catalog's text as bytes. */
 export function readingText(query: Query): Query {
   const decoder = new TextDecoder();
   return async <Row>(text: string, values?: readonly unknown[]) => {
@@ -91,7 +91,7 @@ const SERVER = `
       WHERE PRIVILEGE_TYPE = 'SELECT' AND DATABASE() LIKE TABLE_SCHEMA) AS grants`;
 
 const TABLES = `TABLE_TYPE AS type, TABLE_COMMENT AS comment,
-  IF(ENGINE IN (SELECT e.ENGINE FROM information_schema.ENGINES e WHERE e.TRANSACTIONS = 'NO'), ENGINE, NULL) AS plainEngine
+  IF(ENGINE IN (SELECT e.ENGINE FROM information_schema.ENGINES e WHERE e.TRANSACTIONS = 'NO'), ENGINE, NULL) AS nonTransactionalEngine
   FROM information_schema.TABLES`;
 
 const COLUMNS = `COLUMN_NAME AS name, COLUMN_TYPE AS type, IS_NULLABLE AS nullable, COLUMN_DEFAULT AS \`default\`,

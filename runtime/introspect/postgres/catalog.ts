@@ -74,14 +74,14 @@ export async function readSchema(
 }
 
 function unreadable(table: TableRow, columns: ColumnRow[]): string | undefined {
-  const place = `${table.schema}.${table.name}`;
+  const name = `${table.schema}.${table.name}`;
   const hidden = columns.filter((column) => column.hidden);
-  if (columns.length === 0) return `Skipped ${place}: it has no columns.`;
+  if (columns.length === 0) return `Skipped ${name}: it has no columns.`;
   if (hidden.length === columns.length)
-    return `Skipped ${place}: the role lacks SELECT on it.`;
+    return `Skipped ${name}: the role lacks SELECT on it.`;
   if (hidden.length === 0) return undefined;
   const names = hidden.map((column) => column.name).sort();
-  return `Skipped columns of ${place} on which the role lacks SELECT: ${names.join(", ")}.`;
+  return `Skipped columns of ${name} on which the role lacks SELECT: ${names.join(", ")}.`;
 }
 
 interface Parts {
@@ -103,7 +103,7 @@ function tableDraft(
     const parts = index.collations.map((collation, at) => {
       const column = byNumber.get(index.columns[at] ?? 0);
       // An index that is stricter than its column lets in values that the column finds equal.
-      return column?.loose && column.loose !== collation
+      return column?.nondeterministic && column.nondeterministic !== collation
         ? undefined
         : column?.name;
     });
@@ -115,7 +115,7 @@ function tableDraft(
   const lists = sortBy(constraints, (rule) => [rule.name]).flatMap(
     ({ check }) => (check?.includes(" = ") ? valueLists(tokenize(check)) : []),
   );
-  const unproven = constraints.flatMap((rule) =>
+  const unvalidated = constraints.flatMap((rule) =>
     rule.type === "n" ? namesOf(rule.columns) : [],
   );
   return {
@@ -132,7 +132,7 @@ function tableDraft(
       .sort((a, b) => a.number - b.number)
       .map((column) => {
         const required =
-          column.required === true && !unproven.includes(column.name);
+          column.required === true && !unvalidated.includes(column.name);
         const own = lists.filter((list) => list.column === column.name);
         const draft = columnDraft(
           { ...column, required },
@@ -183,11 +183,12 @@ function columnDraft(
   const hasDefault =
     !auto && !column.computed && !NULL_DEFAULT.test(expression);
 
-  const loose = column.loose !== undefined || /^citext(\[\])?$/.test(type);
+  const collated =
+    column.nondeterministic !== undefined || /^citext(\[\])?$/.test(type);
   const padded = /^(?:bpchar|char\((\d+)\))/.exec(type);
   const lists = [...(dimensions ? [] : ownLists), ...resolved.lists];
-  const checked = loose ? undefined : labelsOf(kind, lists);
-  // char(n) gives a shorter label back with spaces added.
+  const checked = collated ? undefined : labelsOf(kind, lists);
+  // char(n) returns a shorter label with spaces added.
   const readAsListed =
     !padded ||
     checked?.every((l) => [...String(l)].length === Number(padded[1]));
@@ -202,7 +203,7 @@ function columnDraft(
     generated: column.computed || column.identity === "a",
     labels: resolved.labels ?? (readAsListed && checked),
     domain: kind === "enum" && !dimensions && resolved.domain,
-    collated: loose || padded !== null,
+    collated: collated || padded !== null,
     comment: column.comment,
   };
 }

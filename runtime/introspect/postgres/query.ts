@@ -1,6 +1,6 @@
 /** The one statement that reads a PostgreSQL catalog, and so from one snapshot. */
 
-import type { TableName } from "../../core/schema.js";
+import type { SchemaModel } from "../../core/schema.js";
 
 export interface CatalogRows {
   schemas: string[];
@@ -9,11 +9,7 @@ export interface CatalogRows {
   types: TypeRow[];
   indexes: IndexRow[];
   constraints: ConstraintRow[];
-  partitionKeys: {
-    table: TableName;
-    columns: string[];
-    references: TableName;
-  }[];
+  partitionKeys: NonNullable<SchemaModel["partitionKeys"]>;
 }
 
 export interface TableRow {
@@ -41,7 +37,7 @@ export interface ColumnRow {
   identity?: string;
   computed?: true;
   /** The column's collation, where that is not deterministic. */
-  loose?: string;
+  nondeterministic?: string;
   default?: string;
   comment?: string;
 }
@@ -115,20 +111,20 @@ const FAMILIES = `
   JOIN pg_catalog.pg_inherits i ON i.inhparent = f.oid
   JOIN pg_catalog.pg_class c ON c.oid = i.inhrelid AND c.relpersistence <> 't'`;
 
-const HEIRS = `SELECT root, oid FROM families WHERE oid <> root AND NOT partitioned`;
+const DESCENDANTS = `SELECT root, oid FROM families WHERE oid <> root AND NOT partitioned`;
 
 /** The tables that a row may go to when it is inserted into `root`. */
-const RECEIVERS = `SELECT root, oid, relkind FROM families WHERE oid = root OR partitioned`;
+const INSERT_TARGETS = `SELECT root, oid, relkind FROM families WHERE oid = root OR partitioned`;
 
 // The type's bits are ROW, BEFORE and INSERT. A PL/pgSQL function that only ever says RETURN NEW skips no row.
 const BEFORE_INSERT = `
   SELECT r.root, CASE l.lanname WHEN 'c' THEN false WHEN 'internal' THEN false
     WHEN 'plpgsql' THEN p.prosrc ~* '[[:<:]]return[[:>:]](?![[:space:]]+new[[:space:]]*;)' ELSE true END AS skips
-  FROM (${RECEIVERS}) r
+  FROM (${INSERT_TARGETS}) r
   JOIN pg_catalog.pg_trigger t ON t.tgrelid = r.oid AND t.tgtype & 7 = 7 AND t.tgenabled <> 'D'
   JOIN pg_catalog.pg_proc p ON p.oid = t.tgfoid
   JOIN pg_catalog.pg_language l ON l.oid = p.prolang
-  UNION ALL SELECT root, false FROM (${RECEIVERS}) r WHERE relkind = 'f'
+  UNION ALL SELECT root, false FROM (${INSERT_TARGETS}) r WHERE relkind = 'f'
   UNION ALL SELECT ev_class, true FROM pg_catalog.pg_rewrite WHERE ev_type = '3' AND is_instead AND ev_enabled <> 'D'`;
 
 const ATTRIBUTES = `
@@ -151,24 +147,24 @@ const comment = (table: string, column: string): string =>
 
 const TABLES = `
   SELECT r.oid AS id, r.nspname AS schema, r.relname AS name, r.relkind IN ('v', 'm') AS view, note.description AS comment,
-    nullif(r.oid IN (SELECT root FROM (${HEIRS}) h), false) AS inherited, triggers.skips
+    nullif(r.oid IN (SELECT root FROM (${DESCENDANTS}) h), false) AS inherited, triggers.skips
   FROM relations r ${comment("r.oid", "0")}
   LEFT JOIN (SELECT root, bool_or(skips) AS skips FROM (${BEFORE_INSERT}) found GROUP BY root) triggers ON triggers.root = r.oid`;
 
 // A table shows the rows of those that inherit from it, which need not keep its NOT NULL.
-const NULL_IN_HEIR = `
-  SELECT h.root, own.attname FROM (${HEIRS}) h
+const NULLABLE_IN_DESCENDANT = `
+  SELECT h.root, own.attname FROM (${DESCENDANTS}) h
   JOIN pg_catalog.pg_attribute own ON own.attrelid = h.oid AND NOT own.attnotnull`;
 
 // A default refers to no column, and is printed much faster without its table.
 const COLUMNS = `
   SELECT a.attrelid AS table, a.attnum AS number, a.attname AS name, concat(a.atttypid, ':', a.atttypmod) AS type,
     nullif(a.attndims, 0) AS dimensions,
-    nullif(a.attnotnull AND (a.attrelid, a.attname) NOT IN (${NULL_IN_HEIR}), false) AS required,
+    nullif(a.attnotnull AND (a.attrelid, a.attname) NOT IN (${NULLABLE_IN_DESCENDANT}), false) AS required,
     nullif(NOT has_column_privilege(a.attrelid, a.attnum, 'SELECT'), false) AS hidden,
     nullif(a.attidentity::text, '') AS identity, nullif(a.attgenerated <> '', false) AS computed,
     CASE WHEN a.attcollation IN (SELECT oid FROM pg_catalog.pg_collation WHERE NOT collisdeterministic)
-      THEN a.attcollation END AS loose,
+      THEN a.attcollation END AS nondeterministic,
     pg_get_expr(d.adbin, 0) AS default, note.description AS comment
   FROM attributes a
   LEFT JOIN pg_catalog.pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum AND a.attgenerated = ''

@@ -15,7 +15,7 @@ import {
   tokenize,
   type Token,
 } from "../sql-tokens.js";
-import { fold, foreignKeysOf, uniqueIndexesOf } from "./keys.js";
+import { foldCase, foreignKeysOf, uniqueIndexesOf } from "./keys.js";
 import { kindOf } from "../../dialects/sqlite/column-types.js";
 import { syntax } from "../../dialects/sqlite/syntax.js";
 
@@ -36,7 +36,7 @@ interface ColumnRow {
   computed: number;
 }
 
-const LEXICON = { bracketNames: true };
+const LEXER_OPTIONS = { bracketNames: true };
 
 const CONSTRAINTS = ["primary", "unique", "null", "check"];
 
@@ -63,16 +63,16 @@ export async function readSchema(
   options: CatalogOptions,
 ): Promise<SchemaModel> {
   warnOfSchemas(options);
-  const wanted = options.tables && new Set(options.tables.map(fold));
+  const wanted = options.tables && new Set(options.tables.map(foldCase));
   const drafts: TableDraft[] = [];
   const ordinary = new Set<string>();
   const skipping = new Set(
     (await query<{ name: string; sql: string }>(TRIGGERS))
-      .filter(({ sql }) => skipsInserts(tokenize(sql, LEXICON)))
-      .map(({ name }) => fold(name)),
+      .filter(({ sql }) => skipsInserts(tokenize(sql, LEXER_OPTIONS)))
+      .map(({ name }) => foldCase(name)),
   );
   for (const table of await query<TableRow>(TABLES)) {
-    if (wanted && !wanted.has(fold(table.name))) continue;
+    if (wanted && !wanted.has(foldCase(table.name))) continue;
     // A view can outlive what it reads, and a virtual table can need a module that is not loaded.
     const columns = await unlessRefused(
       query<ColumnRow>(COLUMNS, [table.name]),
@@ -85,7 +85,7 @@ export async function readSchema(
       table.type === "table"
         ? {
             ...(await tableDraft(query, table, columns, options)),
-            beforeInsert: skipping.has(fold(table.name)) && "skips",
+            beforeInsert: skipping.has(foldCase(table.name)) && "skips",
           }
         : keylessDraft(table, columns),
     );
@@ -102,7 +102,7 @@ export async function readSchema(
   };
 }
 
-/** No declared type tells this, so the first few rows are asked. */
+/** Finds times stored as numbers and booleans stored as text. No declared type shows this, so the first rows are sampled. */
 async function otherFormsOf(
   query: Query,
   tables: readonly TableDraft[],
@@ -144,7 +144,7 @@ async function tableDraft(
   columns: ColumnRow[],
   { warn }: CatalogOptions,
 ): Promise<TableDraft> {
-  const definitions = definitionsOf(tokenize(table.sql, LEXICON));
+  const definitions = definitionsOf(tokenize(table.sql, LEXER_OPTIONS));
   const collations = collationsOf(definitions);
   const lists = checksOf(definitions).flatMap(valueLists);
   const indexes = await uniqueIndexesOf(query, table.name, collations);
@@ -154,8 +154,10 @@ async function tableDraft(
       const { name, type } = column;
       const kind = table.strict && type === "any" ? "dynamic" : kindOf(type);
       const auto = column.pk > 0 && !indexes.indexedPrimaryKey;
-      const collated = collations.has(fold(name));
-      const own = lists.filter((list) => fold(list.column) === fold(name));
+      const collated = collations.has(foldCase(name));
+      const own = lists.filter(
+        (list) => foldCase(list.column) === foldCase(name),
+      );
       return {
         name,
         kind,
@@ -211,17 +213,17 @@ function collationsOf(definitions: Token[][]): Map<string, string> {
   return new Map(
     definitions.flatMap((tokens): [string, string][] => {
       const at = tokens.findLastIndex((token) => is(token, "collate"));
-      const collation = fold((at > 0 && tokens[at + 1]?.text) || "binary");
+      const collation = foldCase((at > 0 && tokens[at + 1]?.text) || "binary");
       return collation === "binary"
         ? []
-        : [[fold(tokens[0]?.text ?? ""), collation]];
+        : [[foldCase(tokens[0]?.text ?? ""), collation]];
     }),
   );
 }
 
 /** SQLite takes a lone name after DEFAULT as text, which no other expression does. */
 function defaultOf(expression: string | null): string | null {
-  const [token, ...rest] = tokenize(expression ?? "NULL", LEXICON);
+  const [token, ...rest] = tokenize(expression ?? "NULL", LEXER_OPTIONS);
   if (!token || rest.length > 0) return expression;
   if (is(token, "null")) return null;
   const keyword = /^(true|false|current_(date|time|timestamp))$/i;

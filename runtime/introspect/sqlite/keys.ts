@@ -3,7 +3,7 @@ import type { ForeignKeyModel, ReferentialAction } from "../../core/schema.js";
 import type { Query } from "../../core/dialect.js";
 
 /** SQLite ignores the case of ASCII letters in names, and of no others. */
-export function fold(name: string): string {
+export function foldCase(name: string): string {
   return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
@@ -36,7 +36,9 @@ export async function uniqueIndexesOf(
   // An index that is stricter than its column lets in values that the column finds equal.
   const plain = (part: IndexPart): part is IndexPart & { name: string } =>
     part.name !== null &&
-    [undefined, fold(part.collation)].includes(collations.get(fold(part.name)));
+    [undefined, foldCase(part.collation)].includes(
+      collations.get(foldCase(part.name)),
+    );
   return {
     keys: [...groupBy(rows, (part) => part.index).values()].flatMap(
       (parts: IndexPart[]) =>

@@ -76,7 +76,7 @@ forEachEngine("fromForm", (test, engine) => {
       ["wide", "9007199254740992", /to 9007199254740991/],
       ["big", "9223372036854775808", /to 9223372036854775807/],
       ["price", "1,5", /ambiguous/],
-      ["price", "1.234", /scale/],
+      ["price", "1.234", /at most 2 decimal places/],
       ["price", "10000", /4 digits before/],
       ["price", "NaN", /number/],
       ["ratio", "1e999", /finite/],

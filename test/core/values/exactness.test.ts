@@ -35,7 +35,11 @@ forEachEngine("nothing changes silently", (test, engine) => {
       assert.deepEqual(await db.t.load([given]), { id: read });
     }
     for (const id of ["1.005", 0.1 + 0.2])
-      await rejects(db.t.insert({ id }), ValidationError, /round it first/);
+      await rejects(
+        db.t.insert({ id }),
+        ValidationError,
+        /at most 2 decimal places/,
+      );
     for (const id of ["", "1,5", "0x10", NaN, true])
       await rejects(db.t.insert({ id }), ValidationError);
     assert.equal(await db.t.count({ id: gt("1.499") }), 4);
@@ -508,7 +512,7 @@ forEachEngine(
       await rejects(
         db.t.update({ price: "1.005" }, [2]),
         ValidationError,
-        /round it first/,
+        /at most 2 decimal places/,
       );
       await rejects(
         db.t.update({ code: "007" }, [2]),
