@@ -12,6 +12,7 @@ import type { TableTypes } from "./types/table.js";
 import type { ConnectOptions, Source } from "./core/session/settings.js";
 import type { TableSpec } from "./core/spec.js";
 import { sqlite } from "./engines/sqlite.js";
+import { ADDON_LAYERS } from "./layers.js";
 
 export type * from "./generated-types.js";
 
@@ -32,5 +33,5 @@ export function defineDatabase<
   Tables extends object,
   Relations extends object = object,
 >(spec: DatabaseSpec<Tables>): Connect<Tables, Relations> {
-  return defineDatabaseFor(sqlite, spec);
+  return defineDatabaseFor(sqlite, spec, ADDON_LAYERS);
 }

@@ -263,7 +263,9 @@ export interface Syntax {
   /** An expression that differs for any two values that differ, whatever the column's collation. */
   verbatim(column: string): string;
   /** Turns DELETEs of rows that refer to each other into statements that the foreign keys will let through. */
-  deleteCycle(deletes: readonly Render[]): Render[];
+  deleteCycle<Out>(
+    deletes: readonly ((out: Out) => string)[],
+  ): ((out: Out) => string)[];
   /** `deleteCycle` switches foreign keys off, where others only put their checks off until later. */
   readonly cycleSkipsChecks: boolean;
   /** `avg` gives a double. The others give what the column's own codec reads. */

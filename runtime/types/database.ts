@@ -1,4 +1,4 @@
-import type { InputMethods } from "../addons/input/types.js";
+import type { AddonMembers } from "../layers.js";
 import type { Persister } from "./persister.js";
 import type { Filter, FixedBy, Scoped } from "./query.js";
 import type {
@@ -17,7 +17,7 @@ import type { View } from "../features/database/view.js";
 
 /** A persister whose table is known only at run time. */
 export type UntypedPersister = Persister<
-  UntypedTable & { layers: InputMethods<UntypedTable> }
+  UntypedTable & { layers: AddonMembers<UntypedTable> }
 >;
 
 /** What a database and a transaction share. `Tx` is what its `$transaction` hands out. */
@@ -72,7 +72,7 @@ export type Wired<S extends Schema, Name extends keyof S["tables"]> = Scoped<
   S["fixed"]
 > & {
   related: Related<S, Member<S["relations"], Name & string, object>>;
-  layers: InputMethods<S["tables"][Name] & { row: object }>;
+  layers: AddonMembers<S["tables"][Name] & { row: object }>;
 };
 
 export type Related<S extends Schema, Relations> = {

@@ -1,69 +1,56 @@
 /** Reads the tables of one entity as one, so that a filter or a sort can name a column of any. */
 
-import { nameList } from "../../core/statements/names.js";
-import type { Context } from "../../core/persister/context.js";
+import { bareContext, type Context } from "../../core/persister/context.js";
+import { ALWAYS } from "../../core/statements/bindings.js";
+import { nested } from "../../core/statements/builder.js";
 import { Table } from "../../core/table/table.js";
-import {
-  ALWAYS,
-  Bindings,
-  whereClause,
-} from "../../core/statements/bindings.js";
-import { Sql } from "../../core/statements/sql.js";
+import type { Column } from "../../core/values/column.js";
 import type { Layout } from "./layout.js";
 
 export function joinedContext(
   { root, columns }: Layout,
-  parts: readonly [Context, ...Context[]],
+  [first, ...rest]: readonly [Context, ...Context[]],
 ): Context {
-  const [{ session, scope }] = parts;
-  const select = new Sql([
-    (bind) => {
-      const out = new Bindings(root.dialect, bind);
-      const list = columns.flatMap((own, at) =>
-        own.map((column) => `${aliasOf(at)}.${column.sql}`),
-      );
-      const sources = parts.map((part, at) => sourceOf(out, root, part, at));
-      return `SELECT ${list.join(", ")} FROM ${sources.join(" JOIN ")}`;
+  const all = columns.flat();
+  // Until the last join, columns go by aliases, since a scope names its own table's columns without a qualifier.
+  const aliasOf = (column: Column | undefined): string =>
+    `storedhash_part_${all.findIndex((other) => other === column)}`;
+  const selectUpTo = (at: number): string =>
+    columns
+      .slice(0, at + 1)
+      .flatMap((own, table) =>
+        own.map(
+          (column) =>
+            `${table === at ? column.sql : aliasOf(column)} AS ${at === rest.length ? column.sql : aliasOf(column)}`,
+        ),
+      )
+      .join(", ");
+  const joined = rest.reduce(
+    (earlier, context, at) => {
+      const matches = context.table.key.map((column, position) => {
+        const rootColumn = root.key[position];
+        return `${column.sql} ${column.operator("=", rootColumn)} ${aliasOf(rootColumn)}`;
+      });
+      return nested(context, {
+        select: selectUpTo(at + 1),
+        join: {
+          rows: (out) => `(${earlier(out)}) AS storedhash_parts`,
+          on: () => matches.join(" AND "),
+        },
+      });
     },
-  ]);
+    nested(first, { select: selectUpTo(0) }),
+  );
   const { schema, version, ...spec } = root.spec;
+  const specs = all.map((column) => [column.property, column.spec] as const);
   const table = new Table(
     root.dialect,
-    {
-      ...spec,
-      columns: Object.fromEntries(
-        columns.flat().map((column) => [column.property, column.spec]),
-      ),
-    },
-    { query: select },
+    { ...spec, columns: Object.fromEntries(specs) },
+    { query: (out) => `(${joined(out)})` },
   );
   return {
-    table,
-    session,
-    // The scopes are inside the join. Having one here keeps statements, which hold their values, from being cached.
-    scope: { condition: ALWAYS, fixed: [], sort: scope?.sort },
-    rules: [],
-    resolver: undefined,
+    ...bareContext(table, first.session),
+    // The scopes' conditions are inside the join, so only the default sort is left.
+    scope: { condition: ALWAYS, fixed: [], sort: first.scope?.sort },
   };
-}
-
-function aliasOf(at: number): string {
-  return `storedhash_part_${at}`;
-}
-
-/** A scope names its columns bare, so it is applied before the join. */
-function sourceOf(
-  out: Bindings,
-  root: Table,
-  { table, scope }: Context,
-  at: number,
-): string {
-  const rows = scope
-    ? `(SELECT ${nameList(table.columns)} FROM ${table.sql}${whereClause(out, scope.condition)})`
-    : table.sql;
-  const matches = table.key.map(
-    (column, position) =>
-      `${aliasOf(at)}.${column.sql} ${column.operator("=", root.key[position])} ${aliasOf(0)}.${root.key[position]?.sql ?? ""}`,
-  );
-  return `${rows} AS ${aliasOf(at)}${at === 0 ? "" : ` ON ${matches.join(" AND ")}`}`;
 }

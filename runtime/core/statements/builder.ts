@@ -1,6 +1,6 @@
 /** Turns a description into SQL. The scope, the table's name and binding are applied here, so no call can forget them. */
 
-import type { Statement } from "../dialect.js";
+import type { Dialect, Statement } from "../dialect.js";
 import {
   ColumnList,
   type Template,
@@ -10,6 +10,7 @@ import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
 import {
   Bindings,
+  NEVER,
   whereClause,
   type Condition,
   type Expression,
@@ -69,6 +70,12 @@ export function build(
     single,
     owner,
   });
+}
+
+/** For SQL that a user wrote, which no scope applies to. */
+export function buildRaw(dialect: Dialect, sql: Expression): Statement {
+  const out = new Bindings(dialect);
+  return out.statement(sql(out), "raw");
 }
 
 /** For a subquery, or any other part of a larger statement. It is not put in parentheses. */
@@ -163,7 +170,7 @@ function renderSelect(
   description: Select,
 ): string {
   const { select, distinct, alias, join, where, groupBy = [] } = description;
-  const { sort = [], first, limit, offset, lock } = description;
+  const { sort = [], first, limit, limitEach, offset, lock } = description;
   const { syntax } = out.dialect;
   const outer = out.alias;
   out.alias = alias;
@@ -171,15 +178,23 @@ function renderSelect(
   if (select instanceof ColumnList)
     text += distinct ? select.groupedList : select.selectList;
   else text += typeof select === "string" ? select : select(out);
+  if (limitEach)
+    text += `, ROW_NUMBER() OVER (PARTITION BY ${limitEach.by.join(", ")}${orderClause(out, sort)}) AS storedhash_rank`;
   text += join ? ` FROM ${join.rows(out)} JOIN ` : " FROM ";
   text += table.query
-    ? `${table.query.renderEnclosed(out.dialect, out.bind)} AS ${alias ?? table.sql}`
+    ? `${table.query(out)} AS ${alias ?? table.sql}`
     : out.tableName(table) + (alias ? ` AS ${alias}` : "");
   if (join) text += ` ON ${join.on(out)}`;
-  text += whereClause(out, where, scope?.condition);
+  text += whereClause(
+    out,
+    where,
+    description.outsideScope ? outside(scope) : scope?.condition,
+  );
   if (groupBy.length > 0)
     text += ` GROUP BY ${groupBy.map((column) => column.order).join(", ")}`;
-  text += orderClause(out, sort, distinct);
+  text = limitEach
+    ? `SELECT * FROM (${text}) AS storedhash_ranked WHERE storedhash_rank <= ${limitEach.limit} ORDER BY storedhash_rank`
+    : text + orderClause(out, sort, distinct);
   // Bound as text, since MySQL refuses a double here.
   if (first) text += " LIMIT 1";
   else if ((limit ?? offset) !== undefined)
@@ -192,8 +207,15 @@ function renderSelect(
   return clause ? `${text} ${clause}` : text;
 }
 
+/** NOT would miss the rows for which the scope's condition is NULL. */
+function outside(scope: Scope | undefined): Condition {
+  return scope
+    ? (out) => `CASE WHEN ${scope.condition(out)} THEN 0 ELSE 1 END = 1`
+    : NEVER;
+}
+
 /** With `distinct`, a column is sorted by the expression that selects it, as SQL demands. */
-export function orderClause(
+function orderClause(
   out: Bindings,
   terms: readonly SortTerm[],
   distinct = false,

@@ -21,9 +21,14 @@ export interface Select {
   readonly join?:
     { readonly rows: Expression; readonly on: Expression } | undefined;
   readonly where?: Condition | undefined;
+  /** Selects the rows that the scope hides, in place of those that it admits. */
+  readonly outsideScope?: boolean | undefined;
   readonly groupBy?: readonly Column[] | undefined;
   readonly sort?: readonly SortTerm[] | undefined;
   readonly limit?: number | undefined;
+  /** Limits each group of rows that agree in these expressions. Adds a last column, and cannot lock. */
+  readonly limitEach?:
+    { readonly by: readonly string[]; readonly limit: number } | undefined;
   readonly offset?: number | undefined;
   /** LIMIT 1, with nothing to bind. */
   readonly first?: boolean | undefined;

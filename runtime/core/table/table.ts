@@ -2,9 +2,8 @@ import type { Dialect } from "../dialect.js";
 import { ValidationError, type StoredHashError } from "../errors.js";
 import { shorten } from "../options.js";
 import type { TableSpec } from "../spec.js";
-import type { Bindings } from "../statements/bindings.js";
+import type { Expression } from "../statements/bindings.js";
 import { qualifiedName } from "../statements/names.js";
-import type { Sql } from "../statements/sql.js";
 import { Column } from "../values/column.js";
 import { kindOfValue } from "../values/invalid-value.js";
 import { ColumnList } from "./column-list.js";
@@ -12,8 +11,8 @@ import { explainError, unknownColumn } from "./errors.js";
 
 /** Where a table comes from, if not from a generated module. */
 export interface TableOrigin {
-  /** The rows are this SELECT's. */
-  readonly query?: Sql;
+  /** The rows are those of this SELECT, which is in parentheses. */
+  readonly query?: Expression;
   /** Where the server found a table that is named without its schema. */
   readonly schema?: string | undefined;
   /** How to catch up with a change of the schema. */
@@ -41,7 +40,7 @@ export class Table {
   readonly exactKey: ColumnList;
   readonly schema: string | undefined;
   readonly refresh: string;
-  readonly query: Sql | undefined;
+  readonly query: Expression | undefined;
   private readonly byProperty: ReadonlyMap<string, Column>;
   private lists = new ColumnList();
   private readonly lastFound: Column[] = [];
@@ -92,12 +91,6 @@ export class Table {
   /** The list of no columns, from which others are found. */
   get empty(): ColumnList {
     return this.lists.full ? (this.lists = new ColumnList()) : this.lists;
-  }
-
-  from(out: Bindings): string {
-    return this.query
-      ? `${this.query.renderEnclosed(this.dialect, out.bind)} AS ${this.sql}`
-      : this.sql;
   }
 
   find(property: string): Column | undefined {

@@ -13,7 +13,6 @@ import {
 import { contextFor } from "../../core/persister/scope.js";
 import { closeSession } from "../../core/session/close.js";
 import { connectSession } from "../../core/session/open.js";
-import { readCatalog } from "../../core/session/plain-sql.js";
 import type { ConnectOptions } from "../../core/session/settings.js";
 import {
   checkTransactionOptions,
@@ -24,7 +23,6 @@ import { Sql, sql, type SqlValue } from "../../core/statements/sql.js";
 import type { Database } from "../../types/database.js";
 import { scopeRule, type Tables } from "./database-scope.js";
 import { quote } from "./quote.js";
-import { searchPathProblems } from "./search-path.js";
 import { SqlQuery } from "./sql-query.js";
 import type { VerifyReport } from "./verify.js";
 import { viewOf, type View } from "./view.js";
@@ -144,19 +142,10 @@ export class DatabaseBase {
   }
 
   async $verify(): Promise<VerifyReport> {
-    const { session } = this.#handle;
-    const specs = [...this.#contents.specs.values()];
-    const schemas = [...new Set(specs.flatMap(({ schema }) => schema ?? []))];
-    const live = await readCatalog(session, {
-      schemas: schemas.length > 0 ? schemas : undefined,
-      tables: specs.map(({ name }) => name),
-    });
-    const { compareWithLive } = await import("./verify.js");
-    const problems = [
-      ...compareWithLive(specs, live, session.dialect).problems,
-      ...(await searchPathProblems(session, specs)),
-    ];
-    return { ok: problems.length === 0, problems };
+    const { verifyDatabase } = await import("./verify-database.js");
+    return verifyDatabase(this.#handle.session, [
+      ...this.#contents.specs.values(),
+    ]);
   }
 
   async $close(): Promise<void> {

@@ -1,11 +1,13 @@
-import { inputLayer } from "../../addons/input/layer.js";
 import type { Engine } from "../../core/driver.js";
-import { persisterFactory } from "../../core/persister/persister.js";
+import {
+  persisterFactory,
+  type Layer,
+} from "../../core/persister/persister.js";
 import { connectSession } from "../../core/session/open.js";
 import type { ValueSettings } from "../../core/values/read-as.js";
 import type { Connect } from "../../types/database.js";
 import { relationLayer } from "../relations/layer.js";
-import { Relations } from "../relations/relations.js";
+import { relationResolver } from "../relations/relations.js";
 import type { RelationSpecs } from "../relations/spec.js";
 import { DatabaseBase, unknownTable, type Contents } from "./database.js";
 import { definedBy } from "./define-table.js";
@@ -16,12 +18,14 @@ export interface DatabaseSpec<Tables extends object> extends ValueSettings {
   readonly relations?: RelationSpecs;
 }
 
-const persister = /* @__PURE__ */ persisterFactory([relationLayer, inputLayer]);
-
 export function defineDatabaseFor<
   Tables extends object,
   Related extends object,
->(dialect: Engine, spec: DatabaseSpec<Tables>): Connect<Tables, Related> {
+>(
+  dialect: Engine,
+  spec: DatabaseSpec<Tables>,
+  addonLayers: readonly Layer[],
+): Connect<Tables, Related> {
   const { tables, relations = {}, int64, timestamps } = spec;
   const defined = new Map(
     Object.entries<object>(tables).map(([name, definition]) => [
@@ -34,8 +38,8 @@ export function defineDatabaseFor<
   const contents: Contents = {
     specs: new Map(Array.from(defined, ([name, one]) => [name, one.spec])),
     table,
-    resolver: new Relations(relations, table),
-    persister,
+    resolver: relationResolver(relations, table),
+    persister: persisterFactory([relationLayer, ...addonLayers]),
   };
   const GeneratedDatabase = DatabaseBase.withTables(defined.keys());
   const warned = new Set<string>();

@@ -19,7 +19,7 @@ import {
   streamBatches,
   type StreamOptions,
 } from "../../core/session/stream.js";
-import { Bindings } from "../../core/statements/bindings.js";
+import { buildRaw } from "../../core/statements/builder.js";
 import type { Sql } from "../../core/statements/sql.js";
 
 export interface SqlColumn {
@@ -36,7 +36,7 @@ export interface SqlResult {
   readonly count: number;
 }
 
-/** A statement that runs when one of its methods is called. `Row` is the caller's word, and is not checked. */
+/** A statement that runs when one of its methods is called. `Row` is not checked against the result. */
 export class SqlQuery<Row extends object = Record<string, unknown>> {
   readonly #session: Session;
   readonly #fragment: Sql;
@@ -92,7 +92,7 @@ export class SqlQuery<Row extends object = Record<string, unknown>> {
     };
   }
 
-  /** Gives the number of rows matched. */
+  /** Returns the number of rows matched. */
   async run(options?: CallOptions): Promise<number> {
     return (await this.#session.run(this.#statement(), checkCall(options)))
       .count;
@@ -137,8 +137,9 @@ export class SqlQuery<Row extends object = Record<string, unknown>> {
   }
 
   #statement(): Statement {
-    const out = new Bindings(this.#session.dialect);
-    return out.statement(this.#fragment.render(out.dialect, out.bind), "raw");
+    return buildRaw(this.#session.dialect, (out) =>
+      this.#fragment.render(out.dialect, out.bind),
+    );
   }
 
   async #read(

@@ -1,16 +1,16 @@
 import { bareContext, type Context } from "../../core/persister/context.js";
 import { count, loadset, stream } from "../../core/persister/read.js";
-import { Table } from "../../core/table/table.js";
-import type { Reads } from "../../types/persister.js";
-import { Bindings } from "../../core/statements/bindings.js";
-import type { Sql } from "../../core/statements/sql.js";
 import {
   inCallersContext,
   sharedOnSuccess,
 } from "../../core/session/caller.js";
 import { describeResult } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
-import { SPEC_FORMAT } from "../../core/spec.js";
+import { SPEC_FORMAT, type TableSpec } from "../../core/spec.js";
+import { buildRaw, nested } from "../../core/statements/builder.js";
+import type { Sql } from "../../core/statements/sql.js";
+import { Table } from "../../core/table/table.js";
+import type { Reads } from "../../types/persister.js";
 import { checkNames } from "./sql-query.js";
 
 /** A read-only persister over a SELECT. */
@@ -18,8 +18,6 @@ export type View<Row extends object = Record<string, unknown>> = Pick<
   Reads<{ row: Row }>,
   "loadset" | "count" | "stream"
 >;
-
-const NAME = "view";
 
 export function viewOf<Row extends object>(
   session: Session,
@@ -36,24 +34,31 @@ export function viewOf<Row extends object>(
   } as View<Row>;
 }
 
-/** The columns are learnt on first use, from a result with no rows. */
+/** The columns are read on first use, from a result with no rows. */
 async function describe(session: Session, query: Sql): Promise<Context> {
   const { dialect } = session;
-  const out = new Bindings(dialect);
-  const text = `SELECT * FROM ${query.renderEnclosed(dialect, out.bind)} AS ${dialect.syntax.quoteName(NAME)} LIMIT 0`;
+  const viewWith = (columns: TableSpec["columns"]): Context =>
+    bareContext(
+      new Table(
+        dialect,
+        { format: SPEC_FORMAT, name: "view", view: true, columns },
+        {
+          query: (out) => query.renderEnclosed(dialect, out.bind),
+          refresh: "call $view again",
+        },
+      ),
+      session,
+    );
+  const noRows = nested(viewWith({}), { select: "*", limit: 0 });
   const found = await describeResult(
     session,
-    await session.run(out.statement(text, "raw")),
+    await session.run(buildRaw(dialect, noRows)),
     session.state.settings,
   );
   checkNames(found.map(({ name }) => name));
-  const columns = Object.fromEntries(
-    found.map(({ name, spec }) => [name, { ...spec, nullable: true }]),
+  return viewWith(
+    Object.fromEntries(
+      found.map(({ name, spec }) => [name, { ...spec, nullable: true }]),
+    ),
   );
-  const table = new Table(
-    dialect,
-    { format: SPEC_FORMAT, name: NAME, view: true, columns },
-    { query, refresh: "call $view again" },
-  );
-  return bareContext(table, session);
 }

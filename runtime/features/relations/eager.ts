@@ -25,7 +25,7 @@ import { relationOf } from "./joins.js";
 
 const MAX_WITH_DEPTH = 16;
 
-interface Request extends Partial<
+interface RelationRequest extends Partial<
   Record<"filter" | "sort" | "attrs" | "omit" | "with", unknown>
 > {
   readonly limit?: number;
@@ -74,7 +74,7 @@ export function planEager(
 function planRelation(
   context: Context,
   relation: Relation,
-  given: Request,
+  given: RelationRequest,
   call: CallOptions,
   depth: number,
 ): Eager {
@@ -88,14 +88,14 @@ function planRelation(
   checkCount("limit", request.limit, 0, table.name);
   const where = optionalFilter(related, request.filter);
   const visible = visibleColumns(table, request);
-  const nested =
+  const inner =
     request.with === undefined
       ? undefined
       : planEager(related, request.with, call, depth + 1);
   const sort = sortWithKey(related, request.sort);
   const fetch = {
     ...call,
-    columns: [...visible.columns, ...(nested?.needs ?? [])],
+    columns: [...visible.columns, ...(inner?.needs ?? [])],
     where,
     sort: relation.many ? sort : [],
     limitEach: request.limit,
@@ -133,24 +133,28 @@ function planRelation(
           (identity === undefined ? undefined : found.get(identity)) ?? [];
         // Decoded for each row, so that no two share an object.
         const members = group.map(visible.decode);
-        if (required && members.length === 0) throw dangling(context, relation);
+        if (required && members.length === 0)
+          throw missingParent(context, relation);
         setOwn(
           row,
           relation.name,
           relation.many ? members : (members[0] ?? null),
         );
-        if (!nested) continue;
+        if (!inner) continue;
         for (const member of members) loaded.push(member);
         for (const raw of group) loadedRaws.push(raw);
       }
-      await nested?.attach(session, loaded, loadedRaws, visible.length);
+      await inner?.attach(session, loaded, loadedRaws, visible.length);
     },
   };
 }
 
-function dangling({ table }: Context, { name, hop }: Relation): ValueError {
+function missingParent(
+  { table }: Context,
+  { name, hop }: Relation,
+): ValueError {
   return new ValueError(
-    `${table.name}.${name}: a row points at no ${hop.target.name}, or at one outside the scope; mend the row, or ask for { ${name}: { filter: {} } }, which allows null`,
+    `${table.name}.${name}: a row points at no ${hop.target.name}, or at one outside the scope; correct the row, or ask for { ${name}: { filter: {} } }, which allows null`,
     { table: table.name, column: hop.from[0]?.property },
   );
 }

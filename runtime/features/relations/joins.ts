@@ -2,16 +2,28 @@
 
 import { shorten } from "../../core/options.js";
 import type { Context } from "../../core/persister/context.js";
-import { contextFor } from "../../core/persister/scope.js";
-import {
-  allOf,
-  whereClause,
-  type Condition,
-} from "../../core/statements/bindings.js";
+import { allOf, type Condition } from "../../core/statements/bindings.js";
+import { nested, type ScopedTable } from "../../core/statements/builder.js";
 import { nameList } from "../../core/statements/names.js";
 import type { Hop, Relation } from "../../core/table/relation.js";
 import type { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
+
+/** Some table of a `db`, with no scope. */
+export function unscoped(context: Context, table = context.table): Context {
+  return { ...context, table, scope: undefined };
+}
+
+export function relationsOf({ resolver }: Context, table: Table): Relation[] {
+  return [...(resolver?.of(table).values() ?? [])];
+}
+
+/** The relations whose rows hold a foreign key to `table`. */
+export function childRelations(context: Context, table: Table): Relation[] {
+  return relationsOf(context, table).filter(
+    ({ through, hop }) => !through && !hop.toParent,
+  );
+}
 
 export function relationOf(
   { table, resolver }: Context,
@@ -26,15 +38,11 @@ export function relationOf(
   );
 }
 
-export function scopeOf(context: Context, table: Table): Condition | undefined {
-  return contextFor(table, context).scope?.condition;
-}
-
 export function qualified(table: string, columns: readonly Column[]): string[] {
   return columns.map((column) => `${table}.${column.sql}`);
 }
 
-/** The referenced key goes on the left, whose collation one engine follows as its foreign keys do. */
+/** The referenced key goes on the left, since SQLite compares by that side's collation, as its foreign keys do. */
 export function joinOn(
   hop: Hop,
   from: readonly string[],
@@ -60,21 +68,30 @@ export function reversed({ source, from, target, to, toParent }: Hop): Hop {
   };
 }
 
-/** On the hop's source: some row at its target meets `condition`. */
-export function leadsTo(hop: Hop, condition: Condition): Condition {
+/** On the hop's source: some row of `target`, the hop's, meets `condition`. */
+export function leadsTo(
+  hop: Hop,
+  target: ScopedTable,
+  condition: Condition | undefined,
+): Condition {
   return (out) => {
     const alias = out.newAlias();
     const on = joinOn(
       hop,
-      qualified(out.alias ?? hop.source.sql, hop.from),
+      qualified(out.alias ?? out.tableName(hop.source), hop.from),
       qualified(alias, hop.to),
     );
-    return `EXISTS (SELECT 1 FROM ${hop.target.sql} AS ${alias} WHERE ${out.under(alias, allOf([() => on, condition]))})`;
+    const where = allOf([() => on, condition]);
+    return `EXISTS (${nested(target, { select: "1", alias, where })(out)})`;
   };
 }
 
-/** On the hop's target: some row at its source meets `condition`. IN lets every engine start from that row. */
-export function reachedFrom(hop: Hop, condition: Condition): Condition {
+/** On the hop's target: some row of `source`, the hop's, meets `where`. IN lets every engine start from that row. */
+export function reachedFrom(
+  hop: Hop,
+  source: ScopedTable,
+  where: Condition,
+): Condition {
   // IN would compare by the target's collation, where the referenced key's must decide, and only by a plain `=`.
   if (
     equalities(hop).some((equals) => equals !== "=") ||
@@ -83,25 +100,8 @@ export function reachedFrom(hop: Hop, condition: Condition): Condition {
         ({ spec }, at) => spec.collated && !hop.to[at]?.spec.collated,
       ))
   )
-    return leadsTo(reversed(hop), condition);
-
-  return (out) => {
-    const alias = out.newAlias();
-    return `(${nameList(hop.to)}) IN (SELECT ${nameList(hop.from)} FROM ${hop.source.sql} AS ${alias}${out.under(alias, () => whereClause(out, condition))})`;
-  };
-}
-
-/** On the related table: the row is related to one of the context's own that meets `condition`. */
-export function relatedTo(
-  context: Context,
-  { through, hop }: Relation,
-  condition: Condition,
-): Condition {
-  const own = allOf([condition, context.scope?.condition]);
-  return reachedFrom(
-    hop,
-    through
-      ? allOf([reachedFrom(through, own), scopeOf(context, through.target)])
-      : own,
-  );
+    return leadsTo(reversed(hop), source, where);
+  const select = nameList(hop.from);
+  return (out) =>
+    `(${nameList(hop.to)}) IN (${nested(source, { select, alias: out.newAlias(), where })(out)})`;
 }

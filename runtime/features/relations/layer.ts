@@ -20,7 +20,7 @@ import {
   type CallOptions,
 } from "../../core/session/settings.js";
 import type { Row } from "../../core/values/decoder.js";
-import { relatedTo, relationOf } from "./joins.js";
+import { reachedFrom, relationOf } from "./joins.js";
 import { addRelated, removeRelated } from "./link.js";
 import { purge } from "./purge.js";
 
@@ -30,15 +30,18 @@ function relatedRows(
   name: unknown,
   filter: unknown,
 ): { related: Context; where: Condition } {
-  const relation = relationOf(context, name);
-  const related = contextFor(relation.hop.target, context);
-  return {
-    related,
-    where: allOf([
-      relatedTo(context, relation, keyCondition(context.table, key)),
-      optionalFilter(related, filter),
-    ]),
-  };
+  const { through, hop } = relationOf(context, name);
+  const related = contextFor(hop.target, context);
+  const own = reachedFrom(
+    through ?? hop,
+    context,
+    keyCondition(context.table, key),
+  );
+  const where = allOf([
+    through ? reachedFrom(hop, contextFor(hop.source, context), own) : own,
+    optionalFilter(related, filter),
+  ]);
+  return { related, where };
 }
 
 function listRelated(

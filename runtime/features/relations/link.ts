@@ -2,7 +2,6 @@
 
 import { NotFoundError, UniqueError } from "../../core/errors.js";
 import type { Context } from "../../core/persister/context.js";
-import { deleteWhere } from "../../core/persister/delete.js";
 import { checkRow } from "../../core/persister/encode.js";
 import { insertRow } from "../../core/persister/insert-many.js";
 import { anyRow } from "../../core/persister/read.js";
@@ -11,48 +10,33 @@ import {
   runUpdate,
   updateMatching,
 } from "../../core/persister/update-where.js";
-import { atomically } from "../../core/persister/write-checks.js";
-import { allOf } from "../../core/statements/bindings.js";
-import { compare } from "../../core/statements/conditions.js";
 import {
   CALL_OPTIONS,
   checkCall,
   type CallOptions,
 } from "../../core/session/settings.js";
-import { relationOf } from "./joins.js";
-import { endsOf, findPair, type Pair } from "./pair.js";
+import { allOf } from "../../core/statements/bindings.js";
+import { build } from "../../core/statements/builder.js";
+import { compare } from "../../core/statements/conditions.js";
+import { sameValue } from "../../core/table/keys.js";
+import { relationOf, unscoped } from "./joins.js";
+import { pairRunner, type RowPair } from "./pair.js";
 import { nullsFor } from "./unlink.js";
 
 const DIFFERS = "differs between the two rows, so they cannot be related";
 
-function inPair<T>(
-  context: Context,
-  name: unknown,
-  key: unknown,
-  otherKey: unknown,
-  call: CallOptions,
-  work: (pair: Pair) => Promise<T>,
-): Promise<T> {
-  const relation = relationOf(context, name);
-  // Once outside the transaction, so that a wrong key is refused before any SQL is sent.
-  endsOf(context, relation, key, otherKey);
-  return atomically(context, call, async (on) =>
-    work(await findPair(endsOf(on, relation, key, otherKey), call)),
-  );
-}
-
 function areRelated(
-  { holder, related }: Pair,
+  { child, related }: RowPair,
   call: CallOptions,
   current = true,
 ): Promise<boolean> {
-  return anyRow(holder, related, call, current);
+  return anyRow(child, related, call, current);
 }
 
-/** A current read of a missing row locks out the inserts of callers with nearby keys, so it is made only on need. */
+/** A current read of a missing row locks out the inserts of callers with nearby keys, so it is made only when needed. */
 async function wereRelated(
   context: Context,
-  pair: Pair,
+  pair: RowPair,
   call: CallOptions,
 ): Promise<boolean> {
   if (!context.table.dialect.syntax.locksGaps || pair.row)
@@ -77,8 +61,8 @@ export async function addRelated(
     "values",
     ...CALL_OPTIONS,
   ]);
-  const run = (work: (pair: Pair) => Promise<boolean>): Promise<boolean> =>
-    inPair(context, name, key, otherKey, call, work);
+  const relation = relationOf(context, name);
+  const run = pairRunner(context, relation, key, otherKey, call);
   try {
     return await run(async (pair) => {
       if (await wereRelated(context, pair, call)) return false;
@@ -97,16 +81,16 @@ export async function addRelated(
 }
 
 async function relate(
-  pair: Pair,
+  pair: RowPair,
   more: unknown,
   call: CallOptions,
 ): Promise<void> {
-  const { holder, row } = pair;
-  const values = pointingValues(pair);
-  const written = { ...checkRow(holder, more), ...Object.fromEntries(values) };
+  const { child, row } = pair;
+  const values = valuesToWrite(pair);
+  const written = { ...checkRow(child, more), ...Object.fromEntries(values) };
   if (row) {
     // What the foreign key shares with the row's own key, such as a tenant, must agree already.
-    const shared = holder.table.key.filter(({ property }) =>
+    const shared = child.table.key.filter(({ property }) =>
       values.has(property),
     );
     const agrees = allOf([
@@ -115,20 +99,19 @@ async function relate(
         compare(column, "=", values.get(column.property)),
       ),
     ]);
-    const update = updateMatching(holder, written, agrees);
-    const count = await runUpdate(holder, update, call);
-    if (count === 0 && shared[0] && !(await anyRow(holder, agrees, call)))
+    const update = updateMatching(child, written, agrees);
+    const count = await runUpdate(child, update, call);
+    if (count === 0 && shared[0] && !(await anyRow(child, agrees, call)))
       throw shared[0].fail(DIFFERS);
-  } else if ((await insertRow(holder, written, call)) > 0) return;
+  } else if ((await insertRow(child, written, call)) > 0) return;
   // A trigger may have skipped the write, or put the old value back. The new one may take the row out of a scope.
-  const unscoped = { ...holder, scope: undefined };
-  if (!(await anyRow(unscoped, pair.related, call)))
-    throw skipped(holder.table, "related");
+  if (!(await anyRow(unscoped(child), pair.related, call)))
+    throw skipped(child.table, "related");
 }
 
-function pointingValues({ held }: Pair): Map<string, unknown> {
+function valuesToWrite({ foreignKeyValues }: RowPair): Map<string, unknown> {
   const values = new Map<string, unknown>();
-  for (const [column, value] of held) {
+  for (const [column, value] of foreignKeyValues) {
     if (value === null)
       throw column.fail(
         "cannot point at a row whose referenced column is null; give that column a value first",
@@ -136,7 +119,7 @@ function pointingValues({ held }: Pair): Map<string, unknown> {
     // A junction's two keys can share a column, such as the tenant's.
     if (
       values.has(column.property) &&
-      column.identity(values.get(column.property)) !== column.identity(value)
+      !sameValue(column, values.get(column.property), value)
     )
       throw column.fail(DIFFERS);
     values.set(column.property, value);
@@ -153,28 +136,29 @@ export function removeRelated(
 ): Promise<void> {
   const call = checkCall(options);
   const { table } = context;
-  return inPair(context, name, key, otherKey, call, async (pair) => {
-    const { holder, row, related } = pair;
+  const relation = relationOf(context, name);
+  const run = pairRunner(context, relation, key, otherKey, call);
+  return run(async (pair) => {
+    const { child, row, related } = pair;
     const notRelated = (): NotFoundError =>
       new NotFoundError(
-        `${table.name}.${String(name)}: the two rows are not related; check the keys`,
+        `${table.name}.${relation.name}: the two rows are not related; check the keys`,
         { table: table.name },
       );
     // A junction's row is not read with a lock, which callers that race to delete it would both hold.
     const canSkip = table.dialect.syntax.triggersRewriteRows;
     if ((row ?? canSkip) && !(await areRelated(pair, call))) throw notRelated();
     if (row) {
-      const nulls = nullsFor(holder, relationOf(context, name));
-      await runUpdate(holder, updateMatching(holder, nulls, row), call);
+      const nulls = nullsFor(child, relation);
+      await runUpdate(child, updateMatching(child, nulls, row), call);
     } else {
-      const statement = deleteWhere(holder, related);
-      const { count } = await holder.session.run(statement, call);
+      const statement = build(child, { delete: related });
+      const { count } = await child.session.run(statement, call);
       // With no count, another caller was first, unless a trigger has marked the row so that the scope hides it.
-      const unscoped = { ...holder, scope: undefined };
-      if (count === 0 && !(await anyRow(unscoped, related, call)))
+      if (count === 0 && !(await anyRow(unscoped(child), related, call)))
         throw notRelated();
       if (count > 0 && (pair.unique || !canSkip)) return;
     }
-    if (await areRelated(pair, call)) throw skipped(holder.table, "unrelated");
+    if (await areRelated(pair, call)) throw skipped(child.table, "unrelated");
   });
 }

@@ -8,8 +8,8 @@ import {
 } from "../../core/persister/context.js";
 import { keyCondition } from "../../core/persister/keys.js";
 import { contextFor } from "../../core/persister/scope.js";
-import { buildSelect } from "../../core/persister/select.js";
-import { repeatedKey } from "../../core/persister/write-checks.js";
+import { atomically, repeatedKey } from "../../core/persister/write-checks.js";
+import type { Session } from "../../core/session/session.js";
 import type { CallOptions } from "../../core/session/settings.js";
 import { attempt } from "../../core/session/transaction.js";
 import {
@@ -17,106 +17,107 @@ import {
   NEVER,
   type Condition,
 } from "../../core/statements/bindings.js";
+import { build } from "../../core/statements/builder.js";
 import { compare } from "../../core/statements/conditions.js";
-import { decodeAt } from "../../core/table/keys.js";
+import type { Select } from "../../core/statements/descriptions.js";
+import { covers, decodeAt } from "../../core/table/keys.js";
 import type { Hop, Relation } from "../../core/table/relation.js";
 import type { Column } from "../../core/values/column.js";
-import { reachedFrom, reversed } from "./joins.js";
+import { reachedFrom, reversed, unscoped } from "./joins.js";
 
 /** One of the two rows. */
-interface End {
+interface PairedRow {
   readonly context: Context;
   readonly where: Condition;
   /** From this row to the table that holds the foreign key to it, if any. */
-  readonly down: Hop | undefined;
+  readonly toChild: Hop | undefined;
 }
 
-export interface Pair {
-  /** The table that holds the foreign keys: one end's, or the junction. */
-  readonly holder: Context;
-  /** The holder's own row, unless it is a junction. */
+export interface RowPair {
+  /** The table that holds the foreign keys: one row's own, or the junction. */
+  readonly child: Context;
+  /** That table's row, unless it is a junction. */
   readonly row: Condition | undefined;
-  /** On the holder: the two rows are related. */
+  /** On that table: the two rows are related. */
   readonly related: Condition;
-  /** The values that the holder must have to point at them. */
-  readonly held: readonly (readonly [Column, unknown])[];
+  /** The values that its foreign keys need to refer to the two rows. */
+  readonly foreignKeyValues: readonly (readonly [Column, unknown])[];
   /** A junction whose unique key refuses a second row for the pair. */
   readonly unique: boolean;
 }
 
-/** Checks the keys, and sends nothing. */
-export function endsOf(
+/** Checks the keys and sends nothing. Returns a function that runs `work` on the two rows in a transaction. */
+export function pairRunner(
   context: Context,
   { through, hop }: Relation,
   key: unknown,
   otherKey: unknown,
-): { ends: End[]; holder: Context } {
-  const other = contextFor(hop.target, context);
-  const ends: End[] = [
+  call: CallOptions,
+): <T>(work: (pair: RowPair) => Promise<T>) => Promise<T> {
+  const sides: PairedRow[] = [
     {
       context,
       where: keyCondition(context.table, key),
-      down: through ?? (hop.toParent ? undefined : hop),
+      toChild: through ?? (hop.toParent ? undefined : hop),
     },
     {
-      context: other,
-      where: keyCondition(other.table, otherKey),
-      down: hop.toParent ? reversed(hop) : undefined,
+      context: contextFor(hop.target, context),
+      where: keyCondition(hop.target, otherKey),
+      toChild: hop.toParent ? reversed(hop) : undefined,
     },
   ];
-  const holder =
-    ends.find(({ down }) => !down)?.context ?? contextFor(hop.source, context);
-  if (holder.table.spec.view)
-    throw holder.table.fail(
+  const child =
+    sides.find(({ toChild }) => !toChild)?.context ??
+    contextFor(hop.source, context);
+  if (child.table.spec.view)
+    throw child.table.fail(
       "is a view, so its rows cannot be linked or unlinked",
     );
-  return { ends, holder };
+  return (work) =>
+    atomically(context, call, async ({ session }) =>
+      work(await findPair(sides, onSession(child, session), call)),
+    );
 }
 
-/** Runs in a transaction. */
-export async function findPair(
-  { ends, holder }: ReturnType<typeof endsOf>,
+async function findPair(
+  sides: readonly PairedRow[],
+  child: Context,
   call: CallOptions,
-): Promise<Pair> {
-  const { table } = holder;
-  const child = ends.find(({ down }) => !down);
-  const columns = ends.flatMap(({ down }) => down?.to ?? []);
+): Promise<RowPair> {
+  const { table, session } = child;
+  const childSide = sides.find(({ toChild }) => !toChild);
+  const columns = sides.flatMap(({ toChild }) => toChild?.to ?? []);
   const unique =
-    !child &&
-    [table.spec.declaredKey ? [] : table.key, ...table.uniqueKeys].some(
-      (key) => key.length > 0 && key.every((part) => columns.includes(part)),
+    !childSide &&
+    [table.spec.declaredKey ? [] : table.key, ...table.uniqueKeys].some((key) =>
+      covers(columns, key),
     );
   // Where no key keeps racing callers apart, a lock does. It is on the same row from whichever side they come.
   const first = table.columns.find((column) =>
-    ends.some(({ down }) => down?.to.at(-1) === column),
+    sides.some(({ toChild }) => toChild?.to.at(-1) === column),
   );
   const locked = unique
     ? undefined
-    : (child ?? ends.find(({ down }) => down?.to.at(-1) === first));
-  const held: [Column, unknown][] = [];
+    : (childSide ?? sides.find(({ toChild }) => toChild?.to.at(-1) === first));
+  const foreignKeyValues: [Column, unknown][] = [];
   const conditions: Condition[] = [];
-  for (const end of locked === ends[1] ? ends.toReversed() : ends) {
-    const { down, where } = end;
-    const values = await referencedValues(end, end === locked, call);
-    held.push(...values);
-    conditions.push(down ? pointsAt(down, where, values) : where);
+  for (const side of locked === sides[1] ? sides.toReversed() : sides) {
+    const values = await referencedValues(session, side, side === locked, call);
+    foreignKeyValues.push(...values);
+    conditions.push(pointsAt(side, values));
   }
-  return {
-    holder,
-    row: child?.where,
-    related: allOf(conditions),
-    held,
-    unique,
-  };
+  const related = allOf(conditions);
+  return { child, row: childSide?.where, related, foreignKeyValues, unique };
 }
 
 function pointsAt(
-  down: Hop,
-  where: Condition,
+  { context, where, toChild }: PairedRow,
   values: readonly [Column, unknown][],
 ): Condition {
-  // With a subquery, such a server may scan the whole table to delete one row, and lock it all.
-  if (!down.target.dialect.syntax.locksGaps) return reachedFrom(down, where);
+  if (!toChild) return where;
+  // With a subquery, MySQL may scan the whole table to delete one row, and lock it all.
+  if (!toChild.target.dialect.syntax.locksGaps)
+    return reachedFrom(toChild, unscoped(context), where);
   return allOf(
     values.map(([column, value]) =>
       value === null ? NEVER : compare(column.exact, "=", value),
@@ -125,36 +126,33 @@ function pointsAt(
 }
 
 async function referencedValues(
-  { context, where, down }: End,
-  lock: boolean,
+  session: Session,
+  { context, where, toChild }: PairedRow,
+  locks: boolean,
   call: CallOptions,
 ): Promise<[Column, unknown][]> {
   const { table } = context;
   const { syntax } = table.dialect;
-  const referenced = down?.from.map((column) => column.exact) ?? [];
+  const referenced = toChild?.from.map((column) => column.exact) ?? [];
+  const select = table.empty.withAll(referenced);
   const read = async (
-    on: Context,
-    mode: "update" | "share" | undefined,
-  ): Promise<unknown[][]> => {
-    const options = { attrs: [], lock: mode };
-    const { statement } = buildSelect(on, where, [], options, referenced);
-    return (await on.session.run(statement, call)).rows;
-  };
+    on: Session,
+    lock: Select["lock"],
+  ): Promise<unknown[][]> =>
+    (await on.run(build(context, { select, where, lock }), call)).rows;
   const readLocked = async (): Promise<unknown[][]> => {
-    if (!down) return read(context, "update");
+    if (!toChild) return read(session, "update");
     try {
-      return await attempt(context.session, (session) =>
-        read(onSession(context, session), "update"),
-      );
+      return await attempt(session, (on) => read(on, "update"));
     } catch (error) {
       if (!isDenied(context, error)) throw error;
       return [];
     }
   };
-  let rows = lock ? await readLocked() : [];
+  let rows = locks ? await readLocked() : [];
   // A lock can miss a row that a policy lets the role read. A shared one sees past the snapshot, as the write will.
-  if (rows.length === 0 && (!lock || syntax.lockLimits || down))
-    rows = await read(context, syntax.locksGaps ? "share" : undefined);
+  if (rows.length === 0 && (!locks || syntax.lockLimits || toChild))
+    rows = await read(session, syntax.locksGaps ? "share" : undefined);
   const [raw, another] = rows;
   if (!raw)
     throw new NotFoundError(
@@ -163,7 +161,7 @@ async function referencedValues(
     );
   if (another) throw repeatedKey(table);
   const values = decodeAt(referenced, raw, 0);
-  return (down?.to ?? []).map((column, at) => [
+  return (toChild?.to ?? []).map((column, at) => [
     column,
     typeof values[at] === "bigint" && column.kind === "text"
       ? String(values[at])

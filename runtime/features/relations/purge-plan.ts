@@ -1,27 +1,28 @@
-/** Works out which rows a purge reaches, before anything is changed. */
+/** Works out which rows a purge affects, before anything is changed. */
 
 import { RestrictedError } from "../../core/errors.js";
+import { groupBy } from "../../core/lists.js";
 import type { Context } from "../../core/persister/context.js";
 import { contextFor } from "../../core/persister/scope.js";
-import { buildSelect } from "../../core/persister/select.js";
 import { repeatedKey } from "../../core/persister/write-checks.js";
 import type { CallOptions } from "../../core/session/settings.js";
 import type { Condition } from "../../core/statements/bindings.js";
-import { decodeAt, identityOf } from "../../core/table/keys.js";
+import { build } from "../../core/statements/builder.js";
+import { identityOf } from "../../core/table/keys.js";
 import type { Relation } from "../../core/table/relation.js";
 import type { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
-import { fetchRelated, startOf, type Fetch } from "./fetch.js";
+import { fetchRelated, startOf, type FetchOptions } from "./fetch.js";
+import { childRelations, unscoped } from "./joins.js";
 import type { DeleteRule } from "./spec.js";
 import { nullsFor } from "./unlink.js";
 
 /** A row that the purge has reached. Rows of a keyless table that are alike in every column count as one. */
-export interface Reached {
+export interface PlannedRow {
   readonly table: Table;
   readonly identity: string;
-  /** Columns and values that find it, and nothing that must stay. */
+  /** Columns whose values match it, and match no row that must stay. */
   readonly by: readonly Column[];
-  readonly values: readonly unknown[];
   /** The rest of the foreign key that led to it, if it was read with no lock and so may have moved since. */
   readonly via: readonly Column[];
   readonly copies: number;
@@ -29,26 +30,32 @@ export interface Reached {
 }
 
 /** `child` holds a foreign key to `parent`. */
-export interface Edge {
-  readonly child: Reached;
-  readonly parent: Reached;
+export interface RowReference {
+  readonly child: PlannedRow;
+  readonly parent: PlannedRow;
   readonly relation: Relation;
+}
+
+export type RuleOf = (relation: Relation) => DeleteRule;
+
+export function countRows(rows: Iterable<PlannedRow> = []): number {
+  return [...rows].reduce((sum, row) => sum + row.copies, 0);
 }
 
 export class PurgePlan {
   /** By table, then by identity. */
-  readonly doomed = new Map<Table, Map<string, Reached>>();
-  /** Between doomed rows. */
-  readonly edges: Edge[] = [];
+  readonly toDelete = new Map<Table, Map<string, PlannedRow>>();
+  /** Between rows that are to be deleted. */
+  readonly references: RowReference[] = [];
   /** Rows that stay, and lose their foreign key. */
-  readonly unlinks: Edge[] = [];
+  readonly unlinks: RowReference[] = [];
   private readonly context: Context;
-  private readonly ruleOf: (relation: Relation) => DeleteRule;
+  private readonly ruleOf: RuleOf;
   private readonly call: CallOptions & { readonly lock: boolean };
 
   constructor(
     context: Context,
-    ruleOf: (relation: Relation) => DeleteRule,
+    ruleOf: RuleOf,
     call: CallOptions & { readonly lock: boolean },
   ) {
     this.context = context;
@@ -58,13 +65,9 @@ export class PurgePlan {
 
   /** The relations whose rows hold a foreign key to this table, less those that are ignored. */
   followed(table: Table): Relation[] {
-    const relations = [...(this.context.resolver?.of(table).values() ?? [])];
-    return relations.filter(
+    return childRelations(this.context, table).filter(
       (relation) =>
-        !relation.through &&
-        !relation.hop.toParent &&
-        !relation.hop.target.spec.view &&
-        this.ruleOf(relation) !== "ignore",
+        !relation.hop.target.spec.view && this.ruleOf(relation) !== "ignore",
     );
   }
 
@@ -84,55 +87,49 @@ export class PurgePlan {
   async build(root: Condition): Promise<void> {
     const { context, call } = this;
     const columns = this.columnsToRead(context.table, []);
-    const select = buildSelect(
-      context,
-      root,
-      [],
-      { attrs: [], lock: call.lock ? "update" : undefined },
-      columns,
-    );
-    const { rows } = await context.session.run(select.statement, call);
+    const statement = build(context, {
+      select: context.table.empty.withAll(columns),
+      where: root,
+      lock: call.lock ? "update" : undefined,
+    });
+    const { rows } = await context.session.run(statement, call);
     if (rows.length > 1) throw repeatedKey(context.table);
-    let fresh = this.reach(context.table, columns, rows, []).filter((row) =>
-      this.doom(row),
+    let added = this.planRows(context.table, columns, rows, []).filter((row) =>
+      this.markForDelete(row),
     );
-    while (fresh.length > 0) fresh = await this.cascade(fresh);
+    while (added.length > 0) added = await this.cascade(added);
     // Only now is it known which other children go anyway, and so neither block the purge nor need unlinking.
-    for (const [table, doomed] of this.doomed) {
+    for (const [table, toDelete] of this.toDelete) {
       for (const relation of this.followed(table))
-        await this.settle(relation, [...doomed.values()]);
+        await this.checkRemaining(relation, [...toDelete.values()]);
     }
   }
 
-  private async cascade(parents: readonly Reached[]): Promise<Reached[]> {
-    const fresh: Reached[] = [];
-    for (const table of new Set(parents.map((row) => row.table))) {
-      const rows = parents.filter((row) => row.table === table);
+  private async cascade(parents: readonly PlannedRow[]): Promise<PlannedRow[]> {
+    const added: PlannedRow[] = [];
+    for (const [table, rows] of groupBy(parents, (row) => row.table)) {
       for (const relation of this.followed(table).filter(
         (one) => this.ruleOf(one) === "cascade",
       )) {
-        for (const edge of await this.children(relation, rows, {})) {
-          if (this.doom(edge.child)) fresh.push(edge.child);
-          this.edges.push(edge);
+        for (const reference of await this.children(relation, rows, {})) {
+          if (this.markForDelete(reference.child)) added.push(reference.child);
+          this.references.push(reference);
         }
       }
     }
-    return fresh;
+    return added;
   }
 
-  private async settle(
+  private async checkRemaining(
     relation: Relation,
-    parents: readonly Reached[],
+    parents: readonly PlannedRow[],
   ): Promise<void> {
     const rule = this.ruleOf(relation);
     const related = contextFor(relation.hop.target, this.context);
-    const inScope = related.scope?.condition;
-    const outside: Condition | undefined =
-      inScope && ((out) => `CASE WHEN ${inScope(out)} THEN 0 ELSE 1 END = 1`);
+    const outside = { outsideScope: true, limit: 1 };
     if (
-      outside &&
-      (await this.children(relation, parents, { where: outside, limitAll: 1 }))
-        .length > 0
+      related.scope &&
+      (await this.children(relation, parents, outside)).length > 0
     ) {
       throw restricted(
         relation,
@@ -141,18 +138,14 @@ export class PurgePlan {
       );
     }
     if (rule === "cascade") return;
-    const doomed = this.doomed.get(related.table);
+    const toDelete = this.toDelete.get(related.table);
     // One row more than will go is enough to know that one would stay.
-    const limitAll =
-      rule === "restrict"
-        ? [...(doomed?.values() ?? [])].reduce(
-            (sum, row) => sum + row.copies,
-            1,
-          )
-        : undefined;
-    for (const edge of await this.children(relation, parents, { limitAll })) {
-      if (doomed?.has(edge.child.identity)) this.edges.push(edge);
-      else if (rule === "set-null") this.unlinks.push(edge);
+    const limit =
+      rule === "restrict" ? countRows(toDelete?.values()) + 1 : undefined;
+    for (const reference of await this.children(relation, parents, { limit })) {
+      if (toDelete?.has(reference.child.identity))
+        this.references.push(reference);
+      else if (rule === "set-null") this.unlinks.push(reference);
       else
         throw restricted(
           relation,
@@ -164,36 +157,34 @@ export class PurgePlan {
     if (this.unlinks.at(-1)?.relation === relation) nullsFor(related, relation);
   }
 
-  /** Unscoped, since a row that a scope hides still holds its foreign key. */
+  /** Includes the rows outside the scope, since each of those still holds its foreign key. */
   private async children(
     relation: Relation,
-    parents: readonly Reached[],
-    limits: Pick<Fetch, "where" | "limitAll">,
-  ): Promise<Edge[]> {
+    parents: readonly PlannedRow[],
+    limits: Pick<FetchOptions, "outsideScope" | "limit">,
+  ): Promise<RowReference[]> {
     const { target, to } = relation.hop;
     const start = startOf(relation);
     const keyed = parents
       .map((parent) => ({ parent, tuple: parent.read(start) }))
       .filter(({ tuple }) => !tuple.includes(null));
     const columns = this.columnsToRead(target, to);
-    const unscoped: Context = {
-      ...this.context,
-      table: target,
-      scope: undefined,
-    };
+    const context = limits.outsideScope
+      ? contextFor(target, this.context)
+      : unscoped(this.context, target);
     // Several columns are listed apart, which fetches rows of other parents too, so a limit could miss the wanted ones.
-    const limitAll = start.length === 1 ? limits.limitAll : undefined;
+    const limit = start.length === 1 ? limits.limit : undefined;
     // Rows that only block the purge are not written, so reading them must not take the right to write.
     const mode = this.ruleOf(relation) === "restrict" ? "share" : "update";
     const lock = this.call.lock ? mode : undefined;
     const found = await fetchRelated(
-      unscoped,
+      context,
       relation,
       keyed.map(({ tuple }) => tuple),
-      { ...this.call, ...limits, limitAll, columns, lock },
+      { ...this.call, ...limits, limit, columns, lock },
     );
     return keyed.flatMap(({ parent, tuple }) =>
-      this.reach(
+      this.planRows(
         target,
         columns,
         found.get(identityOf(start, tuple)) ?? [],
@@ -211,64 +202,54 @@ export class PurgePlan {
     );
   }
 
-  /** A row that is doomed already keeps its one object, however often it is reached. */
-  private reach(
+  /** A row that is in the plan already keeps its one object, however often it is reached. */
+  private planRows(
     table: Table,
     columns: readonly Column[],
     raws: readonly unknown[][],
     foreignKey: readonly Column[],
-  ): Reached[] {
-    const count = identifiers(table).length;
-    const alike = new Map<string, { raw: unknown[]; copies: number }>();
-    for (const raw of raws) {
-      const identity = JSON.stringify(
-        raw.slice(0, count),
-        (_, value: unknown) =>
-          typeof value === "bigint" || typeof value === "number"
-            ? `${value}`
-            : value,
-      );
-      alike.set(identity, {
-        raw,
-        copies: (alike.get(identity)?.copies ?? 0) + 1,
-      });
-    }
-    return Array.from(alike, ([identity, { raw, copies }]) => {
+  ): PlannedRow[] {
+    const comparers = identifiers(table).map(() => UNDECODED);
+    const alike = groupBy(raws, (raw) => identityOf(comparers, raw));
+    const key = table.exactKey.columns;
+    const exactForeignKey = foreignKey.map((column) => column.exact);
+    return Array.from(alike, ([identity, [raw, ...others]]) => {
       const read = (wanted: readonly Column[]): unknown[] =>
-        wanted.flatMap((column) =>
-          decodeAt([column], raw, columns.indexOf(column)),
-        );
-      const key = table.exactKey.columns;
+        wanted.map((column) => column.decode(raw[columns.indexOf(column)]));
       const by =
-        key.length > 0 && !read(key).includes(null)
-          ? key
-          : foreignKey.map((column) => column.exact);
+        key.length > 0 && !read(key).includes(null) ? key : exactForeignKey;
       return (
-        this.doomed.get(table)?.get(identity) ?? {
+        this.toDelete.get(table)?.get(identity) ?? {
           table,
           identity,
           by,
-          values: read(by),
           via: this.call.lock
             ? []
-            : foreignKey
-                .map((column) => column.exact)
-                .filter((column) => !by.includes(column)),
-          copies,
+            : exactForeignKey.filter((column) => !by.includes(column)),
+          copies: others.length + 1,
           read,
         }
       );
     });
   }
 
-  /** Gives whether the row is new to the plan. */
-  private doom(row: Reached): boolean {
-    const doomed = this.doomed.get(row.table) ?? new Map<string, Reached>();
-    if (doomed.has(row.identity)) return false;
-    this.doomed.set(row.table, doomed.set(row.identity, row));
+  /** Returns whether the row is new to the plan. */
+  private markForDelete(row: PlannedRow): boolean {
+    const toDelete =
+      this.toDelete.get(row.table) ?? new Map<string, PlannedRow>();
+    if (toDelete.has(row.identity)) return false;
+    this.toDelete.set(row.table, toDelete.set(row.identity, row));
     return true;
   }
 }
+
+/** Compares raw values, so that one which cannot be decoded does not stop a purge. */
+const UNDECODED = {
+  identity: (raw: unknown): string =>
+    JSON.stringify(
+      typeof raw === "bigint" || typeof raw === "number" ? `${raw}` : raw,
+    ),
+};
 
 function identifiers({ key, columns }: Table): readonly Column[] {
   return key.length > 0 && !key.some(({ spec }) => spec.nullable)

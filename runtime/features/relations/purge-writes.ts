@@ -1,9 +1,8 @@
-/** Carries out a purge's plan, and checks that the database did all of it. */
+/** Executes a purge's plan, and checks that the database did all of it. */
 
 import { ConflictError, RestrictedError } from "../../core/errors.js";
 import { groupBy, slices } from "../../core/lists.js";
 import type { Context } from "../../core/persister/context.js";
-import { deleteWhere } from "../../core/persister/delete.js";
 import { anyRow } from "../../core/persister/read.js";
 import { contextFor } from "../../core/persister/scope.js";
 import { skipped } from "../../core/persister/skipped.js";
@@ -14,23 +13,28 @@ import {
 import { repeatedKey } from "../../core/persister/write-checks.js";
 import { readCatalog } from "../../core/session/plain-sql.js";
 import type { CallOptions } from "../../core/session/settings.js";
-import {
-  allOf,
-  Bindings,
-  type Condition,
-} from "../../core/statements/bindings.js";
+import { allOf, type Condition } from "../../core/statements/bindings.js";
+import { build, nested } from "../../core/statements/builder.js";
 import {
   amongTuples,
   isNull,
   tuplesAtOnce,
 } from "../../core/statements/conditions.js";
+import type { Delete } from "../../core/statements/descriptions.js";
 import { mayRepeat, operandsOf } from "../../core/table/keys.js";
 import type { Table } from "../../core/table/table.js";
-import type { Edge, PurgePlan, Reached } from "./purge-plan.js";
+import type { Column } from "../../core/values/column.js";
+import { unscoped } from "./joins.js";
+import {
+  countRows,
+  type PlannedRow,
+  type PurgePlan,
+  type RowReference,
+} from "./purge-plan.js";
 import { clearable, nullsFor } from "./unlink.js";
 
-/** Finds `count` rows of the plan. */
-interface Finder {
+/** `count` rows of the plan, which one statement can write. */
+interface RowBatch {
   readonly table: Table;
   readonly where: Condition;
   /** They still refer to the parents that the plan found them under. */
@@ -38,40 +42,40 @@ interface Finder {
   readonly count: number;
 }
 
-export async function carryOut(
+export async function executePlan(
   context: Context,
   plan: PurgePlan,
-  doomed: readonly Reached[],
+  toDelete: readonly PlannedRow[],
   call: CallOptions,
 ): Promise<void> {
   await unlink(context, plan.unlinks, call);
   // Checked last, since a foreign key may still cascade to a row that a policy kept from the purge itself.
-  for (const finder of await deleteInOrder(context, plan, doomed, call))
-    await checkNoneLeft(context, finder, "deleted", call);
+  for (const batch of await deleteInOrder(context, plan, toDelete, call))
+    await checkNoneLeft(context, batch, "deleted", call);
 }
 
 async function checkNoneLeft(
   context: Context,
-  { table, where, unmoved }: Finder,
+  { table, where, unmoved }: RowBatch,
   write: string,
   call: CallOptions,
 ): Promise<void> {
-  const unscoped = { ...context, table, scope: undefined };
-  if (!(await anyRow(unscoped, where, call))) return;
-  throw unmoved && !(await anyRow(unscoped, allOf([where, unmoved]), call))
+  const all = unscoped(context, table);
+  if (!(await anyRow(all, where, call))) return;
+  throw unmoved && !(await anyRow(all, allOf([where, unmoved]), call))
     ? new ConflictError("serialization", { table: table.name })
     : skipped(table, write);
 }
 
-/** Gives whether a write counted all the rows that it was meant for. */
-function countedAll({ table, count }: Finder, counted: number): boolean {
+/** Returns whether a write counted all the rows that it was meant for. */
+function countedAll({ table, count }: RowBatch, counted: number): boolean {
   if (counted > count && table.key.length > 0 && mayRepeat(table, table.key))
     throw repeatedKey(table);
   return counted >= count;
 }
 
-/** Conditions that together find these rows. */
-function* finders(rows: Iterable<Reached>): Generator<Finder, void> {
+/** Splits rows into batches that one condition can match. */
+function* batchesOf(rows: Iterable<PlannedRow>): Generator<RowBatch, void> {
   for (const alike of groupBy(rows, ({ table, by, via }) =>
     JSON.stringify([
       table.name,
@@ -79,129 +83,118 @@ function* finders(rows: Iterable<Reached>): Generator<Finder, void> {
     ]),
   ).values()) {
     const [{ table, by, via }] = alike;
-    const size = tuplesAtOnce(via.length > 1 ? via : by);
-    for (const slice of slices(alike, size))
-      yield {
-        table,
-        where: amongTuples(
-          by,
-          slice.map((row) => operandsOf(by, row.values)),
-        ),
-        unmoved:
-          via.length === 0
-            ? undefined
-            : amongTuples(
-                via,
-                slice.map((row) => operandsOf(via, row.read(via))),
-              ),
-        count: slice.reduce((sum, row) => sum + row.copies, 0),
-      };
+    for (const slice of slices(
+      alike,
+      tuplesAtOnce(via.length > 1 ? via : by),
+    )) {
+      const matching = (columns: readonly Column[]): Condition =>
+        amongTuples(
+          columns,
+          slice.map((row) => operandsOf(columns, row.read(columns))),
+        );
+      const unmoved = via.length > 0 ? matching(via) : undefined;
+      yield { table, where: matching(by), unmoved, count: countRows(slice) };
+    }
   }
 }
 
 async function unlink(
   context: Context,
-  edges: readonly Edge[],
+  references: readonly RowReference[],
   call: CallOptions,
 ): Promise<void> {
-  for (const [relation, alike] of groupBy(edges, (edge) => edge.relation)) {
-    const { target, to } = relation.hop;
-    const related = contextFor(target, context);
-    const linked = to.map((column) => isNull(column, true));
-    for (const finder of finders(alike.map(({ child }) => child))) {
-      const nulls = nullsFor(related, relation);
-      const update = updateMatching(
-        related,
-        nulls,
-        allOf([finder.where, finder.unmoved]),
-      );
-      countedAll(finder, await runUpdate(related, update, call));
-      // A trigger can also put the value back in a row that it lets be counted.
-      const where = allOf([finder.where, ...linked]);
-      await checkNoneLeft(context, { ...finder, where }, "unlinked", call);
+  for (const [relation, alike] of groupBy(
+    references,
+    (reference) => reference.relation,
+  )) {
+    const related = contextFor(relation.hop.target, context);
+    const linked = relation.hop.to.map((column) => isNull(column, true));
+    const nulls = nullsFor(related, relation);
+    for (const batch of batchesOf(alike.map(({ child }) => child))) {
+      const { where, unmoved } = batch;
+      const update = updateMatching(related, nulls, allOf([where, unmoved]));
+      countedAll(batch, await runUpdate(related, update, call));
+      // A trigger can also put the value back in a row that is counted.
+      const stillLinked = { ...batch, where: allOf([where, ...linked]) };
+      await checkNoneLeft(context, stillLinked, "unlinked", call);
     }
   }
 }
 
-/** Gives the rows that the server did not count as deleted. */
+/** Returns the rows that the server did not count as deleted. */
 async function deleteInOrder(
   context: Context,
   plan: PurgePlan,
-  doomed: readonly Reached[],
+  toDelete: readonly PlannedRow[],
   call: CallOptions,
-): Promise<Finder[]> {
-  const doubtful: Finder[] = [];
-  const cleared = new Set<Reached>();
-  // The purge's own unlinking is no move.
-  const current = (row: Reached): Reached =>
+): Promise<RowBatch[]> {
+  const uncounted: RowBatch[] = [];
+  const cleared = new Set<PlannedRow>();
+  // A row that the purge itself has unlinked does not count as moved.
+  const current = (row: PlannedRow): PlannedRow =>
     cleared.has(row) ? { ...row, via: [] } : row;
-  const remove = async (rows: readonly Reached[]): Promise<void> => {
-    for (const finder of finders(rows.map(current))) {
-      const statement = deletion(context, finder);
+  const remove = async (rows: readonly PlannedRow[]): Promise<void> => {
+    for (const batch of batchesOf(rows.map(current))) {
+      const statement = build(...deletion(context, batch));
       const { count } = await context.session.run(statement, call);
-      if (!countedAll(finder, count)) doubtful.push(finder);
+      if (!countedAll(batch, count)) uncounted.push(batch);
     }
   };
-  let left = await childrenFirst(doomed, plan.edges, remove);
-  if (left.length === 0) return doubtful;
-  // What is left refers to itself in a ring. Clearing the keys that can be null opens most rings.
+  let left = await childrenFirst(toDelete, plan.references, remove);
+  if (left.length === 0) return uncounted;
+  // What is left refers to itself in a cycle. Clearing the keys that can be null breaks most cycles.
   const stuck = new Set(left);
-  const ring = plan.edges.filter(({ child }) => stuck.has(child));
-  const canClear = ({ child, relation }: Edge): boolean =>
+  const cycle = plan.references.filter(({ child }) => stuck.has(child));
+  const canClear = ({ child, relation }: RowReference): boolean =>
     child.by === child.table.exactKey.columns &&
     clearable(contextFor(relation.hop.target, context), relation).length > 0;
-  for (const edges of groupBy(
-    ring.filter(canClear),
-    (edge) => edge.relation,
+  for (const references of groupBy(
+    cycle.filter(canClear),
+    (reference) => reference.relation,
   ).values()) {
-    await unlink(
-      context,
-      edges.map((edge) => ({ ...edge, child: current(edge.child) })),
-      call,
-    );
-    for (const { child } of edges) cleared.add(child);
+    const updated = references.map((reference) => ({
+      ...reference,
+      child: current(reference.child),
+    }));
+    await unlink(context, updated, call);
+    for (const { child } of references) cleared.add(child);
   }
   left = await childrenFirst(
     left,
-    ring.filter((edge) => !canClear(edge)),
+    cycle.filter((reference) => !canClear(reference)),
     remove,
   );
   left = left.map(current);
-  if (left.length > 0) await deleteRing(context, plan, left, call);
-  return [...doubtful, ...finders(left)];
+  if (left.length > 0) await deleteCycle(context, plan, left, call);
+  return [...uncounted, ...batchesOf(left)];
 }
 
 function deletion(
   context: Context,
-  { table, where, unmoved }: Finder,
-  out?: Bindings,
-): ReturnType<typeof deleteWhere> {
-  // The plan has held every row to its scope already.
-  return deleteWhere(
-    { ...context, table, scope: undefined },
-    allOf([where, unmoved]),
-    out,
-  );
+  { table, where, unmoved }: RowBatch,
+): [Context, Delete] {
+  // The plan has checked every row against its scope already.
+  return [unscoped(context, table), { delete: allOf([where, unmoved]) }];
 }
 
-/** Gives the rows that could not go, since others still refer to them. */
+/** Returns the rows that could not go, since others still refer to them. */
 async function childrenFirst(
-  rows: readonly Reached[],
-  edges: readonly Edge[],
-  remove: (rows: readonly Reached[]) => Promise<void>,
-): Promise<Reached[]> {
+  rows: readonly PlannedRow[],
+  references: readonly RowReference[],
+  remove: (rows: readonly PlannedRow[]) => Promise<void>,
+): Promise<PlannedRow[]> {
   const waiting = new Map(
     Array.from(
-      groupBy(edges, (edge) => edge.parent),
+      groupBy(references, (reference) => reference.parent),
       ([parent, own]) => [parent, own.length],
     ),
   );
-  const upward = groupBy(edges, (edge) => edge.child);
+  const upward = groupBy(references, (reference) => reference.child);
   for (let free = rows.filter((row) => !waiting.has(row)); free.length > 0;) {
     await remove(free);
-    const edgesGone = free.flatMap((row) => upward.get(row) ?? []);
+    const removed = free.flatMap((row) => upward.get(row) ?? []);
     free = [];
-    for (const { parent } of edgesGone) {
+    for (const { parent } of removed) {
       const count = (waiting.get(parent) ?? 0) - 1;
       if (count > 0) waiting.set(parent, count);
       else if (waiting.delete(parent)) free.push(parent);
@@ -210,10 +203,10 @@ async function childrenFirst(
   return [...waiting.keys()];
 }
 
-async function deleteRing(
+async function deleteCycle(
   context: Context,
   plan: PurgePlan,
-  rows: readonly Reached[],
+  rows: readonly PlannedRow[],
   call: CallOptions,
 ): Promise<void> {
   const { dialect } = context.table;
@@ -223,18 +216,11 @@ async function deleteRing(
       plan,
       new Set(rows.map((row) => row.table)),
     );
-  const deletes = Array.from(
-    finders(rows),
-    (finder) => (bind: Bindings["bind"]) =>
-      deletion(context, finder, new Bindings(dialect, bind)).text,
+  const deletes = Array.from(batchesOf(rows), (batch) =>
+    nested(...deletion(context, batch)),
   );
-  for (const render of dialect.syntax.deleteCycle(deletes)) {
-    const out = new Bindings(dialect);
-    await context.session.run(
-      out.statement(render(out.bind), "write", { owner: context.table }),
-      call,
-    );
-  }
+  for (const sql of dialect.syntax.deleteCycle(deletes))
+    await context.session.run(build(context, { sql, effect: "write" }), call);
 }
 
 /** With the checks off, a foreign key that the purge did not follow could be left pointing at nothing. */
@@ -263,7 +249,7 @@ async function checkAllKeysFollowed(
       )
         continue;
       throw new RestrictedError(
-        `${table.name} is in a ring of required keys, and a foreign key from ${name} is ignored or unknown, so nothing was deleted; ` +
+        `${table.name} is in a cycle of required keys, and a foreign key from ${name} is ignored or unknown, so nothing was deleted; ` +
           "give that relation a rule, or run storedhash-gen again",
         { table: table.name, relation: name },
       );

@@ -1,12 +1,14 @@
 /** Which columns of a foreign key are set to null to clear it. */
 
 import type { Context } from "../../core/persister/context.js";
+import { covers, sameColumns } from "../../core/table/keys.js";
 import type { Relation } from "../../core/table/relation.js";
 import type { Column } from "../../core/values/column.js";
+import { relationsOf } from "./joins.js";
 
 /** `context` is that of the table which holds the key. `relation` goes along it, in either direction. */
 export function clearable(context: Context, relation: Relation): Column[] {
-  const { scope, table, resolver } = context;
+  const { scope, table } = context;
   const columns = keyOf(relation);
   const listed = listedColumns(context, relation);
   // One null is enough, so what is required, scoped, or shared with another key can stay.
@@ -17,13 +19,8 @@ export function clearable(context: Context, relation: Relation): Column[] {
       !scope?.fixed.some((fixed) => fixed.column === column),
   );
   if (listed) return nullable;
-  const others = [...(resolver?.of(table).values() ?? [])].flatMap(
-    ({ through, hop }) =>
-      through ||
-      !hop.toParent ||
-      columns.every((column) => hop.from.includes(column))
-        ? []
-        : hop.from,
+  const others = relationsOf(context, table).flatMap(({ through, hop }) =>
+    through || !hop.toParent || covers(hop.from, columns) ? [] : hop.from,
   );
   const unshared = nullable.filter((column) => !others.includes(column));
   return unshared.length > 0 ? unshared : nullable;
@@ -45,14 +42,11 @@ function keyOf({ hop }: Relation): readonly Column[] {
 
 /** Only the parent's side of a relation carries the list. */
 function listedColumns(
-  { resolver }: Context,
+  context: Context,
   { hop, clears }: Relation,
 ): readonly Column[] | undefined {
   if (!hop.toParent) return clears;
-  return [...(resolver?.of(hop.target).values() ?? [])].find(
-    ({ hop: { to }, clears: listed }) =>
-      listed &&
-      to.length === hop.from.length &&
-      to.every((column) => hop.from.includes(column)),
+  return relationsOf(context, hop.target).find(
+    (other) => other.clears && sameColumns(other.hop.to, hop.from),
   )?.clears;
 }

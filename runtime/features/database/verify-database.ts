@@ -1,0 +1,65 @@
+/** `$verify`, which is loaded on demand. */
+
+import { nameParts } from "../../core/schema.js";
+import { queryOn, readCatalog } from "../../core/session/plain-sql.js";
+import type { Session } from "../../core/session/session.js";
+import type { TableSpec } from "../../core/spec.js";
+import { schemaAdvice, schemaAskedFor } from "./search-path.js";
+import {
+  compareWithLive,
+  type VerifyProblem,
+  type VerifyReport,
+} from "./verify.js";
+
+export async function verifyDatabase(
+  session: Session,
+  specs: readonly TableSpec[],
+): Promise<VerifyReport> {
+  const schemas = [...new Set(specs.flatMap(({ schema }) => schema ?? []))];
+  const live = await readCatalog(session, {
+    schemas: schemas.length > 0 ? schemas : undefined,
+    tables: specs.map(({ name }) => name),
+  });
+  const problems = [
+    ...compareWithLive(specs, live, session.dialect).problems,
+    ...(await searchPathProblems(session, specs)),
+  ];
+  return { ok: problems.length === 0, problems };
+}
+
+/** The tables whose bare name means a table of another schema, other than by the server's usual path. */
+async function searchPathProblems(
+  session: Session,
+  specs: readonly TableSpec[],
+): Promise<VerifyProblem[]> {
+  const { defaultSchema } = session.dialect.syntax;
+  const ddl = await session.dialect.ddl();
+  const tables = specs.map(({ name }) => name);
+  const found = await ddl.schemasOf?.(queryOn(session), tables);
+  // A URL's `schema` parameter is not sent to the server.
+  const asked = schemaAskedFor(session);
+  if (asked !== undefined)
+    for (const { name } of (
+      await readCatalog(session, { schemas: [asked], tables })
+    ).tables)
+      found?.set(name, asked);
+  return specs.flatMap((spec) => {
+    const schema = found?.get(spec.name);
+    if (
+      schema === undefined ||
+      schema === defaultSchema ||
+      schema === spec.schema
+    )
+      return [];
+    // Then the app asks for each of the two by its schema.
+    if (
+      spec.schema !== defaultSchema &&
+      specs.some((one) => one.name === spec.name && one.schema === schema)
+    )
+      return [];
+    return {
+      table: nameParts(spec, defaultSchema).join("."),
+      message: `stays in ${spec.schema ?? ""} for its persister, while the connection's search path leads to ${schema}.${spec.name}; ${schemaAdvice(schema)}`,
+    };
+  });
+}
