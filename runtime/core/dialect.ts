@@ -85,13 +85,20 @@ export interface Statement {
   readonly filterFrom?: number | undefined;
   /** By position, for the values that have one. */
   readonly uses?: readonly (ValueUse | undefined)[] | undefined;
+  /** Every table that it names. */
+  readonly tables?: readonly NamedTable[] | undefined;
   /** The table that it was made for. */
   readonly owner?: StatementOwner | undefined;
 }
 
-export interface StatementOwner {
+export interface NamedTable {
+  /** Quoted, with its schema. */
+  readonly sql: string;
+  readonly columns?: readonly SqlColumn[];
+}
+
+export interface StatementOwner extends NamedTable {
   readonly spec: TableName;
-  readonly columns: readonly SqlColumn[];
   /** Rewords an error with the table's own names. */
   explain(error: StoredHashError): StoredHashError;
 }
@@ -145,7 +152,11 @@ export interface ServerError {
 export type ValueUse = "loose" | "range";
 
 /** Binds one value and returns its placeholder. */
-export type Bind = (value: unknown, use?: ValueUse) => string;
+export interface Bind {
+  (value: unknown, use?: ValueUse): string;
+  /** The tables that its statement has named so far. They are kept here since a fragment is given nothing else. */
+  tables?: NamedTable[];
+}
 
 export type Render = (bind: Bind) => string;
 

@@ -1,4 +1,10 @@
-import type { Bind, Dialect, Statement, ValueUse } from "../dialect.js";
+import type {
+  Bind,
+  Dialect,
+  NamedTable,
+  Statement,
+  ValueUse,
+} from "../dialect.js";
 import { ValidationError } from "../errors.js";
 
 /** Renders as SQL, binding its values in the order of the text. */
@@ -35,7 +41,8 @@ export class Bindings {
   }
 
   /** Quoted, with its schema. */
-  tableName(table: { readonly sql: string }): string {
+  tableName(table: NamedTable): string {
+    (this.bind.tables ??= []).push(table);
     return table.sql;
   }
 
@@ -74,6 +81,7 @@ export class Bindings {
       returnsRows: traits.returnsRows,
       filterFrom: this.filterFrom,
       uses: this.uses,
+      tables: this.bind.tables,
     };
   }
 }

@@ -12,9 +12,6 @@ import { quoteWith } from "../common-syntax.js";
 /** The types that drop part of a wider type's value, where the others refuse it. */
 const DROPS_PART = /^(real|double|timestamp\b|json|char|bpchar)/;
 
-const RELATED_TABLE =
-  / FROM ("(?:[^"]|"")+"\."(?:[^"]|"")+") AS storedhash_\d/g;
-
 export const quoteName = quoteWith('"');
 
 export function tableSql(table: TableName): string {
@@ -30,19 +27,20 @@ export function typeGuard({
   text,
   values,
   owner,
+  tables = [],
 }: Statement): string | undefined {
   if (values.length === 0) return undefined;
+  // Any mention outside the select list counts, quoted or not, since a fragment can bind a value for a column.
   const bound = text.startsWith("SELECT ")
     ? text.slice(text.indexOf(" FROM "))
     : text;
-  const source = owner?.columns?.find(
-    ({ sql, spec }) => dropsPart(spec) && bound.includes(sql.slice(1, -1)),
-  )?.source;
-  const tables = new Set(
-    Array.from(text.matchAll(RELATED_TABLE), ([, table]) => table),
+  const sources = [...new Set([owner, ...tables])].flatMap(
+    (table) =>
+      table?.columns?.find(
+        ({ sql, spec }) => dropsPart(spec) && bound.includes(sql.slice(1, -1)),
+      )?.source ?? [],
   );
-  if (source) tables.add(tableSql(source));
-  return tables.size === 0
+  return sources.length === 0
     ? undefined
-    : `SELECT * FROM ${[...tables].map((table, at) => `${table} t${at}`).join(", ")}`;
+    : `SELECT * FROM ${sources.map((table, at) => `${tableSql(table)} t${at}`).join(", ")}`;
 }
