@@ -2,7 +2,7 @@
 
 import { INPUT_KINDS } from "../../runtime/addons/input/kinds.js";
 import { ValidationError } from "../../runtime/core/errors.js";
-import { KINDS } from "../../runtime/core/kinds.js";
+import { READ_AS } from "../../runtime/core/kinds.js";
 import { TIME_DIGITS } from "../../runtime/core/values/stored.js";
 import { DELETE_RULES } from "../../runtime/features/relations/spec.js";
 import { DIALECT_NAMES } from "../dialects/registry.js";
@@ -80,7 +80,7 @@ const table = shape<TableConfig>({
 });
 
 const column = shape<ColumnConfig>({
-  as: oneOf([...new Set(Object.values(KINDS).flatMap(({ readAs }) => readAs))]),
+  as: oneOf([...new Set(Object.values(READ_AS).flat())]),
   stored: must(
     `one of ${Object.keys(TIME_DIGITS).map(shown).join(", ")}, or the words for true and false, such as "t/f"`,
     (value) =>

@@ -1,7 +1,7 @@
 /** Gathers a column's settings: those of its type, then of the patterns that match it, then of its own name. */
 
 import { ValidationError } from "../../runtime/core/errors.js";
-import { effectiveKind, KINDS } from "../../runtime/core/kinds.js";
+import { effectiveKind, READ_AS } from "../../runtime/core/kinds.js";
 import type {
   ColumnModel,
   DialectName,
@@ -202,7 +202,7 @@ function problemOf(
 ): [setting: keyof ColumnConfig, problem: string] | undefined {
   const { as, stored } = own;
   const type = `a column of type ${column.type || "any"}`;
-  const forms = KINDS[own.dimensions === 0 ? "other" : column.kind].readAs;
+  const forms = READ_AS[own.dimensions === 0 ? "other" : column.kind];
   if (stored && dialect !== "sqlite")
     return ["stored", "only SQLite needs to be told this; remove the setting"];
   if (stored && !canBeStored(column, stored))

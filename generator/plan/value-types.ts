@@ -1,6 +1,6 @@
 /** The TypeScript type of a column's values, as it is read and as it is written. */
 
-import { effectiveKind, KINDS } from "../../runtime/core/kinds.js";
+import { effectiveKind, KINDS, READ_AS } from "../../runtime/core/kinds.js";
 import type { Kind } from "../../runtime/core/schema.js";
 import type { ColumnSpec, ReadAs } from "../../runtime/core/spec.js";
 import { quote, union } from "../../templates/syntax.js";
@@ -41,7 +41,7 @@ function kindOf(spec: ColumnSpec): Kind {
 }
 
 function formOf(spec: ColumnSpec): ReadAs {
-  return spec.as ?? KINDS[kindOf(spec)].readAs[0];
+  return spec.as ?? READ_AS[kindOf(spec)][0];
 }
 
 /** A number that is read as a string. */

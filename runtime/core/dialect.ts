@@ -209,6 +209,8 @@ export interface Syntax {
   readonly storesAnyBytes: boolean;
   /** NULL sorts before every value in ascending order. */
   readonly nullsFirst: boolean;
+  /** ORDER BY has no NULLS FIRST or NULLS LAST. */
+  readonly lacksNullsOrder?: boolean;
   /** VALUES accepts the word DEFAULT. */
   readonly defaultInValues: boolean;
   readonly maxParameters: number;
@@ -234,11 +236,6 @@ export interface Syntax {
   lockLimits?(tables: readonly string[], bind: Bind): string;
   /** Sets when a constraint, by quoted name, is checked. It fails for one that cannot be deferred. */
   setConstraint?(name: string, mode: "DEFERRED" | "IMMEDIATE"): string;
-  orderNulls(
-    expression: () => string,
-    direction: string,
-    nulls: "first" | "last",
-  ): string;
   /** `values` are encoded, not null, and at least one. Undefined where the type has no list form. */
   oneOf(
     column: SqlColumn,
@@ -320,7 +317,7 @@ export interface ColumnCodec {
   /** The engine keeps whatever it is given, so stored values may break the type's rules. */
   readonly storesUnchecked?: boolean;
   /** The server may refuse a value that it already holds. */
-  readonly refusesOwn?: boolean;
+  readonly mayRefuseStored?: boolean;
   /** Spells an operator, for a type whose own would not be found by its bare name. */
   operator?(comparison: Comparison): string;
   /** Tests the value itself, where IS NULL would test its fields. */
@@ -336,7 +333,7 @@ export interface ColumnCodec {
   compare?(column: string, operator: Comparison, value: () => string): string;
   readonly sorting?: Sorting;
   /** Where the column's default may be in the wrong form: the expression to insert in its place, if there is one. */
-  fill?(): string | undefined;
+  insertDefault?(): string | undefined;
 }
 
 /** For values that have several spellings, and so do not sort as they are stored. */

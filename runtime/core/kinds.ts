@@ -4,8 +4,6 @@ import type { Kind } from "./schema.js";
 import type { ColumnSpec, ReadAs } from "./spec.js";
 
 interface KindTraits {
-  /** The `as` settings that it takes, with the default first. On an array, `"string"` applies to the elements. */
-  readonly readAs: readonly [ReadAs, ...ReadAs[]];
   readonly numeric?: true;
   /** A date, a time or both, with no zone. */
   readonly zoneless?: true;
@@ -30,85 +28,60 @@ interface KindTraits {
 }
 
 export const KINDS: Readonly<Record<Kind, KindTraits>> = {
-  integer: {
-    readAs: ["number", "bigint", "string", "boolean", "dynamic"],
-    numeric: true,
-    comparesExactly: true,
-    brandable: true,
-  },
-  float: { readAs: ["number", "dynamic"], numeric: true, rewritten: true },
+  integer: { numeric: true, comparesExactly: true, brandable: true },
+  float: { numeric: true, rewritten: true },
   decimal: {
-    readAs: ["string", "number", "dynamic"],
     numeric: true,
     scaled: true,
     comparesExactly: true,
     brandable: true,
   },
-  boolean: { readAs: ["boolean", "number", "dynamic"], comparesExactly: true },
+  boolean: { comparesExactly: true },
   text: {
-    readAs: ["string", "json", "dynamic"],
     freeText: true,
     matchable: true,
     comparesExactly: true,
     brandable: true,
   },
-  uuid: {
-    readAs: ["string"],
-    matchable: true,
-    comparesExactly: true,
-    brandable: true,
-  },
-  date: {
-    readAs: ["string", "number", "dynamic"],
-    zoneless: true,
-    matchable: true,
-    comparesExactly: true,
-  },
-  time: {
-    readAs: ["string", "number", "dynamic"],
-    zoneless: true,
-    scaled: true,
-    matchable: true,
-  },
-  datetime: {
-    readAs: ["string", "date", "number", "dynamic"],
-    zoneless: true,
-    timestamp: true,
-    scaled: true,
-  },
-  instant: { readAs: ["string", "date"], timestamp: true, scaled: true },
-  enum: { readAs: ["string"], freeText: true, matchable: true, named: true },
-  set: { readAs: ["string"], freeText: true, unsortable: true },
-  json: {
-    readAs: ["json", "string", "dynamic"],
-    unsortable: true,
-    rewritten: true,
-  },
-  bytes: {
-    readAs: ["bytes", "string", "dynamic"],
-    comparesExactly: true,
-    brandable: true,
-  },
-  dynamic: {
-    readAs: [
-      "dynamic",
-      "string",
-      "number",
-      "bigint",
-      "boolean",
-      "json",
-      "bytes",
-    ],
-    freeText: true,
-    matchable: true,
-  },
-  other: {
-    readAs: ["string", "json"],
-    freeText: true,
-    matchable: true,
-    rewritten: true,
-    named: true,
-  },
+  uuid: { matchable: true, comparesExactly: true, brandable: true },
+  date: { zoneless: true, matchable: true, comparesExactly: true },
+  time: { zoneless: true, scaled: true, matchable: true },
+  datetime: { zoneless: true, timestamp: true, scaled: true },
+  instant: { timestamp: true, scaled: true },
+  enum: { freeText: true, matchable: true, named: true },
+  set: { freeText: true, unsortable: true },
+  json: { unsortable: true, rewritten: true },
+  bytes: { comparesExactly: true, brandable: true },
+  dynamic: { freeText: true, matchable: true },
+  other: { freeText: true, matchable: true, rewritten: true, named: true },
+};
+
+/** The `as` settings that each kind takes, with its default first. Apart from `KINDS`, so that apps do not bundle it. */
+export const READ_AS: Readonly<Record<Kind, readonly [ReadAs, ...ReadAs[]]>> = {
+  integer: ["number", "bigint", "string", "boolean", "dynamic"],
+  float: ["number", "dynamic"],
+  decimal: ["string", "number", "dynamic"],
+  boolean: ["boolean", "number", "dynamic"],
+  text: ["string", "json", "dynamic"],
+  uuid: ["string"],
+  date: ["string", "number", "dynamic"],
+  time: ["string", "number", "dynamic"],
+  datetime: ["string", "date", "number", "dynamic"],
+  instant: ["string", "date"],
+  enum: ["string"],
+  set: ["string"],
+  json: ["json", "string", "dynamic"],
+  bytes: ["bytes", "string", "dynamic"],
+  dynamic: [
+    "dynamic",
+    "string",
+    "number",
+    "bigint",
+    "boolean",
+    "json",
+    "bytes",
+  ],
+  other: ["string", "json"],
 };
 
 /** The kind that a column is handled as, once its settings are applied. */

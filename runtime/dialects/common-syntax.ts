@@ -15,14 +15,6 @@ export function likeText(pattern: Pattern): string {
     .join("");
 }
 
-export function standardOrderNulls(
-  expression: () => string,
-  direction: string,
-  nulls: "first" | "last",
-): string {
-  return `${expression()}${direction} NULLS ${nulls.toUpperCase()}`;
-}
-
 /** Stored as JSON, or read as it. */
 export function holdsJson({ spec }: SqlColumn): boolean {
   return spec.kind === "json" || spec.as === "json";

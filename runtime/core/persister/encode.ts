@@ -211,8 +211,9 @@ export function storeExpression(
 /** What to write in one of `table.filled` when a new row leaves it out. */
 export function fillingOf(column: Column): Sql {
   const { codec, table, property } = column;
-  if (!codec.fill) throw new NotNullError({ table, columns: [property] });
-  const expression = codec.fill();
+  if (!codec.insertDefault)
+    throw new NotNullError({ table, columns: [property] });
+  const expression = codec.insertDefault();
   if (expression !== undefined) return new Sql([expression]);
   throw column.fail(
     'has a default that is text, which `as: "number"` cannot read; give a value, or replace that setting with `stored`, such as "unix-ms"',

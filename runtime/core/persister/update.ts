@@ -53,7 +53,7 @@ export function updateRow(
         ? context.table.find(error.issues[0]?.column ?? "")
         : undefined;
     if (
-      !column?.codec.refusesOwn ||
+      !column?.codec.mayRefuseStored ||
       own(given as object, column.property) instanceof Sql ||
       !change.row.list.columns.includes(column)
     )

@@ -229,9 +229,10 @@ function orderClause(
           ? by.selectGrouped
           : by.order;
     const direction = descending ? " DESC" : "";
-    return nulls
-      ? out.dialect.syntax.orderNulls(expression, direction, nulls)
-      : expression() + direction;
+    if (!nulls) return expression() + direction;
+    return out.dialect.syntax.lacksNullsOrder
+      ? `${expression()} IS NULL${nulls === "first" ? " DESC" : ""}, ${expression()}${direction}`
+      : `${expression()}${direction} NULLS ${nulls.toUpperCase()}`;
   });
   return ` ORDER BY ${rendered.join(", ")}`;
 }

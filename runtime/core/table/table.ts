@@ -147,5 +147,8 @@ export class Table {
 
 function needsFilling({ spec, codec }: Column): boolean {
   if (spec.auto || spec.generated) return false;
-  return codec.fill !== undefined || (spec.required === true && !spec.optional);
+  return (
+    codec.insertDefault !== undefined ||
+    (spec.required === true && !spec.optional)
+  );
 }

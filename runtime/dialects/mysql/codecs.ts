@@ -148,11 +148,11 @@ function baseCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
         ? { write: finiteDecimal, read: withoutZerofill }
         : { readsAsIs: "string", write: finiteDecimal, read: String };
     case "date":
-      return { readsAsIs: "string", write: writeTime, refusesOwn: true };
+      return { readsAsIs: "string", write: writeTime, mayRefuseStored: true };
     case "time":
-      return { write: writeClock, read: trimFraction, refusesOwn: true };
+      return { write: writeClock, read: trimFraction, mayRefuseStored: true };
     case "datetime":
-      return { write: writeTime, read: trimFraction, refusesOwn: true };
+      return { write: writeTime, read: trimFraction, mayRefuseStored: true };
     case "instant":
       return TIMESTAMP;
     case "dynamic":
@@ -197,7 +197,7 @@ function bytesCodec(kind: Kind, spec: ColumnSpec): ColumnCodec {
 
 /** Outside strict mode the server stores '' in place of an unknown label. */
 function enumCodec({ labels }: ColumnSpec): ColumnCodec {
-  if (!labels || labels.includes("")) return { ...TEXT, refusesOwn: true };
+  if (!labels || labels.includes("")) return { ...TEXT, mayRefuseStored: true };
   return {
     read: (raw: Uint8Array | string) =>
       UTF8_BYTES.read(raw) ||

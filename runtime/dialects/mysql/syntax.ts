@@ -99,8 +99,7 @@ export const syntax: Syntax = {
     const share = "LOCK IN SHARE MODE";
     return wait ? `${onMariadb(share)} ${onMysql("FOR SHARE")}${wait}` : share;
   },
-  orderNulls: (expression, direction, nulls) =>
-    `${expression()} IS NULL${nulls === "first" ? " DESC" : ""}, ${expression()}${direction}`,
+  lacksNullsOrder: true,
   oneOf: (column, values, bind) =>
     tuplesIn(
       [column],

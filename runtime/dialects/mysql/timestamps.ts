@@ -55,7 +55,7 @@ function read(raw: number | string): string {
 export const TIMESTAMP: ColumnCodec = {
   write,
   read,
-  refusesOwn: true,
+  mayRefuseStored: true,
   select: (column) => `UNIX_TIMESTAMP(${column})`,
   store: (value) =>
     `IF(UNIX_TIMESTAMP(FROM_UNIXTIME(${seconds(value())})) <=> ${seconds(value())}, FROM_UNIXTIME(${seconds(value())}), '${UNSTORABLE}')`,

@@ -1,8 +1,8 @@
-import { ValidationError } from "../../core/errors.js";
 import type { Bind, SqlColumn, Syntax } from "../../core/dialect.js";
-import { hex } from "../../core/values/bytes.js";
-import { likeText, standardOrderNulls } from "../common-syntax.js";
+import { ValidationError } from "../../core/errors.js";
 import { nameList } from "../../core/statements/names.js";
+import { hex } from "../../core/values/bytes.js";
+import { likeText } from "../common-syntax.js";
 import { parseType } from "../type-name.js";
 import { delimiterOf, formatArray } from "./arrays.js";
 import { limitsOf } from "./column-types.js";
@@ -99,7 +99,6 @@ export const syntax: Syntax = {
   lockLimits: (tables, bind) =>
     `SELECT 1 FROM unnest(${bind(formatArray(tables))}::text[]) name WHERE row_security_active(name) OR NOT has_any_column_privilege(name, 'UPDATE')`,
   setConstraint: (name, mode) => `SET CONSTRAINTS ${name} ${mode}`,
-  orderNulls: standardOrderNulls,
   oneOf,
   like: ({ sql, spec }, pattern, ignoreCase, bind) => {
     const text = /^(text|varchar)/.test(spec.type) ? sql : `${sql}::text`;

@@ -78,7 +78,7 @@ function codec(kind: Kind, spec: ColumnSpec): ColumnCodec {
         readsAsIs: "number",
         storesUnchecked: true,
         write: notNaN,
-        ...(hasTextDefault(spec) && { fill: () => undefined }),
+        ...(hasTextDefault(spec) && { insertDefault: () => undefined }),
         writesAsIs: true,
         read: (raw: unknown) =>
           typeof raw === "number"

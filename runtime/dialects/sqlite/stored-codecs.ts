@@ -36,13 +36,13 @@ export function storedTimeCodec(stored: Stored, spec: ColumnSpec): ColumnCodec {
   const iso = stored === "iso";
   const sorting = iso ? timestampSorting : unixSorting(digits);
   const inForm = iso ? "strftime('%Y-%m-%dT%H:%M:%fZ', v)" : sorting.key("v");
-  const fill = spec.default && once(inForm, `(${spec.default})`);
+  const converted = spec.default && once(inForm, `(${spec.default})`);
   return {
     storesUnchecked: true,
     sorting,
     compare: sorting.compare,
     assign: keepSpelling(sorting.key),
-    ...(fill && { fill: () => fill }),
+    ...(converted && { insertDefault: () => converted }),
     write: (text: string) => {
       if (iso) return text;
       const count = unixCount(text, digits);
@@ -67,7 +67,7 @@ export function storedBooleanCodec(
   const [isYes, isNo] = [yes, no].map((word) => syntax.quoteValue(word));
   const key = (value: string): string =>
     `CASE WHEN ${value} IN (${isYes}, 1) THEN 1 WHEN ${value} IN (${isNo}, 0) THEN 0 ELSE ${value} END`;
-  const fill =
+  const converted =
     spec.default &&
     once(
       `CASE v WHEN 1 THEN ${isYes} WHEN 0 THEN ${isNo} ELSE v END`,
@@ -76,7 +76,7 @@ export function storedBooleanCodec(
   return {
     order: key,
     assign: keepSpelling(key),
-    ...(fill && { fill: () => fill }),
+    ...(converted && { insertDefault: () => converted }),
     compare: (column, operator, value) =>
       operator === "="
         ? `${column} IN (${value()}, ${value()} = ${isYes})`

@@ -1,8 +1,8 @@
-import { isBytes } from "../../core/values/realm.js";
 import type { Bind, Pattern, SqlColumn, Syntax } from "../../core/dialect.js";
-import { hex } from "../../core/values/bytes.js";
-import { holdsJson, quoteWith, standardOrderNulls } from "../common-syntax.js";
 import { nameList } from "../../core/statements/names.js";
+import { hex } from "../../core/values/bytes.js";
+import { isBytes } from "../../core/values/realm.js";
+import { holdsJson, quoteWith } from "../common-syntax.js";
 import { limitsOf } from "./column-types.js";
 
 const SHORT_LIST = 16;
@@ -134,7 +134,6 @@ export const syntax: Syntax = {
   // A transaction that starts by reading cannot wait for the write lock later, so a writer takes it at once.
   begin: ({ readOnly }) => [readOnly ? "BEGIN" : "BEGIN IMMEDIATE"],
   lock: () => "",
-  orderNulls: standardOrderNulls,
   oneOf,
   tuplesIn,
   like,
