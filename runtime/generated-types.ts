@@ -12,7 +12,7 @@ export type {
   InputSchema,
   InputWrites,
   TableSchemas,
-} from "./addons/input/types.js";
+} from "./types/input.js";
 export type { Group } from "./types/aggregate.js";
 export type {
   BulkSaves,

@@ -17,9 +17,9 @@ export {
   type Issue,
 } from "./core/errors.js";
 export { readFiles } from "./addons/input/form-entries.js";
-export type { InputKind } from "./addons/input/kinds.js";
+export type { InputKind } from "./core/choices.js";
 export { inputOf } from "./addons/input/layer.js";
-export type { Field, FormField } from "./addons/input/types.js";
+export type { Field, FormField } from "./types/input.js";
 export {
   and,
   asc,
@@ -45,15 +45,14 @@ export {
 } from "./core/statements/operators.js";
 export { sql, type Sql, type SqlValue } from "./core/statements/sql.js";
 
-export type { SqlQuery, SqlResult } from "./features/database/sql-query.js";
+export type { SqlQuery, SqlResult, View } from "./types/sql.js";
 export type {
   Database,
   Transaction,
   TransactionOf,
   UntypedPersister,
 } from "./types/database.js";
-export type { VerifyReport } from "./features/database/verify.js";
-export type { View } from "./features/database/view.js";
+export type { VerifyReport } from "./types/verify.js";
 export type { Lock, SqlText } from "./types/options.js";
 export type { Page, Persister, TypesOf } from "./types/persister.js";
 export type { Filter, PageSort, Sort, With } from "./types/query.js";

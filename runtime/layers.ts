@@ -1,7 +1,7 @@
 /** Wires in the add-ons that put members on the persisters of a generated database. */
 
 import { inputLayer } from "./addons/input/layer.js";
-import type { InputMethods } from "./addons/input/types.js";
+import type { InputMethods } from "./types/input.js";
 import type { Layer } from "./core/persister/persister.js";
 import type { TableTypes } from "./types/table.js";
 

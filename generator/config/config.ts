@@ -1,5 +1,4 @@
-import type { InputKind } from "../../runtime/addons/input/kinds.js";
-import type { DeleteRule } from "../../runtime/features/relations/spec.js";
+import type { DeleteRule, InputKind } from "../../runtime/core/choices.js";
 import type { DialectName } from "../../runtime/core/schema.js";
 import type { ReadAs, Stored } from "../../runtime/core/spec.js";
 

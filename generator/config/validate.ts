@@ -1,10 +1,9 @@
 /** Checks the shape of settings. Their table and column names are checked later, against the schema. */
 
-import { INPUT_KINDS } from "../../runtime/addons/input/kinds.js";
+import { DELETE_RULES, INPUT_KINDS } from "../../runtime/core/choices.js";
 import { ValidationError } from "../../runtime/core/errors.js";
 import { READ_AS } from "../../runtime/core/kinds.js";
 import { TIME_DIGITS } from "../../runtime/core/values/stored.js";
-import { DELETE_RULES } from "../../runtime/features/relations/spec.js";
 import { DIALECT_NAMES } from "../dialects/registry.js";
 import { shown, suggestion } from "../messages.js";
 import type {

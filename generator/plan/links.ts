@@ -1,8 +1,8 @@
 /** Foreign keys between generated tables: the schema's own, and those that the config declares. */
 
+import type { DeleteRule } from "../../runtime/core/choices.js";
 import { KINDS } from "../../runtime/core/kinds.js";
 import { tableId, type ReferentialAction } from "../../runtime/core/schema.js";
-import type { DeleteRule } from "../../runtime/features/relations/spec.js";
 import { shown } from "../messages.js";
 import type { Lookup } from "./lookup.js";
 import { refuse, type Table } from "./tables.js";

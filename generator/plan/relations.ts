@@ -1,8 +1,8 @@
 /** Turns links into each table's named relations. */
 
+import type { DeleteRule } from "../../runtime/core/choices.js";
 import { ValidationError } from "../../runtime/core/errors.js";
 import { groupBy } from "../../runtime/core/lists.js";
-import type { DeleteRule } from "../../runtime/features/relations/spec.js";
 import { present } from "../../runtime/core/spec.js";
 import type { Relation, RelationsModule } from "../../templates/modules.js";
 import { shown, suggestion } from "../messages.js";

@@ -1,23 +1,22 @@
-import type { AddonMembers } from "../layers.js";
+import type { ConnectOptions, Source } from "../core/session/settings.js";
+import type { TransactionOptions } from "../core/session/transaction.js";
+import type { Sql, SqlValue } from "../core/statements/sql.js";
+import type { InputMethods } from "./input.js";
 import type { Persister } from "./persister.js";
 import type { Filter, FixedBy, Scoped } from "./query.js";
+import type { SqlQuery, View } from "./sql.js";
 import type {
   Member,
   Operand,
   TableTypes,
-  UntypedTable,
   Uninferred,
+  UntypedTable,
 } from "./table.js";
-import type { Sql, SqlValue } from "../core/statements/sql.js";
-import type { ConnectOptions, Source } from "../core/session/settings.js";
-import type { TransactionOptions } from "../core/session/transaction.js";
-import type { SqlQuery } from "../features/database/sql-query.js";
-import type { VerifyReport } from "../features/database/verify.js";
-import type { View } from "../features/database/view.js";
+import type { VerifyReport } from "./verify.js";
 
 /** A persister whose table is known only at run time. */
 export type UntypedPersister = Persister<
-  UntypedTable & { layers: AddonMembers<UntypedTable> }
+  UntypedTable & { layers: InputMethods<UntypedTable> }
 >;
 
 /** What a database and a transaction share. `Tx` is what its `$transaction` hands out. */
@@ -72,7 +71,7 @@ export type Wired<S extends Schema, Name extends keyof S["tables"]> = Scoped<
   S["fixed"]
 > & {
   related: Related<S, Member<S["relations"], Name & string, object>>;
-  layers: AddonMembers<S["tables"][Name] & { row: object }>;
+  layers: InputMethods<S["tables"][Name] & { row: object }>;
 };
 
 export type Related<S extends Schema, Relations> = {

@@ -1,4 +1,4 @@
-import type { DeleteRule } from "../features/relations/spec.js";
+import type { DeleteRule } from "../core/choices.js";
 import type { CallOptions } from "../core/session/settings.js";
 import type { Filter, Loaded, SelectOptions, Sort, With } from "./query.js";
 import type {

@@ -5,7 +5,7 @@ import type { Column } from "../../core/values/column.js";
 import { plainDecimal } from "../../core/values/numbers.js";
 import { rangeOf } from "./check.js";
 import { inputColumnOf, isFixed, type InputColumn } from "./input-column.js";
-import type { Field } from "./types.js";
+import type { Field } from "../../types/input.js";
 
 export function fieldsOf(context: Context): readonly Field[] {
   const { table } = context;

@@ -5,7 +5,7 @@ import { refuse } from "../../core/values/invalid-value.js";
 import type { Entry } from "./form-entries.js";
 import { parseFlag, parseJson, parseText } from "./form-text.js";
 import { isWriteOnly, type InputColumn } from "./input-column.js";
-import type { Mode } from "./types.js";
+import type { Mode } from "../../types/input.js";
 import type { Zone } from "./zones.js";
 
 export function isBlank({ item }: InputColumn, entry: Entry): boolean {

@@ -3,8 +3,8 @@
 import type { Context } from "../../core/persister/context.js";
 import type { Table } from "../../core/table/table.js";
 import { Column } from "../../core/values/column.js";
-import type { InputKind } from "./kinds.js";
-import type { Mode } from "./types.js";
+import type { InputKind } from "../../core/choices.js";
+import type { Mode } from "../../types/input.js";
 
 export interface InputColumn {
   readonly column: Column;

@@ -6,7 +6,7 @@ import type { Column } from "../../core/values/column.js";
 import { holdsBigIntegers, rangeOf } from "./check.js";
 import { fieldOf } from "./fields.js";
 import { inputColumnOf, slotsTaken, type InputColumn } from "./input-column.js";
-import type { Mode } from "./types.js";
+import type { Mode } from "../../types/input.js";
 
 type JsonSchema = Record<string, unknown>;
 

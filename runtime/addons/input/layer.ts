@@ -14,7 +14,7 @@ import { fieldsOf } from "./fields.js";
 import { fromForm, fromJson, type ReadOptions } from "./read.js";
 import { schemasOf } from "./standard-schema.js";
 import { toForm } from "./to-form.js";
-import type { InputMethods } from "./types.js";
+import type { InputMethods } from "../../types/input.js";
 
 /** A getter that gives each persister the same object every time, as libraries that memoize on it expect. */
 function once(make: (context: Context) => object): PropertyDescriptor {

@@ -24,7 +24,7 @@ import {
   type InputColumn,
 } from "./input-column.js";
 import { shownTexts } from "./to-form.js";
-import type { Mode } from "./types.js";
+import type { Mode } from "../../types/input.js";
 import { zoneNamed, type Zone } from "./zones.js";
 
 export interface ReadOptions {

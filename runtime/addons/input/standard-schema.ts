@@ -3,7 +3,7 @@ import { checkChoice, checkOptions } from "../../core/options.js";
 import type { Context } from "../../core/persister/context.js";
 import { jsonSchemaOf, type Side } from "./json-schema.js";
 import { fromForm, fromJson } from "./read.js";
-import type { InputResult, InputSchema, Mode } from "./types.js";
+import type { InputResult, InputSchema, Mode } from "../../types/input.js";
 import { zoneNamed } from "./zones.js";
 
 interface SchemaOptions {

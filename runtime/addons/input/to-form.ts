@@ -14,8 +14,8 @@ import { isBytes } from "../../core/values/realm.js";
 import { checkValue } from "./check.js";
 import { fieldOf } from "./fields.js";
 import { isWriteOnly, slotsTaken, type InputColumn } from "./input-column.js";
-import type { InputKind } from "./kinds.js";
-import type { FormField } from "./types.js";
+import type { InputKind } from "../../core/choices.js";
+import type { FormField } from "../../types/input.js";
 import { formatOffset, offsetsOf, zoneNamed, type Zone } from "./zones.js";
 
 const CLOCK = String.raw`([01]\d|2[0-3]):\d\d(:\d\d(\.\d{1,3})?)?`;

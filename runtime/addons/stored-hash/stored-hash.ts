@@ -1,7 +1,7 @@
 import { dialectNamed } from "../../engines.js";
 import { ValidationError } from "../../core/errors.js";
 import { inputLayer } from "../input/layer.js";
-import type { InputMethods } from "../input/types.js";
+import type { InputMethods } from "../../types/input.js";
 import { bareContext } from "../../core/persister/context.js";
 import { handleOf, type Handle } from "../../core/persister/handle.js";
 import { insertMany } from "../../core/persister/insert-many.js";

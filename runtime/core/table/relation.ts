@@ -1,4 +1,4 @@
-import type { DeleteRule } from "../../features/relations/spec.js";
+import type { DeleteRule } from "../choices.js";
 import type { Column } from "../values/column.js";
 import type { Table } from "./table.js";
 

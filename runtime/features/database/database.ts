@@ -21,11 +21,12 @@ import {
 } from "../../core/session/transaction.js";
 import { Sql, sql, type SqlValue } from "../../core/statements/sql.js";
 import type { Database } from "../../types/database.js";
+import type { SqlQuery, View } from "../../types/sql.js";
+import type { VerifyReport } from "../../types/verify.js";
 import { scopeRule, type Tables } from "./database-scope.js";
 import { quote } from "./quote.js";
-import { SqlQuery } from "./sql-query.js";
-import type { VerifyReport } from "./verify.js";
-import { viewOf, type View } from "./view.js";
+import { BoundSqlQuery } from "./sql-query.js";
+import { viewOf } from "./view.js";
 
 /** The generated side of a database. */
 export interface Contents extends Tables {
@@ -123,7 +124,7 @@ export class DatabaseBase {
     strings: TemplateStringsArray | Sql,
     ...values: (SqlValue | Sql)[]
   ): SqlQuery {
-    return new SqlQuery(
+    return new BoundSqlQuery(
       this.#handle.session,
       strings instanceof Sql ? strings : sql(strings, ...values),
     );

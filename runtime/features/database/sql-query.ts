@@ -1,6 +1,5 @@
 import type { Result, Statement } from "../../core/dialect.js";
 import { QueryError } from "../../core/errors.js";
-import type { Kind } from "../../core/schema.js";
 import { inCallersContext } from "../../core/session/caller.js";
 import {
   describeResult,
@@ -21,23 +20,9 @@ import {
 } from "../../core/session/stream.js";
 import { buildRaw } from "../../core/statements/builder.js";
 import type { Sql } from "../../core/statements/sql.js";
+import type { SqlQuery, SqlResult } from "../../types/sql.js";
 
-export interface SqlColumn {
-  readonly name: string;
-  readonly kind: Kind;
-  /** As the engine reports it; empty where it reports none. */
-  readonly type: string;
-}
-
-export interface SqlResult {
-  readonly columns: SqlColumn[];
-  readonly rows: unknown[][];
-  /** Rows read, or matched by a write. */
-  readonly count: number;
-}
-
-/** A statement that runs when one of its methods is called. `Row` is not checked against the result. */
-export class SqlQuery<Row extends object = Record<string, unknown>> {
+export class BoundSqlQuery<Row extends object = Record<string, unknown>> implements SqlQuery<Row> {
   readonly #session: Session;
   readonly #fragment: Sql;
 
@@ -52,7 +37,6 @@ export class SqlQuery<Row extends object = Record<string, unknown>> {
     return result.rows.map(objectDecoder(reader)) as As[];
   }
 
-  /** The only row, or undefined. More than one is an error. */
   async one<As extends object = Row>(
     options?: CallOptions,
   ): Promise<As | undefined> {
@@ -70,13 +54,11 @@ export class SqlQuery<Row extends object = Record<string, unknown>> {
     return (await this.result(options)).rows as As[];
   }
 
-  /** The first column of each row. */
   async column<Value = unknown>(options?: CallOptions): Promise<Value[]> {
     const { result, reader } = await this.#read(options);
     return result.rows.map((raw) => reader.columns[0]?.decode(raw[0]) as Value);
   }
 
-  /** Rows as arrays, with the names and types of their columns. */
   async result(options?: CallOptions): Promise<SqlResult> {
     const { result, reader } = await this.#read(options);
     return {
@@ -92,13 +74,11 @@ export class SqlQuery<Row extends object = Record<string, unknown>> {
     };
   }
 
-  /** Returns the number of rows matched. */
   async run(options?: CallOptions): Promise<number> {
     return (await this.#session.run(this.#statement(), checkCall(options)))
       .count;
   }
 
-  /** The rows of a SELECT, in constant memory. */
   stream<As extends object = Row>(
     options?: StreamOptions,
   ): AsyncGenerator<As, void> {

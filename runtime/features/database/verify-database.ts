@@ -4,12 +4,9 @@ import { nameParts } from "../../core/schema.js";
 import { queryOn, readCatalog } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
 import type { TableSpec } from "../../core/spec.js";
+import type { VerifyProblem, VerifyReport } from "../../types/verify.js";
 import { schemaAdvice, schemaAskedFor } from "./search-path.js";
-import {
-  compareWithLive,
-  type VerifyProblem,
-  type VerifyReport,
-} from "./verify.js";
+import { compareWithLive } from "./verify.js";
 
 export async function verifyDatabase(
   session: Session,

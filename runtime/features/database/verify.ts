@@ -10,18 +10,7 @@ import {
 } from "../../core/schema.js";
 import type { ColumnSpec, TableSpec } from "../../core/spec.js";
 import { parseType } from "../../dialects/type-name.js";
-
-export interface VerifyProblem {
-  /** As the database spells it, with its schema outside the default one. */
-  table: string;
-  column?: string;
-  message: string;
-}
-
-export interface VerifyReport {
-  ok: boolean;
-  problems: VerifyProblem[];
-}
+import type { VerifyProblem, VerifyReport } from "../../types/verify.js";
 
 type Finding = Omit<VerifyProblem, "table">;
 

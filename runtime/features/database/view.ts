@@ -10,14 +10,8 @@ import { SPEC_FORMAT, type TableSpec } from "../../core/spec.js";
 import { buildRaw, nested } from "../../core/statements/builder.js";
 import type { Sql } from "../../core/statements/sql.js";
 import { Table } from "../../core/table/table.js";
-import type { Reads } from "../../types/persister.js";
+import type { View } from "../../types/sql.js";
 import { checkNames } from "./sql-query.js";
-
-/** A read-only persister over a SELECT. */
-export type View<Row extends object = Record<string, unknown>> = Pick<
-  Reads<{ row: Row }>,
-  "loadset" | "count" | "stream"
->;
 
 export function viewOf<Row extends object>(
   session: Session,

@@ -1,5 +1,6 @@
 /** Works out which rows a purge affects, before anything is changed. */
 
+import type { DeleteRule } from "../../core/choices.js";
 import { RestrictedError } from "../../core/errors.js";
 import { groupBy } from "../../core/lists.js";
 import type { Context } from "../../core/persister/context.js";
@@ -14,7 +15,6 @@ import type { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
 import { fetchRelated, startOf, type FetchOptions } from "./fetch.js";
 import { childRelations, unscoped } from "./joins.js";
-import type { DeleteRule } from "./spec.js";
 import { nullsFor } from "./unlink.js";
 
 /** A row that the purge has reached. Rows of a keyless table that are alike in every column count as one. */

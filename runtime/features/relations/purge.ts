@@ -1,3 +1,4 @@
+import { DELETE_RULES, type DeleteRule } from "../../core/choices.js";
 import { checkChoice } from "../../core/options.js";
 import type { Context } from "../../core/persister/context.js";
 import { keyCondition } from "../../core/persister/keys.js";
@@ -8,7 +9,6 @@ import { isPlainObject } from "../../core/values/invalid-value.js";
 import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
 import { childRelations, relationOf, unscoped } from "./joins.js";
 import type { RuleOf } from "./purge-plan.js";
-import { DELETE_RULES, type DeleteRule } from "./spec.js";
 
 export function purge(
   context: Context,

@@ -1,13 +1,6 @@
 /** The relations that the generator writes beside the table modules. */
 
-export const DELETE_RULES = [
-  "cascade",
-  "restrict",
-  "set-null",
-  "ignore",
-] as const;
-
-export type DeleteRule = (typeof DELETE_RULES)[number];
+import type { DeleteRule } from "../../core/choices.js";
 
 export interface RelationSpec {
   /** `parent`: this table holds the foreign key. `child`, `children`: the other does. `linked`: a junction does. */

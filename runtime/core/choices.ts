@@ -1,3 +1,14 @@
+/** The values that descriptors and the config share, as lists to check against and as types. */
+
+export const DELETE_RULES = [
+  "cascade",
+  "restrict",
+  "set-null",
+  "ignore",
+] as const;
+
+export type DeleteRule = (typeof DELETE_RULES)[number];
+
 export const INPUT_KINDS = [
   "text",
   "textarea",

@@ -5,8 +5,8 @@ import type {
   TableTypes,
   Uninferred,
   WritableColumn,
-} from "../../types/table.js";
-import type { InputKind } from "./kinds.js";
+} from "./table.js";
+import type { InputKind } from "../core/choices.js";
 
 /** A column as a form or a table header shows it. It is plain data, which can be sent as JSON. */
 export interface Field<Name extends string = string> {
