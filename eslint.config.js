@@ -38,6 +38,7 @@ export default defineConfig(
     rules: {
       "imports/direction": "error",
       "imports/no-cycle": "error",
+      "imports/no-code-in-types": "error",
       "@typescript-eslint/explicit-function-return-type": [
         "error",
         { allowExpressions: true },

@@ -4,55 +4,60 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import ts from "typescript";
+import { wrongDirection } from "./directions.js";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
-const REGISTRY = "runtime/dialects/registry.ts";
-const DRIVERS = { postgres: "pg", mysql: "mysql2", sqlite: "better-sqlite3" };
 
 const fromRoot = (path) => relative(ROOT, path).replaceAll("\\", "/");
-const dialectOf = (file) => /^runtime\/dialects\/([^/]+)\//.exec(file)?.[1];
+const parse = (file, text) =>
+  ts.createSourceFile(file, text, ts.ScriptTarget.Latest);
 
-/** Each import, static, dynamic or of types alone, with `target` set where it names a file. */
-function importsOf(file, text) {
-  return ts.preProcessFile(text, true, true).importedFiles.map((found) => ({
-    specifier: found.fileName,
-    position: found.pos,
-    target: found.fileName.startsWith(".")
-      ? fromRoot(
-          resolve(ROOT, dirname(file), found.fileName.replace(/\.js$/, ".ts")),
-        )
-      : undefined,
-  }));
+/** The node that names the module, if `node` imports one, and how it does. */
+function importAt(node) {
+  if (ts.isImportDeclaration(node) || ts.isExportDeclaration(node)) {
+    const { isTypeOnly } = node.importClause ?? node;
+    return [node.moduleSpecifier, isTypeOnly ? "type" : "static"];
+  }
+  if (ts.isImportTypeNode(node)) return [node.argument.literal, "type"];
+  if (node.expression?.kind !== ts.SyntaxKind.ImportKeyword) return [];
+  let [name] = node.arguments;
+  while (ts.isAsExpression(name)) name = name.expression;
+  return [name, "dynamic"];
 }
 
-function wrongDirection(file, { specifier, target }) {
-  const [layer] = file.split("/");
-  if (target === undefined) {
-    const [name] = specifier.split("/");
-    if (name === "storedhash-gen")
-      return "Source imports its own files by relative path.";
-    if (layer === "templates" && name !== "code-block-writer")
-      return "Templates do no I/O: code-block-writer is their only package.";
-    if (
-      layer === "runtime" &&
-      !name.startsWith("node:") &&
-      name !== DRIVERS[dialectOf(file)]
-    )
-      return "The runtime imports only node: builtins, and a dialect its own driver.";
-    return undefined;
-  }
-  const [targetLayer] = target.split("/");
-  const reachable = {
-    runtime: ["runtime"],
-    templates: ["templates", "runtime"],
-    generator: ["generator", "templates", "runtime", "package.json"],
-  }[layer];
-  if (!reachable.includes(targetLayer))
-    return `${layer}/ may not import from ${targetLayer}.`;
-  const dialect = dialectOf(target);
-  if (dialect && dialect !== dialectOf(file) && file !== REGISTRY)
-    return `Only ${REGISTRY} imports a dialect's folder from outside it.`;
-  return undefined;
+/** Each import, with `target` set where it names a file. */
+function importsOf(file, text) {
+  const found = [];
+  const visit = (node) => {
+    const [name, kind] = importAt(node);
+    if (name && ts.isStringLiteralLike(name)) {
+      const path = resolve(ROOT, dirname(file), name.text);
+      const target = name.text.startsWith(".")
+        ? fromRoot(path.replace(/\.js$/, ".ts"))
+        : undefined;
+      found.push({ specifier: name.text, position: name.end, kind, target });
+    }
+    ts.forEachChild(node, visit);
+  };
+  visit(parse(file, text));
+  return found;
+}
+
+/** The statements of a file in runtime/types that compile to something, apart from imports. */
+function codeInTypes(file, text) {
+  if (!file.startsWith("runtime/types/")) return [];
+  const isErased = (node) =>
+    ts.isInterfaceDeclaration(node) ||
+    ts.isTypeAliasDeclaration(node) ||
+    node.moduleSpecifier ||
+    node.isTypeOnly ||
+    node.modifiers?.some(({ kind }) => kind === ts.SyntaxKind.DeclareKeyword);
+  return parse(file, text)
+    .statements.filter((node) => !isErased(node))
+    .map(({ end }) => ({
+      position: end,
+      message: "runtime/types holds no code.",
+    }));
 }
 
 const parsed = new Map();
@@ -77,20 +82,31 @@ function cycle(file, { target }) {
   return undefined;
 }
 
-const rule = (judge) => ({
+const eachImport = (judge) => (file, text) =>
+  importsOf(file, text)
+    .map((found) => ({ position: found.position, message: judge(file, found) }))
+    .filter(({ message }) => message);
+
+/** Each takes a file's path from the root and its text, and returns its problems. */
+export const checks = {
+  direction: eachImport(wrongDirection),
+  "no-cycle": eachImport(cycle),
+  "no-code-in-types": codeInTypes,
+};
+
+const rule = (check) => ({
   meta: { type: "problem", schema: [] },
-  create: (context) => ({
+  create: ({ filename, sourceCode, report }) => ({
     Program() {
-      const file = fromRoot(context.filename);
-      for (const found of importsOf(file, context.sourceCode.text)) {
-        const message = judge(file, found);
-        const loc = context.sourceCode.getLocFromIndex(found.position);
-        if (message) context.report({ loc, message });
-      }
+      const problems = check(fromRoot(filename), sourceCode.text);
+      for (const { position, message } of problems)
+        report({ loc: sourceCode.getLocFromIndex(position), message });
     },
   }),
 });
 
 export default {
-  rules: { direction: rule(wrongDirection), "no-cycle": rule(cycle) },
+  rules: Object.fromEntries(
+    Object.entries(checks).map(([name, check]) => [name, rule(check)]),
+  ),
 };

@@ -22,7 +22,9 @@ import { buildRaw } from "../../core/statements/builder.js";
 import type { Sql } from "../../core/statements/sql.js";
 import type { SqlQuery, SqlResult } from "../../types/sql.js";
 
-export class BoundSqlQuery<Row extends object = Record<string, unknown>> implements SqlQuery<Row> {
+export class BoundSqlQuery<
+  Row extends object = Record<string, unknown>,
+> implements SqlQuery<Row> {
   readonly #session: Session;
   readonly #fragment: Sql;
 
