@@ -1,10 +1,9 @@
 /** The base of every entity class. Users see `EntityClass`, whose members follow the tables' types. */
 
+import type { Context } from "../../core/persister/context.js";
 import { load, loadOrThrow } from "../../core/persister/load.js";
 import { count, loadset, stream } from "../../core/persister/read.js";
 import type { SelectOptions } from "../../core/persister/select.js";
-import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
-import { addRelated, removeRelated } from "../../features/relations/link.js";
 import { inCallersContext } from "../../core/session/caller.js";
 import {
   CALL_OPTIONS,
@@ -13,33 +12,36 @@ import {
 } from "../../core/session/settings.js";
 import type { StreamOptions } from "../../core/session/stream.js";
 import type { Row } from "../../core/values/decoder.js";
-import { Binding, type Part } from "./binding.js";
-import { Change, keyOf } from "./change.js";
+import { countRelated, listRelated } from "../../features/relations/layer.js";
+import { addRelated, removeRelated } from "../../features/relations/link.js";
+import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
+import { EntityCall, keyOf, type Saved } from "./call.js";
 import { layoutOf } from "./layout.js";
-import { readRelated, type RelationRead } from "./relations.js";
+import { ownerOf } from "./relations.js";
 import { EntityState } from "./state.js";
+import { EntityTables, type EntityPersister } from "./tables.js";
 import type { EntityClassOf, KeyedPersister } from "./types.js";
 
 type ReadOptions = SelectOptions & StreamOptions;
 
 class Entity {
-  /** Set by `entity` and `using`. Named so that it meets no static member of a subclass. */
+  /** Set by `entity` and `using`. Named so that it clashes with no static member of a subclass. */
   declare static readonly $entity: {
-    readonly binding: Binding;
+    readonly tables: EntityTables;
     readonly hidden: readonly string[];
   };
 
   readonly #state: EntityState;
 
   constructor(values?: unknown) {
-    const { binding, hidden } = new.target.$entity;
-    this.#state = new EntityState(this, binding, hidden);
+    const { tables, hidden } = new.target.$entity;
+    this.#state = new EntityState(this, tables, hidden);
     if (values !== undefined) this.#state.assign(values);
   }
 
   static using(dbh: unknown): typeof Entity {
-    const { binding } = this.$entity;
-    return subclassOn(this, binding.using(dbh), this.name);
+    const { tables } = this.$entity;
+    return subclassOn(this, tables.using(dbh), this.name);
   }
 
   static async create(values: unknown, options?: CallOptions): Promise<Entity> {
@@ -52,8 +54,8 @@ class Entity {
     key: unknown,
     options?: ReadOptions,
   ): Promise<Entity | undefined> {
-    const { binding } = this.$entity;
-    const row = await load(binding.reader, key, checkRead(binding, options));
+    const { tables } = this.$entity;
+    const row = await load(tables.reader, key, checkRead(tables, options));
     return row && Entity.#from(this, row, options);
   }
 
@@ -61,9 +63,9 @@ class Entity {
     key: unknown,
     options?: ReadOptions,
   ): Promise<Entity> {
-    const { binding } = this.$entity;
-    const checked = checkRead(binding, options);
-    const row = await loadOrThrow(binding.reader, key, checked);
+    const { tables } = this.$entity;
+    const checked = checkRead(tables, options);
+    const row = await loadOrThrow(tables.reader, key, checked);
     return Entity.#from(this, row, options);
   }
 
@@ -72,9 +74,9 @@ class Entity {
     sort?: unknown,
     options?: ReadOptions,
   ): Promise<Entity[]> {
-    const { binding } = this.$entity;
-    const checked = checkRead(binding, options, ["limit", "offset"]);
-    const rows = await loadset(binding.reader, filter, sort, checked);
+    const { tables } = this.$entity;
+    const checked = checkRead(tables, options, ["limit", "offset"]);
+    const rows = await loadset(tables.reader, filter, sort, checked);
     return rows.map((row) => Entity.#from(this, row, options));
   }
 
@@ -92,14 +94,14 @@ class Entity {
     sort: unknown,
     options: ReadOptions | undefined,
   ): AsyncGenerator<Entity, void> {
-    const { binding } = Class.$entity;
-    checkRead(binding, options, ["limit", "offset", "batchSize"]);
-    for await (const row of stream(binding.reader, filter, sort, options))
+    const { tables } = Class.$entity;
+    checkRead(tables, options, ["limit", "offset", "batchSize"]);
+    for await (const row of stream(tables.reader, filter, sort, options))
       yield Entity.#from(Class, row, options);
   }
 
   static async count(filter?: unknown, options?: CallOptions): Promise<number> {
-    return count(this.$entity.binding.reader, filter, options);
+    return count(this.$entity.tables.reader, filter, options);
   }
 
   static #from(Class: typeof Entity, row: Row, options?: ReadOptions): Entity {
@@ -116,29 +118,29 @@ class Entity {
   }
 
   insert(options?: CallOptions): Promise<unknown[]> {
-    return this.#run(options, true, (change) => change.insert());
+    return this.#run(options, true, (call) => call.insert());
   }
 
   update(options?: CallOptions): Promise<boolean> {
-    return this.#run(options, true, (change) => change.update());
+    return this.#run(options, true, (call) => call.update());
   }
 
-  save(options?: CallOptions): Promise<{ key: unknown[]; existed: boolean }> {
-    return this.#run(options, true, (change) => change.save());
+  save(options?: CallOptions): Promise<Saved> {
+    return this.#run(options, true, (call) => call.save());
   }
 
   delete(options?: CallOptions): Promise<boolean> {
-    return this.#run(options, false, (change) => change.delete());
+    return this.#run(options, false, (call) => call.delete());
   }
 
   restore(key?: unknown, options?: CallOptions): Promise<boolean> {
-    return this.#run(options, false, (change) => change.restore(key));
+    return this.#run(options, false, (call) => call.restore(key));
   }
 
   async purge(options?: PurgeOptions): Promise<PurgeReport> {
     const checked = checkCall(options, ["onDelete", "dryRun", ...CALL_OPTIONS]);
-    return this.#run({ signal: checked.signal }, false, (change) =>
-      change.purge(checked),
+    return this.#run({ signal: checked.signal }, false, (call) =>
+      call.purge(checked),
     );
   }
 
@@ -158,16 +160,16 @@ class Entity {
 
   using(dbh: unknown): this {
     const state = this.#state;
-    state.binding = state.binding.current.using(dbh);
+    state.tables = state.tables.current.using(dbh);
     return this;
   }
 
-  listRelated(...given: unknown[]): Promise<unknown> {
-    return this.#relate("listRelated", given);
+  async listRelated(name: unknown, ...rest: []): Promise<unknown> {
+    return listRelated(this.#ownerOf(name), keyOf(this.#state), name, ...rest);
   }
 
-  countRelated(...given: unknown[]): Promise<unknown> {
-    return this.#relate("countRelated", given);
+  async countRelated(name: unknown, ...rest: []): Promise<unknown> {
+    return countRelated(this.#ownerOf(name), keyOf(this.#state), name, ...rest);
   }
 
   addRelated(
@@ -175,8 +177,8 @@ class Entity {
     otherKey: unknown,
     options?: CallOptions,
   ): Promise<boolean> {
-    return this.#run(options, false, (change) =>
-      change.relink(addRelated, name, otherKey),
+    return this.#run(options, false, (call) =>
+      call.relink(addRelated, name, otherKey),
     );
   }
 
@@ -185,28 +187,27 @@ class Entity {
     otherKey: unknown,
     options?: CallOptions,
   ): Promise<void> {
-    await this.#run(options, false, (change) =>
-      change.relink(removeRelated, name, otherKey),
+    await this.#run(options, false, (call) =>
+      call.relink(removeRelated, name, otherKey),
     );
   }
 
-  async #relate(method: RelationRead, given: unknown[]): Promise<unknown> {
-    const state = this.#state;
-    return readRelated(state.binding.current, method, keyOf(state), given);
+  #ownerOf(name: unknown): Context {
+    return ownerOf(this.#state.tables.current.contexts, name);
   }
 
   async #run<Value>(
     options: CallOptions | undefined,
     validates: boolean,
-    work: (change: Change) => Promise<Value>,
+    work: (call: EntityCall) => Promise<Value>,
   ): Promise<Value> {
     const state = this.#state;
-    const call = checkCall(options);
+    const checked = checkCall(options);
     // Taken now, so that a call which outlives its transaction is refused, and does not commit by itself.
-    const binding = state.binding.current;
-    return state.inTurn(async () => {
+    const tables = state.tables.current;
+    return state.enqueue(async () => {
       if (validates) await this.validate();
-      return work(new Change(state, binding, call));
+      return work(new EntityCall(state, tables, checked));
     });
   }
 }
@@ -215,7 +216,7 @@ function construct(Class: typeof Entity): Entity {
   try {
     return new Class();
   } catch (error) {
-    const { root, properties } = Class.$entity.binding.layout;
+    const { root, properties } = Class.$entity.tables.layout;
     const name =
       error instanceof TypeError &&
       /^Cannot redefine property: (.*)/s.exec(error.message)?.[1];
@@ -229,7 +230,7 @@ function construct(Class: typeof Entity): Entity {
 
 /** An entity always has all its columns, so there is no `attrs`, `omit` or `distinct`. */
 function checkRead(
-  { layout: { root }, spansTables }: Binding,
+  { layout: { root }, spansTables }: EntityTables,
   options: ReadOptions | undefined,
   more: readonly (keyof ReadOptions)[] = [],
 ): ReadOptions | undefined {
@@ -248,13 +249,13 @@ function isMethod(name: string): boolean {
 
 function subclassOn(
   Base: typeof Entity,
-  binding: Binding,
+  tables: EntityTables,
   name: string,
 ): typeof Entity {
-  const hidden = [...binding.layout.properties].filter(isMethod);
+  const hidden = [...tables.layout.properties].filter(isMethod);
   return Object.defineProperties(class extends Base {}, {
     name: { value: name },
-    $entity: { value: { binding, hidden } },
+    $entity: { value: { tables, hidden } },
   });
 }
 
@@ -263,6 +264,9 @@ export function entity<
   Persisters extends readonly [KeyedPersister, ...KeyedPersister[]],
 >(...persisters: Persisters): EntityClassOf<Persisters> {
   const layout = layoutOf(persisters);
-  const binding = new Binding(layout, persisters as unknown as Part[]);
-  return subclassOn(Entity, binding, layout.root.name) as never;
+  const tables = new EntityTables(
+    layout,
+    persisters as unknown as EntityPersister[],
+  );
+  return subclassOn(Entity, tables, layout.root.name) as never;
 }

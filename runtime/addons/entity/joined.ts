@@ -5,11 +5,11 @@ import { ALWAYS } from "../../core/statements/bindings.js";
 import { nested } from "../../core/statements/builder.js";
 import { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
-import type { Layout } from "./layout.js";
+import type { Contexts, EntityLayout } from "./layout.js";
 
 export function joinedContext(
-  { root, columns }: Layout,
-  [first, ...rest]: readonly [Context, ...Context[]],
+  { root, columns }: EntityLayout,
+  [first, ...rest]: Contexts,
 ): Context {
   const all = columns.flat();
   // Until the last join, columns go by aliases, since a scope names its own table's columns without a qualifier.

@@ -1,11 +1,15 @@
 /** Which table holds each property of an entity. */
 
 import { ValidationError } from "../../core/errors.js";
+import type { Context } from "../../core/persister/context.js";
 import { contextOf, isPersister } from "../../core/persister/persister.js";
 import type { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
 
-export interface Layout {
+/** One for each table of an entity. */
+export type Contexts = readonly [Context, ...Context[]];
+
+export interface EntityLayout {
   /** The first table, whose key is the entity's. */
   readonly root: Table;
   /** For each table, the columns that are properties. A later table's key is not, nor a name that is taken. */
@@ -13,7 +17,7 @@ export interface Layout {
   readonly properties: ReadonlySet<string>;
 }
 
-export function layoutOf(persisters: readonly unknown[]): Layout {
+export function layoutOf(persisters: readonly unknown[]): EntityLayout {
   const contexts = persisters.map((persister) => {
     if (isPersister(persister)) return contextOf(persister);
     throw new ValidationError(
@@ -31,7 +35,7 @@ export function layoutOf(persisters: readonly unknown[]): Layout {
       );
     if (table.key.length !== root.key.length)
       throw table.fail(
-        `its key has not as many columns as that of ${root.name}; the tables of an entity must share their key`,
+        `its key and that of ${root.name} have different numbers of columns; the tables of an entity must share their key`,
       );
     if (contexts.findIndex((other) => other.table === table) !== at)
       throw table.fail("is given twice; name each table of an entity once");

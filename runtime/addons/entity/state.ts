@@ -3,32 +3,32 @@ import { shorten } from "../../core/options.js";
 import { checkRow } from "../../core/persister/encode.js";
 import type { Session } from "../../core/session/session.js";
 import type { Row } from "../../core/values/decoder.js";
-import type { Binding } from "./binding.js";
+import type { EntityTables } from "./tables.js";
 import { sameSnapshot, snapshotOf } from "./snapshot.js";
 
 /** By property. */
-export type Values = ReadonlyMap<string, unknown>;
+export type PropertyValues = ReadonlyMap<string, unknown>;
 
 /** An entity's values, and what it knows its row to hold. */
 export class EntityState {
-  binding: Binding;
+  tables: EntityTables;
   /** Snapshots of the row's values; undefined while the entity stands for no row. */
-  stored: Values | undefined;
+  stored: PropertyValues | undefined;
   readonly #entity: Row;
   /** The columns that cannot be properties, since a method has their name. */
   readonly #hidden: Map<string, unknown> | undefined;
   #queue: Promise<unknown> | undefined;
-  #clearings = 0;
+  #clearCount = 0;
 
-  constructor(entity: object, binding: Binding, hidden: readonly string[]) {
-    this.binding = binding;
+  constructor(entity: object, tables: EntityTables, hidden: readonly string[]) {
+    this.tables = tables;
     this.#entity = entity as Row;
     this.#hidden =
       hidden.length > 0
         ? new Map(hidden.map((name) => [name, undefined]))
         : undefined;
     // Not configurable, so that a subclass's field of the same name fails instead of replacing the value.
-    for (const name of binding.layout.properties)
+    for (const name of tables.layout.properties)
       if (!this.#hidden?.has(name))
         Object.defineProperty(entity, name, {
           writable: true,
@@ -49,7 +49,7 @@ export class EntityState {
 
   /** Sets all of `given` or none. Loaded relations are skipped, as in a write. */
   assign(given: unknown): void {
-    const { layout, contexts } = this.binding;
+    const { layout, contexts } = this.tables;
     const entries = Object.entries(checkRow(contexts[0], given));
     const issues = entries
       .filter(
@@ -73,14 +73,14 @@ export class EntityState {
   /** The columns that have a value. */
   values(): Map<string, unknown> {
     const values = new Map<string, unknown>();
-    for (const name of this.binding.layout.properties) {
+    for (const name of this.tables.layout.properties) {
       const value = this.get(name);
       if (value !== undefined) values.set(name, value);
     }
     return values;
   }
 
-  snapshots(): Values {
+  snapshots(): PropertyValues {
     const values = this.values();
     for (const [name, value] of values) values.set(name, snapshotOf(value));
     return values;
@@ -88,28 +88,30 @@ export class EntityState {
 
   /** Takes every value from a row just read. */
   fill(row: Row): void {
-    for (const name of this.binding.layout.properties)
-      this.set(name, row[name]);
+    for (const name of this.tables.layout.properties) this.set(name, row[name]);
     this.stored = this.snapshots();
   }
 
   clear(): void {
-    for (const name of this.binding.layout.properties)
-      this.set(name, undefined);
+    for (const name of this.tables.layout.properties) this.set(name, undefined);
     this.stored = undefined;
-    this.#clearings++;
+    this.#clearCount++;
   }
 
   /**
-   * Notes that the row now holds `learnt`, or is gone. `seen` are the snapshots from the start of the call: a property
+   * Records that the row now holds `rowValues`, or is gone. `seen` are the snapshots from the start of the call: a property
    * that has been changed since is left as it is, for the next write. If the session's transaction is rolled back,
    * so is this.
    */
-  adopt(learnt: Values | undefined, seen: Values, session: Session): void {
+  record(
+    rowValues: PropertyValues | undefined,
+    seen: PropertyValues,
+    session: Session,
+  ): void {
     const before = this.stored;
-    const stored = learnt && new Map(before);
+    const stored = rowValues && new Map(before);
     const replaced = new Map<string, unknown>();
-    for (const [name, value] of learnt ?? []) {
+    for (const [name, value] of rowValues ?? []) {
       const snapshot = snapshotOf(value);
       stored?.set(name, snapshot);
       if (sameSnapshot(snapshot, seen.get(name))) continue;
@@ -118,9 +120,9 @@ export class EntityState {
       this.set(name, value);
     }
     this.stored = stored;
-    const clearings = this.#clearings;
+    const clearCount = this.#clearCount;
     session.transaction?.undo.push(() => {
-      if (this.#clearings !== clearings) return;
+      if (this.#clearCount !== clearCount) return;
       this.stored = before;
       for (const [name, value] of replaced)
         if (stored && this.#holds(name, stored)) this.set(name, value);
@@ -128,7 +130,7 @@ export class EntityState {
   }
 
   /** Runs `work` after the entity's earlier calls, so that two saves at once insert one row. */
-  inTurn<Value>(work: () => Promise<Value>): Promise<Value> {
+  enqueue<Value>(work: () => Promise<Value>): Promise<Value> {
     const turn = this.#queue ? this.#queue.then(work) : work();
     const release = (): void => {
       if (this.#queue === queue) this.#queue = undefined;
@@ -137,7 +139,7 @@ export class EntityState {
     return turn;
   }
 
-  #holds(name: string, snapshots: Values): boolean {
+  #holds(name: string, snapshots: PropertyValues): boolean {
     return sameSnapshot(snapshotOf(this.get(name)), snapshots.get(name));
   }
 }

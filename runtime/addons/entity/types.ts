@@ -100,15 +100,15 @@ type RelationName<R> = keyof RelationsOf<R> & string;
 export interface EntityMethods<T extends TableTypes, R> {
   /** Runs before `insert`, `update` and `save`. Override it, and throw to refuse the write. */
   validate(): void | Promise<void>;
-  /** Inserts the row, and takes its id and defaults. Gives the key. */
+  /** Inserts the row, and takes its id and defaults. Returns the key. */
   insert(options?: CallOptions): Promise<KeyOf<T>>;
-  /** Writes the columns that have changed, and gives whether the row exists. */
+  /** Writes the columns that have changed, and returns whether the row exists. */
   update(options?: CallOptions): Promise<boolean>;
   /** Updates the row, or else inserts it. */
   save(options?: CallOptions): Promise<{ key: KeyOf<T>; existed: boolean }>;
-  /** Gives whether the row existed. The entity keeps its values. */
+  /** Returns whether the row existed. The entity keeps its values. */
   delete(options?: CallOptions): Promise<boolean>;
-  /** Reads its row again, or the one with `key`, in place of its own values. Gives whether that row exists. */
+  /** Reads its row again, or the one with `key`, in place of its own values. Returns whether that row exists. */
   restore(
     key?: KeyTupleOrUniqueColumns<T>,
     options?: CallOptions,
@@ -142,7 +142,7 @@ export interface EntityMethods<T extends TableTypes, R> {
     filter?: Filter<RelatedTable<R, Name>>,
     options?: CallOptions,
   ): Promise<number>;
-  /** Gives false if the rows were related already. */
+  /** Returns false if the rows were related already. */
   addRelated<Name extends RelationName<R>>(
     name: Name,
     otherKey: Readonly<KeyOf<RelatedTable<R, Name>>>,

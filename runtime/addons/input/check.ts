@@ -12,7 +12,7 @@ import type { InputColumn } from "./input-column.js";
 const MAX_SAFE = BigInt(Number.MAX_SAFE_INTEGER);
 const LONGEST_NUMBER = 1000;
 
-/** Gives the value as a loaded row would hold it. Throws a `InvalidValue` or a ValidationError. */
+/** Returns the value as a loaded row would hold it. Throws an InvalidValue or a ValidationError. */
 export function checkValue(
   { column, item }: InputColumn,
   value: unknown,
@@ -45,8 +45,8 @@ function checkItems(
 }
 
 function checkScalar(column: Column, given: unknown): unknown {
-  const value = fromJsonSpelling(column, given);
-  // Before the column's rules, so that the message gives the range.
+  const value = fromJsonValue(column, given);
+  // Before the column's rules, so that the message states the range.
   if (column.kind === "integer") checkRange(column, value);
   const encoded = column.encode(value);
   switch (column.kind) {
@@ -95,7 +95,7 @@ function checkScalar(column: Column, given: unknown): unknown {
 const BASE64 = /^[A-Za-z\d+/]*={0,2}$/;
 
 /** JSON has no big integers and no bytes, so they come as text. */
-function fromJsonSpelling(
+function fromJsonValue(
   { kind, spec, limits }: Column,
   value: unknown,
 ): unknown {

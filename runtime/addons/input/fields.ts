@@ -16,8 +16,8 @@ export function fieldsOf(context: Context): readonly Field[] {
   );
 }
 
-export function fieldOf(context: Context, slot: InputColumn): Field {
-  const { column, input, list, needed, version } = slot;
+export function fieldOf(context: Context, inputColumn: InputColumn): Field {
+  const { column, input, list, needed, version } = inputColumn;
   const { spec, kind, limits, property } = column;
   const label = spec.field?.label ?? labelOf(property);
   const readonly =
@@ -46,7 +46,7 @@ export function fieldOf(context: Context, slot: InputColumn): Field {
   });
 }
 
-/** `born_on` and `bornOn` both give "Born on". */
+/** `born_on` and `bornOn` both become "Born on". */
 function labelOf(property: string): string {
   const words = property
     .replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2")

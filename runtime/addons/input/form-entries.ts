@@ -11,7 +11,7 @@ import {
 } from "../../core/values/invalid-value.js";
 import { withPlainBreaks } from "./form-text.js";
 
-export type Entry = string | Uint8Array;
+export type FormEntry = string | Uint8Array;
 
 function pairsOf(input: unknown, table?: string): Iterable<[string, unknown]> {
   const isObject = typeof input === "object" && input !== null;
@@ -53,7 +53,7 @@ function isNoFile(file: Blob): boolean {
 }
 
 /** Form libraries turn some fields into numbers, booleans and null before they hand them over. */
-export function toEntry(value: unknown): Entry {
+export function toEntry(value: unknown): FormEntry {
   if (typeof value === "string") return withPlainBreaks(value);
   if (isBytes(value)) return value;
   if (value === null) return "";

@@ -132,7 +132,7 @@ function padDate(text: string): string {
   );
 }
 
-/** Text that this cannot place is passed on, for the column to accept or refuse. */
+/** Text that this cannot parse is passed on, for the column to accept or refuse. */
 function parseTimestamp(
   given: string,
   instant: boolean,

@@ -2,45 +2,46 @@
 
 import { KINDS } from "../../core/kinds.js";
 import { refuse } from "../../core/values/invalid-value.js";
-import type { Entry } from "./form-entries.js";
+import type { FormEntry } from "./form-entries.js";
 import { parseFlag, parseJson, parseText } from "./form-text.js";
 import { isWriteOnly, type InputColumn } from "./input-column.js";
 import type { Mode } from "../../types/input.js";
 import type { Zone } from "./zones.js";
 
-export function isBlank({ item }: InputColumn, entry: Entry): boolean {
+export function isBlank({ item }: InputColumn, entry: FormEntry): boolean {
   if (typeof entry !== "string") return false;
   return (KINDS[item.kind].freeText ? entry : entry.trim()) === "";
 }
 
-/** Gives undefined for a field that says nothing. The value is not yet checked. */
+/** Returns undefined for a field that is to be left out. The value is not yet checked. */
 export function formValue(
-  slot: InputColumn,
-  entries: readonly Entry[],
+  inputColumn: InputColumn,
+  entries: readonly FormEntry[],
   mode: Mode,
   zone: Zone | undefined,
 ): unknown {
-  const filled = entries.filter((entry) => !isBlank(slot, entry));
-  if (filled.length === 0 && mode === "update" && isWriteOnly(slot))
+  const filled = entries.filter((entry) => !isBlank(inputColumn, entry));
+  if (filled.length === 0 && mode === "update" && isWriteOnly(inputColumn))
     return undefined;
-  if (slot.list) return filled.map((entry) => parseEntry(slot, entry, zone));
-  if (slot.flag) {
-    const ticked = checkboxState(slot, entries);
+  if (inputColumn.list)
+    return filled.map((entry) => parseEntry(inputColumn, entry, zone));
+  if (inputColumn.flag) {
+    const ticked = checkboxState(inputColumn, entries);
     if (ticked !== undefined)
-      return slot.column.kind === "boolean" ? ticked : Number(ticked);
+      return inputColumn.column.kind === "boolean" ? ticked : Number(ticked);
   }
   if (entries.length > 1)
     refuse("was sent more than once, but takes one value");
   const [entry] = filled;
   return entry === undefined
-    ? emptyValue(slot, mode)
-    : parseEntry(slot, entry, zone);
+    ? emptyValue(inputColumn, mode)
+    : parseEntry(inputColumn, entry, zone);
 }
 
 /** Many forms put a hidden "no" before a checkbox, so a tick arrives as a no and a yes. */
 function checkboxState(
   { input }: InputColumn,
-  entries: readonly Entry[],
+  entries: readonly FormEntry[],
 ): boolean | undefined {
   const states = entries.map((entry) =>
     typeof entry === "string" ? entry !== "" && parseFlag(entry) : undefined,
@@ -68,7 +69,7 @@ function emptyValue(
 
 function parseEntry(
   { column, item, input, list }: InputColumn,
-  entry: Entry,
+  entry: FormEntry,
   zone: Zone | undefined,
 ): unknown {
   if (typeof entry !== "string") {

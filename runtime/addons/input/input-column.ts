@@ -13,7 +13,7 @@ export interface InputColumn {
   readonly input: InputKind;
   /** A form sends it as a repeated key. */
   readonly list: boolean;
-  /** A form may send it as a checkbox, which says no by its absence. */
+  /** A form may send it as a checkbox, whose absence means false. */
   readonly flag: boolean;
   readonly version: boolean;
   /** An insert must give it a value. */
@@ -22,15 +22,16 @@ export interface InputColumn {
 
 /** Longer text gets a textarea. */
 const ONE_LINE = 255;
-const slots = new WeakMap<Column, InputColumn>();
+const inputColumns = new WeakMap<Column, InputColumn>();
 
 export function inputColumnOf(table: Table, column: Column): InputColumn {
-  let slot = slots.get(column);
-  if (!slot) slots.set(column, (slot = makeInputColumn(table, column)));
-  return slot;
+  let inputColumn = inputColumns.get(column);
+  if (!inputColumn)
+    inputColumns.set(column, (inputColumn = makeInputColumn(table, column)));
+  return inputColumn;
 }
 
-/** So that a form never shows one for want of a setting. */
+/** So that a form never shows a password because a setting is missing. */
 const PASSWORD = /passw(or)?d_?(hash|digest)?$/i;
 
 function makeInputColumn(table: Table, column: Column): InputColumn {
@@ -110,7 +111,7 @@ export function isFixed({ scope }: Context, column: Column): boolean {
 }
 
 /** The columns that input may set. An update always takes the version, or a short `attrs` would turn locking off. */
-export function slotsTaken(
+export function acceptedColumns(
   context: Context,
   mode: Mode,
   attrs: unknown,

@@ -1,16 +1,20 @@
-/** The rules as JSON Schema. It admits all JSON that they do, and a little more where it has no word for a rule. */
+/** The rules as JSON Schema. It admits all JSON that they do, and a little more where it cannot express a rule. */
 
 import type { Context } from "../../core/persister/context.js";
 import { present } from "../../core/spec.js";
 import type { Column } from "../../core/values/column.js";
 import { holdsBigIntegers, rangeOf } from "./check.js";
 import { fieldOf } from "./fields.js";
-import { inputColumnOf, slotsTaken, type InputColumn } from "./input-column.js";
+import {
+  inputColumnOf,
+  acceptedColumns,
+  type InputColumn,
+} from "./input-column.js";
 import type { Mode } from "../../types/input.js";
 
 type JsonSchema = Record<string, unknown>;
 
-export type Side = "input" | "output";
+export type SchemaSide = "input" | "output";
 
 const TARGETS = new Map([
   ["draft-2020-12", "https://json-schema.org/draft/2020-12/schema"],
@@ -23,30 +27,30 @@ const DAY = String.raw`^\d{4}-\d\d-\d\d`;
 export function jsonSchemaOf(
   context: Context,
   { mode, attrs }: { readonly mode: Mode; readonly attrs: unknown },
-  side: Side,
+  side: SchemaSide,
   target: string,
 ): JsonSchema {
   const { table, scope } = context;
   if (!TARGETS.has(target))
     throw table.fail(`target must be one of ${[...TARGETS.keys()].join(", ")}`);
-  const slots = new Set(slotsTaken(context, mode, attrs));
+  const inputColumns = new Set(acceptedColumns(context, mode, attrs));
   if (side === "output" && mode === "insert") {
     const filled = (scope?.fixed ?? []).map(({ column }) => column);
     for (const column of [...filled, table.version])
-      if (column) slots.add(inputColumnOf(table, column));
+      if (column) inputColumns.add(inputColumnOf(table, column));
   }
-  const required = [...slots]
+  const required = [...inputColumns]
     .filter(({ needed }) => needed && mode === "insert")
     .map(({ column }) => column.property);
   return present({
     $schema: TARGETS.get(target),
     type: "object",
     properties: Object.fromEntries(
-      Array.from(slots, (slot) => [
-        slot.column.property,
+      Array.from(inputColumns, (inputColumn) => [
+        inputColumn.column.property,
         {
-          title: fieldOf(context, slot).label,
-          ...columnSchema(slot, side, target === "openapi-3.0"),
+          title: fieldOf(context, inputColumn).label,
+          ...columnSchema(inputColumn, side, target === "openapi-3.0"),
         },
       ]),
     ),
@@ -56,7 +60,7 @@ export function jsonSchemaOf(
 
 function columnSchema(
   { column }: InputColumn,
-  side: Side,
+  side: SchemaSide,
   openApi: boolean,
 ): JsonSchema {
   const { dimensions = 0, nullable } = column.spec;
@@ -87,7 +91,7 @@ function orNull(schema: JsonSchema, openApi: boolean): JsonSchema {
   };
 }
 
-function scalarSchema(column: Column, side: Side): JsonSchema {
+function scalarSchema(column: Column, side: SchemaSide): JsonSchema {
   const { kind, spec, limits } = column;
   const labels = spec.labels && { enum: [...spec.labels] };
   if (kind === "set")

@@ -16,7 +16,7 @@ import { schemasOf } from "./standard-schema.js";
 import { toForm } from "./to-form.js";
 import type { InputMethods } from "../../types/input.js";
 
-/** A getter that gives each persister the same object every time, as libraries that memoize on it expect. */
+/** A getter that returns the same object every time for a persister, as libraries that memoize on it expect. */
 function once(make: (context: Context) => object): PropertyDescriptor {
   const made = new WeakMap<AnyPersister, object>();
   return {

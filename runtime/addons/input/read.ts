@@ -5,6 +5,7 @@ import { checkChoice, checkOptions } from "../../core/options.js";
 import type { Context } from "../../core/persister/context.js";
 import { checkRow } from "../../core/persister/encode.js";
 import { own } from "../../core/persister/keys.js";
+import type { Row } from "../../core/values/decoder.js";
 import {
   InvalidValue,
   isPlainObject,
@@ -13,18 +14,18 @@ import {
   setOwn,
 } from "../../core/values/invalid-value.js";
 import { isBytes } from "../../core/values/realm.js";
+import type { Mode } from "../../types/input.js";
 import { checkValue } from "./check.js";
-import { entriesByColumn, toEntry, type Entry } from "./form-entries.js";
+import { entriesByColumn, toEntry, type FormEntry } from "./form-entries.js";
 import { withPlainBreaks } from "./form-text.js";
 import { formValue, isBlank } from "./form-value.js";
 import {
+  acceptedColumns,
   inputColumnOf,
   isWriteOnly,
-  slotsTaken,
   type InputColumn,
 } from "./input-column.js";
 import { shownTexts } from "./to-form.js";
-import type { Mode } from "../../types/input.js";
 import { zoneNamed, type Zone } from "./zones.js";
 
 export interface ReadOptions {
@@ -34,8 +35,6 @@ export interface ReadOptions {
   readonly stored?: unknown;
 }
 
-type Values = Record<string, unknown>;
-
 const FIRST_VERSION = 1;
 
 function modeOf({ table }: Context, { mode }: ReadOptions): Mode {
@@ -43,21 +42,22 @@ function modeOf({ table }: Context, { mode }: ReadOptions): Mode {
   return mode ?? "insert";
 }
 
-/** `read` gives a column's value, or undefined to leave it out. */
+/** `read` returns a column's value, or undefined to leave it out. */
 function readRow(
   context: Context,
   mode: Mode,
   attrs: unknown,
-  read: (slot: InputColumn) => unknown,
-): Values {
-  const row: Values = {};
+  read: (inputColumn: InputColumn) => unknown,
+): Row {
+  const row: Row = {};
   const issues: Issue[] = [];
-  for (const slot of slotsTaken(context, mode, attrs)) {
-    const { property } = slot.column;
+  for (const inputColumn of acceptedColumns(context, mode, attrs)) {
+    const { property } = inputColumn.column;
     try {
-      const value = read(slot);
-      if (value !== undefined) setOwn(row, property, checkValue(slot, value));
-      else if (mode === "insert" && slot.needed) refuse("is required");
+      const value = read(inputColumn);
+      if (value !== undefined)
+        setOwn(row, property, checkValue(inputColumn, value));
+      else if (mode === "insert" && inputColumn.needed) refuse("is required");
     } catch (error) {
       if (error instanceof InvalidValue)
         issues.push({ column: property, message: error.message });
@@ -72,7 +72,7 @@ function readRow(
 }
 
 /** Sets what an insert needs and input may not give. */
-function fillIn({ table, scope }: Context, row: Values): void {
+function fillIn({ table, scope }: Context, row: Row): void {
   const { version } = table;
   if (
     version &&
@@ -92,7 +92,7 @@ export function fromJson(
   context: Context,
   input: unknown,
   options?: ReadOptions,
-): Values {
+): Row {
   const { table } = context;
   const checked = checkOptions(options, ["attrs", "mode"], table.name);
   const mode = modeOf(context, checked);
@@ -110,7 +110,7 @@ export function fromForm(
   context: Context,
   input: unknown,
   options?: ReadOptions,
-): Values {
+): Row {
   const { table } = context;
   const known = ["attrs", "mode", "timeZone", "stored"] as const;
   const checked = checkOptions(options, known, table.name);
@@ -123,46 +123,47 @@ export function fromForm(
     checked.stored === undefined ? {} : checkRow(context, checked.stored);
   const sent = entriesByColumn(table, input);
 
-  return readRow(context, mode, attrs, (slot) => {
-    const { property } = slot.column;
-    const before = slot.version ? undefined : own(stored, property);
+  return readRow(context, mode, attrs, (inputColumn) => {
+    const { property } = inputColumn.column;
+    const before = inputColumn.version ? undefined : own(stored, property);
     const entries = sent.get(property)?.map(toEntry) ?? [];
     // An unticked box sends nothing, and neither does one that the form lacks. Only the caller knows which it is.
     const isOnForm =
       sent.has(property) ||
-      ((slot.flag || slot.list) &&
+      ((inputColumn.flag || inputColumn.list) &&
         (attrs !== undefined ||
           before !== undefined ||
-          (mode === "insert" && (slot.flag || slot.input === "multiselect"))));
+          (mode === "insert" &&
+            (inputColumn.flag || inputColumn.input === "multiselect"))));
     if (!isOnForm) return undefined;
-    if (before !== undefined && isUnchanged(slot, entries, before, zone))
+    if (before !== undefined && isUnchanged(inputColumn, entries, before, zone))
       return undefined;
-    return formValue(slot, entries, mode, zone);
+    return formValue(inputColumn, entries, mode, zone);
   });
 }
 
 function isUnchanged(
-  slot: InputColumn,
-  entries: readonly Entry[],
+  inputColumn: InputColumn,
+  entries: readonly FormEntry[],
   before: unknown,
   zone: Zone | undefined,
 ): boolean {
-  if (isWriteOnly(slot)) return false;
-  const shown = shownTexts(slot, before, zone).map(withPlainBreaks);
-  const filled = entries.filter((entry) => !isBlank(slot, entry));
+  if (isWriteOnly(inputColumn)) return false;
+  const shown = shownTexts(inputColumn, before, zone).map(withPlainBreaks);
+  const filled = entries.filter((entry) => !isBlank(inputColumn, entry));
   // A multiselect sends each choice once, in the order of its options.
-  const spelling = (texts: readonly Entry[]): string =>
+  const asText = (texts: readonly FormEntry[]): string =>
     JSON.stringify(
-      slot.input === "multiselect" ? [...new Set(texts)].sort() : texts,
+      inputColumn.input === "multiselect" ? [...new Set(texts)].sort() : texts,
     );
   if (filled.some((entry) => typeof entry !== "string")) return false;
-  if (spelling(filled) === spelling(shown)) return true;
-  // A browser may respell a value, as when it adds zeros to a time.
-  const meaning = (texts: readonly Entry[]): string =>
-    slot.column.identity(formValue(slot, texts, "update", zone));
+  if (asText(filled) === asText(shown)) return true;
+  // A browser may reformat a value, as when it adds zeros to a time.
+  const asValue = (texts: readonly FormEntry[]): string =>
+    inputColumn.column.identity(formValue(inputColumn, texts, "update", zone));
   try {
-    const isEmpty = shown.length === 0 && slot.input !== "checkbox";
-    return meaning(entries) === meaning(isEmpty ? [""] : shown);
+    const isEmpty = shown.length === 0 && inputColumn.input !== "checkbox";
+    return asValue(entries) === asValue(isEmpty ? [""] : shown);
   } catch {
     return false;
   }

@@ -1,7 +1,7 @@
 import { ValidationError } from "../../core/errors.js";
 import { checkChoice, checkOptions } from "../../core/options.js";
 import type { Context } from "../../core/persister/context.js";
-import { jsonSchemaOf, type Side } from "./json-schema.js";
+import { jsonSchemaOf, type SchemaSide } from "./json-schema.js";
 import { fromForm, fromJson } from "./read.js";
 import type { InputResult, InputSchema, Mode } from "../../types/input.js";
 import { zoneNamed } from "./zones.js";
@@ -12,19 +12,22 @@ interface SchemaOptions {
   readonly timeZone?: unknown;
 }
 
-type Pair = Record<Mode, InputSchema<unknown, unknown>>;
+type SchemasByMode = Record<Mode, InputSchema<unknown, unknown>>;
 
 export function schemasOf(
   context: Context,
-): Pair & { with(options: SchemaOptions): Pair } {
+): SchemasByMode & { with(options: SchemaOptions): SchemasByMode } {
   return {
-    ...pairOf(context, {}),
-    with: (options) => pairOf(context, options),
+    ...schemasByMode(context, {}),
+    with: (options) => schemasByMode(context, options),
   };
 }
 
-/** Options are checked now, so that a mistake in them is thrown, and is not told to each client as its own. */
-function pairOf(context: Context, options: SchemaOptions): Pair {
+/** Options are checked now, so that a mistake in them is thrown, and is not reported as an issue in each input. */
+function schemasByMode(
+  context: Context,
+  options: SchemaOptions,
+): SchemasByMode {
   const { table } = context;
   const known = ["attrs", "from", "timeZone"] as const;
   const { from, timeZone, ...rest } = checkOptions(options, known, table.name);
@@ -36,12 +39,15 @@ function pairOf(context: Context, options: SchemaOptions): Pair {
       ? undefined
       : table.columnsNamed(rest.attrs).map(({ property }) => property);
 
-  const schemaFor = (mode: Mode): Pair[Mode] => {
+  const schemaFor = (mode: Mode): SchemasByMode[Mode] => {
     const read = (input: unknown): unknown =>
       from === "form"
         ? fromForm(context, input, { attrs, mode, timeZone })
         : fromJson(context, input, { attrs, mode });
-    const describe = (side: Side, target: string): Record<string, unknown> =>
+    const describe = (
+      side: SchemaSide,
+      target: string,
+    ): Record<string, unknown> =>
       jsonSchemaOf(context, { attrs, mode }, side, target);
     return {
       "~standard": {

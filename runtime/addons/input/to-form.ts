@@ -1,4 +1,4 @@
-/** Stored values as the text of a form's inputs, such that reading the form gives them back. */
+/** Stored values as the text of a form's inputs, such that reading the form returns the same values. */
 
 import { checkOptions } from "../../core/options.js";
 import type { Context } from "../../core/persister/context.js";
@@ -13,7 +13,11 @@ import {
 import { isBytes } from "../../core/values/realm.js";
 import { checkValue } from "./check.js";
 import { fieldOf } from "./fields.js";
-import { isWriteOnly, slotsTaken, type InputColumn } from "./input-column.js";
+import {
+  isWriteOnly,
+  acceptedColumns,
+  type InputColumn,
+} from "./input-column.js";
 import type { InputKind } from "../../core/choices.js";
 import type { FormField } from "../../types/input.js";
 import { formatOffset, offsetsOf, zoneNamed, type Zone } from "./zones.js";
@@ -21,8 +25,8 @@ import { formatOffset, offsetsOf, zoneNamed, type Zone } from "./zones.js";
 const CLOCK = String.raw`([01]\d|2[0-3]):\d\d(:\d\d(\.\d{1,3})?)?`;
 const DATE = String.raw`\d{4}-\d\d-\d\d`;
 
-/** A browser drops or alters any other value in these inputs, without a word. */
-const HOLDS: Partial<Record<InputKind, RegExp>> = {
+/** A browser drops or alters any other value in these inputs, silently. */
+const ACCEPTED_TEXT: Partial<Record<InputKind, RegExp>> = {
   number: /^-?\d+(\.\d+)?(e[+-]?\d+)?$/,
   checkbox: /^(true|1)$/,
   date: new RegExp(`^${DATE}$`),
@@ -48,28 +52,32 @@ export function toForm(
   const stored = row === undefined ? {} : checkRow(context, row);
   const valueOf = ({ column }: InputColumn): unknown =>
     own(stored, column.property);
-  return slotsTaken(context, "update", attrs)
-    .filter((slot) => !slot.version || valueOf(slot) !== undefined)
-    .map((slot) => {
-      const field = fieldOf(context, slot);
-      const value = valueOf(slot);
+  return acceptedColumns(context, "update", attrs)
+    .filter(
+      (inputColumn) =>
+        !inputColumn.version || valueOf(inputColumn) !== undefined,
+    )
+    .map((inputColumn) => {
+      const field = fieldOf(context, inputColumn);
+      const value = valueOf(inputColumn);
       // An unticked box is read as false, so a new form must show the default.
       const ticked =
         value === undefined &&
-        slot.input === "checkbox" &&
-        slot.column.spec.defaultsTrue;
+        inputColumn.input === "checkbox" &&
+        inputColumn.column.spec.defaultsTrue;
       const values = shownTexts(
-        slot,
-        ticked ? slot.column.kind === "boolean" || 1 : value,
+        inputColumn,
+        ticked ? inputColumn.column.kind === "boolean" || 1 : value,
         zone,
       );
-      const input = inputFor(slot, value, values);
+      const input = inputFor(inputColumn, value, values);
       return {
         ...field,
         input,
         // A stored value that shows as nothing must be able to stay.
         required: field.required && (value === undefined || values.length > 0),
-        value: input === "checkbox" && slot.flag ? "on" : (values[0] ?? ""),
+        value:
+          input === "checkbox" && inputColumn.flag ? "on" : (values[0] ?? ""),
         values,
         checked: input === "checkbox" && values.length > 0,
       };
@@ -78,22 +86,23 @@ export function toForm(
 
 /** The entries that a form sends for a value that nobody touched, less the empty ones. */
 export function shownTexts(
-  slot: InputColumn,
+  inputColumn: InputColumn,
   value: unknown,
   zone: Zone | undefined,
 ): string[] {
-  const { column, item, list, input } = slot;
-  if (value === undefined || isWriteOnly(slot)) return [];
+  const { column, item, list, input } = inputColumn;
+  if (value === undefined || isWriteOnly(inputColumn)) return [];
   if (value === null)
     return column.kind === "json" && !column.spec.nullable ? ["null"] : [];
-  if (slot.flag && input === "checkbox" && !value) return [];
-  if (column.spec.dimensions && !list) return [JSON.stringify(value, spell)];
+  if (inputColumn.flag && input === "checkbox" && !value) return [];
+  if (column.spec.dimensions && !list)
+    return [JSON.stringify(value, jsonReplacer)];
   return (list ? (value as unknown[]) : [value])
     .map((each) => (each === null ? "" : textOf(item, each, input, zone)))
     .filter((text) => text !== "");
 }
 
-function spell(_: string, value: unknown): unknown {
+function jsonReplacer(_: string, value: unknown): unknown {
   if (typeof value === "bigint") return String(value);
   return isBytes(value) ? Buffer.from(value).toString("base64") : value;
 }
@@ -126,7 +135,7 @@ function textOf(
     case "bytes":
     case "dynamic":
     case "other":
-      return String(spell("", value));
+      return String(jsonReplacer("", value));
   }
 }
 
@@ -156,26 +165,30 @@ function clockText(
 
 /** The field's own input if that can hold the value, or else a plain one that can. */
 function inputFor(
-  slot: InputColumn,
+  inputColumn: InputColumn,
   value: unknown,
   texts: string[],
 ): InputKind {
-  const { input } = slot;
-  const holds = HOLDS[input];
+  const { input } = inputColumn;
+  const holds = ACCEPTED_TEXT[input];
   const isOneLine = holds !== undefined || input === "text" || input === "tel";
   if (isOneLine && texts.some((text) => /[\r\n]/.test(text))) return "textarea";
-  if (!holds || value === undefined || (input === "checkbox" && slot.list))
+  if (
+    !holds ||
+    value === undefined ||
+    (input === "checkbox" && inputColumn.list)
+  )
     return input;
   // A colour input cannot be empty, and would send black.
   if (texts.length === 0) return input === "color" ? "text" : input;
-  return texts.every((text) => holds.test(text)) && passes(slot, value)
+  return texts.every((text) => holds.test(text)) && isValid(inputColumn, value)
     ? input
     : "text";
 }
 
-function passes(slot: InputColumn, value: unknown): boolean {
+function isValid(inputColumn: InputColumn, value: unknown): boolean {
   try {
-    checkValue(slot, value);
+    checkValue(inputColumn, value);
     return true;
   } catch {
     return false;

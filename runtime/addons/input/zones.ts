@@ -8,7 +8,7 @@ export interface Zone {
 }
 
 const DAY = 86_400;
-const MOST_CACHED = 64;
+const MAX_CACHED = 64;
 const zones = new Map<string, Zone>();
 
 export function zoneNamed(name: unknown, table: string): Zone | undefined {
@@ -43,7 +43,7 @@ function makeZone(name: string): Zone | undefined {
       return sign === "+" ? size : 0 - size;
     },
   };
-  if (zones.size >= MOST_CACHED) zones.clear();
+  if (zones.size >= MAX_CACHED) zones.clear();
   zones.set(name, zone);
   return zone;
 }

@@ -10,7 +10,7 @@ import type { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
 import { isPlainObject } from "../../core/values/invalid-value.js";
 
-export interface Tables {
+export interface TableLookup {
   /** By the table's property on `db`. */
   readonly specs: ReadonlyMap<string, TableSpec>;
   table(name: string): Table;
@@ -18,7 +18,7 @@ export interface Tables {
 
 /** `columns` holds for each table that has them, and `options.tables` gives filters to particular tables. */
 export function scopeRule(
-  tables: Tables,
+  tables: TableLookup,
   base: Pick<Context, "session" | "resolver">,
   columns: unknown,
   options?: { tables?: unknown },
@@ -53,17 +53,17 @@ export function scopeRule(
     );
   /** A StoredHash, or another folder's module, may spell every name in its own way. */
   const foreign = (table: Table): Scope | undefined => {
-    const twins = twinsOf(tables, table);
+    const matches = generatedMatches(tables, table);
     // The generated table may be older than a column, and a table that is not read yet takes any name.
     const rest = byColumns(table, (name) =>
-      twins.length > 0 &&
+      matches.length > 0 &&
       (table.columns.length === 0 ||
-        twins.some((twin) => columnFor(tables, twin, name)))
+        matches.some((match) => columnFor(tables, match, name)))
         ? undefined
         : columnFor(tables, table, name),
     );
-    return twins.reduce(
-      (scope, twin) => joinScopes(scope, moved(rule(twin), table)),
+    return matches.reduce(
+      (scope, match) => joinScopes(scope, scopeOnTable(rule(match), table)),
       rest,
     );
   };
@@ -80,23 +80,26 @@ export function scopeRule(
   // A mistyped name would scope nothing, so each is tried now.
   for (const name of own.keys()) rule(tables.table(name));
   for (const [column] of shared)
-    rule(tables.table(spellingsOf(tables, column).table));
+    rule(tables.table(columnsFor(tables, column).table));
   return rule;
 }
 
-interface Spellings {
+interface PropertyColumns {
   /** The first table that has the property. */
   readonly table: string;
   /** The names in the database of the columns that it stands for. */
   readonly names: Set<string>;
 }
 
-const spellings = new WeakMap<Tables, Map<string, Spellings>>();
+const columnsByProperty = new WeakMap<
+  TableLookup,
+  Map<string, PropertyColumns>
+>();
 
-function spellingsOf(tables: Tables, property: string): Spellings {
-  let all = spellings.get(tables);
+function columnsFor(tables: TableLookup, property: string): PropertyColumns {
+  let all = columnsByProperty.get(tables);
   if (!all) {
-    spellings.set(tables, (all = new Map<string, Spellings>()));
+    columnsByProperty.set(tables, (all = new Map<string, PropertyColumns>()));
     for (const [table, { columns }] of tables.specs)
       for (const [key, { name = key }] of Object.entries(columns)) {
         const known = all.get(key) ?? { table, names: new Set() };
@@ -112,12 +115,12 @@ function spellingsOf(tables: Tables, property: string): Spellings {
 }
 
 function columnFor(
-  tables: Tables,
+  tables: TableLookup,
   table: Table,
   property: string,
 ): Column | undefined {
   if (Object.hasOwn(table.spec.columns, property)) return table.find(property);
-  for (const name of [...spellingsOf(tables, property).names, property]) {
+  for (const name of [...columnsFor(tables, property).names, property]) {
     const column = table.findByName(name);
     if (column) return column;
   }
@@ -125,19 +128,22 @@ function columnFor(
 }
 
 /** The generated tables that `table` may be. A bare name follows the search path, so it can stand for one in any schema. */
-function twinsOf(tables: Tables, table: Table): Table[] {
-  const namesakes = [...tables.specs].filter(
+function generatedMatches(tables: TableLookup, table: Table): Table[] {
+  const sameName = [...tables.specs].filter(
     ([, { name }]) => name === table.spec.name,
   );
   const schema = table.schema ?? table.dialect.syntax.defaultSchema;
-  const same = namesakes.filter(([, spec]) => spec.schema === schema);
+  const same = sameName.filter(([, spec]) => spec.schema === schema);
   return (
-    same.length > 0 || table.spec.schema !== undefined ? same : namesakes
+    same.length > 0 || table.spec.schema !== undefined ? same : sameName
   ).map(([name]) => tables.table(name));
 }
 
 /** The condition is in the database's own names, and so holds as it is. */
-function moved(scope: Scope | undefined, table: Table): Scope | undefined {
+function scopeOnTable(
+  scope: Scope | undefined,
+  table: Table,
+): Scope | undefined {
   const fixed = scope?.fixed.map(({ column: from, value, identity }) => {
     const name = from.spec.name ?? from.property;
     const column = table.findByName(name);

@@ -23,13 +23,13 @@ import { Sql, sql, type SqlValue } from "../../core/statements/sql.js";
 import type { Database } from "../../types/database.js";
 import type { SqlQuery, View } from "../../types/sql.js";
 import type { VerifyReport } from "../../types/verify.js";
-import { scopeRule, type Tables } from "./database-scope.js";
+import { scopeRule, type TableLookup } from "./database-scope.js";
 import { quote } from "./quote.js";
 import { BoundSqlQuery } from "./sql-query.js";
 import { viewOf } from "./view.js";
 
 /** The generated side of a database. */
-export interface Contents extends Tables {
+export interface GeneratedTables extends TableLookup {
   readonly resolver: RelationResolver | undefined;
   persister(context: Context): AnyPersister;
 }
@@ -40,7 +40,7 @@ export function unknownTable(name: string): never {
   );
 }
 
-const NO_CONTENTS: Contents = {
+const NO_TABLES: GeneratedTables = {
   specs: new Map(),
   table: unknownTable,
   resolver: undefined,
@@ -50,15 +50,15 @@ const NO_CONTENTS: Contents = {
 /** The `$` members of `db` and `tx`. A generated database is a subclass with a getter for each table. */
 export class DatabaseBase {
   readonly #handle: Handle;
-  readonly #contents: Contents;
+  readonly #tables: GeneratedTables;
   readonly #persisters = new Map<string, AnyPersister>();
   /** Not `this.constructor`, which a table may be named. */
   readonly #Class: typeof DatabaseBase;
   #primary: DatabaseBase | undefined;
 
-  constructor(handle: Handle, contents: Contents) {
+  constructor(handle: Handle, tables: GeneratedTables) {
     this.#handle = handle;
-    this.#contents = contents;
+    this.#tables = tables;
     this.#Class = new.target;
   }
 
@@ -81,7 +81,7 @@ export class DatabaseBase {
   }
 
   get $tables(): AnyPersister[] {
-    return Array.from(this.#contents.specs.keys(), (name) =>
+    return Array.from(this.#tables.specs.keys(), (name) =>
       this.#persister(name),
     );
   }
@@ -99,7 +99,7 @@ export class DatabaseBase {
   ): Promise<Value> {
     if (typeof work !== "function")
       throw new ValidationError(
-        "$transaction takes a function, which is handed the transaction",
+        "$transaction takes a function, which receives the transaction",
       );
     const { session, rules } = this.#handle;
     return transact(
@@ -112,8 +112,8 @@ export class DatabaseBase {
   $scope(columns: unknown, options?: { tables?: unknown }): DatabaseBase {
     const { session, rules } = this.#handle;
     const rule = scopeRule(
-      this.#contents,
-      { session, resolver: this.#contents.resolver },
+      this.#tables,
+      { session, resolver: this.#tables.resolver },
       columns,
       options,
     );
@@ -145,7 +145,7 @@ export class DatabaseBase {
   async $verify(): Promise<VerifyReport> {
     const { verifyDatabase } = await import("./verify-database.js");
     return verifyDatabase(this.#handle.session, [
-      ...this.#contents.specs.values(),
+      ...this.#tables.specs.values(),
     ]);
   }
 
@@ -161,11 +161,11 @@ export class DatabaseBase {
   #persister(name: string): AnyPersister {
     let persister = this.#persisters.get(name);
     if (!persister) {
-      const contents = this.#contents;
-      persister = contents.persister(
-        contextFor(contents.table(name), {
+      const tables = this.#tables;
+      persister = tables.persister(
+        contextFor(tables.table(name), {
           ...this.#handle,
-          resolver: contents.resolver,
+          resolver: tables.resolver,
         }),
       );
       this.#persisters.set(name, persister);
@@ -174,7 +174,7 @@ export class DatabaseBase {
   }
 
   #derive(handle: Handle): DatabaseBase {
-    return new this.#Class(handle, this.#contents);
+    return new this.#Class(handle, this.#tables);
   }
 }
 
@@ -190,5 +190,5 @@ export function openDatabase(
 }
 
 export function databaseOn(handle: Handle): Database {
-  return new DatabaseBase(handle, NO_CONTENTS) as unknown as Database;
+  return new DatabaseBase(handle, NO_TABLES) as unknown as Database;
 }

@@ -9,7 +9,11 @@ import type { Connect } from "../../types/database.js";
 import { relationLayer } from "../relations/layer.js";
 import { relationResolver } from "../relations/relations.js";
 import type { RelationSpecs } from "../relations/spec.js";
-import { DatabaseBase, unknownTable, type Contents } from "./database.js";
+import {
+  DatabaseBase,
+  unknownTable,
+  type GeneratedTables,
+} from "./database.js";
 import { definedBy } from "./define-table.js";
 import { warnOfSearchPath } from "./search-path.js";
 
@@ -33,9 +37,9 @@ export function defineDatabaseFor<
       definedBy(definition),
     ]),
   );
-  const table: Contents["table"] = (name) =>
+  const table: GeneratedTables["table"] = (name) =>
     (defined.get(name) ?? unknownTable(name)).table();
-  const contents: Contents = {
+  const generated: GeneratedTables = {
     specs: new Map(Array.from(defined, ([name, one]) => [name, one.spec])),
     table,
     resolver: relationResolver(relations, table),
@@ -48,7 +52,7 @@ export function defineDatabaseFor<
       int64,
       timestamps,
     });
-    warnOfSearchPath(session, contents.specs.values(), warned);
-    return new GeneratedDatabase({ session, rules: [] }, contents) as never;
+    warnOfSearchPath(session, generated.specs.values(), warned);
+    return new GeneratedDatabase({ session, rules: [] }, generated) as never;
   };
 }

@@ -44,7 +44,7 @@ function relatedRows(
   return { related, where };
 }
 
-function listRelated(
+export function listRelated(
   context: Context,
   key: unknown,
   name: unknown,
@@ -67,7 +67,7 @@ function listRelated(
   return runSelect(related, select, checked, select.rows);
 }
 
-async function countRelated(
+export async function countRelated(
   context: Context,
   key: unknown,
   name: unknown,
@@ -75,10 +75,9 @@ async function countRelated(
   options?: CallOptions,
 ): Promise<number> {
   const { related, where } = relatedRows(context, key, name, filter);
-  return Number(
-    (await related.session.run(countWhere(related, where), checkCall(options)))
-      .rows[0]?.[0],
-  );
+  const statement = countWhere(related, where);
+  const { rows } = await related.session.run(statement, checkCall(options));
+  return Number(rows[0]?.[0]);
 }
 
 export const relationLayer: Layer = ({ keyed, writable }) =>
