@@ -104,7 +104,7 @@ export interface StatementOwner extends NamedTable {
 }
 
 export interface Result {
-  /** As the driver gives them, one array a row. */
+  /** As the driver returns them, one array a row. */
   readonly rows: unknown[][];
   /** Rows matched by a write. */
   readonly count: number;
@@ -113,7 +113,7 @@ export interface Result {
   readonly fields?: readonly unknown[];
   /** The server answered a COMMIT by rolling back. */
   readonly rolledBack?: boolean;
-  /** Whether a transaction is open afterwards, where the engine tells it for free. */
+  /** Whether a transaction is open afterwards, where the engine reports it with the result. */
   readonly inTransaction?: boolean | undefined;
 }
 
@@ -190,8 +190,8 @@ export interface Syntax {
   readonly insertId: boolean;
   /** A trigger can skip a write, or change a row after RETURNING has shown it. */
   readonly triggersRewriteRows: boolean;
-  /** A failed statement spoils its transaction unless a savepoint guards it. */
-  readonly errorSpoilsTransaction: boolean;
+  /** A failed statement aborts its transaction unless a savepoint guards it. */
+  readonly errorAbortsTransaction: boolean;
   /**
    * In a transaction, a write or a locking read that finds no row stops others from inserting near its key, and a plain
    * read can miss rows that a write would meet.
@@ -232,7 +232,7 @@ export interface Syntax {
     wait: "" | " SKIP LOCKED" | " NOWAIT",
     only?: string,
   ): string;
-  /** A SELECT that gives a row if a locking read of one of these tables, by quoted name, would be refused or miss rows. */
+  /** A SELECT that returns a row if a locking read of one of these tables, by quoted name, would be refused or miss rows. */
   lockLimits?(tables: readonly string[], bind: Bind): string;
   /** Sets when a constraint, by quoted name, is checked. It fails for one that cannot be deferred. */
   setConstraint?(name: string, mode: "DEFERRED" | "IMMEDIATE"): string;
@@ -276,7 +276,7 @@ export interface Syntax {
   ): ((out: Out) => string)[];
   /** `deleteCycle` switches foreign keys off, where others only put their checks off until later. */
   readonly cycleSkipsChecks: boolean;
-  /** `avg` gives a double. The others give what the column's own codec reads. */
+  /** `avg` returns a double. The others return what the column's own codec reads. */
   aggregate(name: "sum" | "avg" | "min" | "max", column: SqlColumn): string;
 }
 

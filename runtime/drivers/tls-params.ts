@@ -7,7 +7,7 @@ import { present } from "../core/spec.js";
 import { isOn, normalize, type ServerUrl } from "./server-url.js";
 
 export interface Tls {
-  /** Whether to encrypt: at first, and then if the server will not have that. */
+  /** Whether to encrypt: at first, and then if the server refuses that. */
   readonly tries: readonly [boolean, boolean?];
   readonly options: SecureContextOptions & { rejectUnauthorized?: boolean };
   readonly checksHost: boolean;
@@ -204,7 +204,7 @@ function jsonOptions({ param }: ServerUrl): JsonOptions | undefined {
     options = JSON.parse(text) as JsonOptions;
   } catch {
     throw new ValidationError(
-      "the URL's ssl parameter is not valid JSON; mend it, or use ssl-mode",
+      "the URL's ssl parameter is not valid JSON; correct it, or use ssl-mode",
     );
   }
   const other = Object.keys(options).find((name) => !JSON_OPTIONS.test(name));

@@ -173,7 +173,7 @@ async function insertAndReadKey(
       isDenied(context, error) &&
       (table.spec.beforeInsert ?? "nothing") === "nothing" &&
       !(
-        table.dialect.syntax.errorSpoilsTransaction &&
+        table.dialect.syntax.errorAbortsTransaction &&
         session.mayBeInTransaction
       ) &&
       givenKey(context, values, row);

@@ -17,7 +17,7 @@ const LONGEST_WAIT_MS = 2 ** 31;
 
 /**
  * Hands out a fixed number of slots in order of arrival: one for each connection of a pool, or the single one of a
- * single connection or a transaction. Knowing who holds them is what turns a deadlock into a spill or an error.
+ * single connection or a transaction. It knows who holds them, so that a call which would wait for ever makes a stream spill, or fails.
  */
 export class ConnectionQueue {
   readonly size: number;

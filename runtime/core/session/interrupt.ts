@@ -10,7 +10,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 interface StopConditions {
   readonly signals: readonly AbortSignal[];
   readonly timeout: number | undefined;
-  /** Told when the server is asked to stop. Without it the server is never asked, and only its silence is withTimeout. */
+  /** Told when the server is asked to stop. Without it the server is never asked, and only its noAnswer is withTimeout. */
   readonly onStop?: (reason: CancelledError) => void;
 }
 
@@ -27,7 +27,7 @@ export async function interruptible<T>(
   let repeat: NodeJS.Timeout | undefined;
   let stopped = false;
   let giveUp: (error: Error) => void;
-  const silence = new Promise<never>((_, reject) => (giveUp = reject));
+  const noAnswer = new Promise<never>((_, reject) => (giveUp = reject));
   const requests: unknown[] = [];
   const request = (): unknown =>
     requests.push(connection.cancel?.().catch(() => undefined));
@@ -57,7 +57,7 @@ export async function interruptible<T>(
     );
   const listening = signals.map((signal) => onAbort(signal, stop));
   try {
-    return await Promise.race([silence, work]);
+    return await Promise.race([noAnswer, work]);
   } finally {
     for (const end of listening) end();
     clearInterval(repeat);
@@ -65,7 +65,7 @@ export async function interruptible<T>(
     if (requests.length > 0)
       await Promise.race([
         Promise.all(requests),
-        silence.catch(() => undefined),
+        noAnswer.catch(() => undefined),
       ]);
     clearTimeout(timer);
   }

@@ -97,8 +97,8 @@ export class Session implements SessionInfo {
       call?.signal ||
       (effect !== "read" && effect !== "write")
     )
-      return this.runInFull(statement, call);
-    // Nothing can wait, stop or log here, and the steps for those would show beside a statement of a few microseconds.
+      return this.runQueued(statement, call);
+    // Nothing can wait, cancel or log here, and the steps for those are slow beside a statement of a few microseconds.
     void queue.acquire(this.waitTimeoutMs);
     let result: Result;
     try {
@@ -110,7 +110,7 @@ export class Session implements SessionInfo {
     return result;
   }
 
-  private runInFull(
+  private runQueued(
     statement: Statement,
     call: CallOptions | undefined,
   ): MaybePromise<Result> {
@@ -243,7 +243,7 @@ export class Session implements SessionInfo {
       : this.finish(execution, outcome);
   }
 
-  /** A statement that ended before a stop could reach it has taken effect, so its result stands. */
+  /** A statement that ended before it could be cancelled has taken effect, so its result stands. */
   private finish(execution: Execution, result: Result): Result {
     const leftOpen =
       result.inTransaction === true &&

@@ -27,7 +27,7 @@ export class Spool<Batch> {
       await this.file.appendFile(bytes);
     } catch (cause) {
       throw new StoredHashError(
-        `rows could not be set aside in ${tmpdir()}; point TMPDIR at a folder with room`,
+        `rows could not be written to a temporary file in ${tmpdir()}; point TMPDIR at a folder with room`,
         { cause },
       );
     }

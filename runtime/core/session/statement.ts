@@ -1,4 +1,4 @@
-/** One statement on one connection: stopping it, logging it, and telling what its failure means. */
+/** One statement on one connection: stopping it, logging it, and translating its failure. */
 
 import type { MaybePromise, Result, Statement } from "../dialect.js";
 import type { Connection } from "../driver.js";
@@ -54,9 +54,16 @@ export class Execution {
 
   /** A lock outside a transaction would be released at once. The app may have opened one on its own connection. */
   checkCanLock(): Promise<void> | undefined {
-    return this.statement.effect === "lock" && !this.session.transaction
-      ? needAppTransaction(this.session, this.connection)
-      : undefined;
+    const { session, connection, statement } = this;
+    if (statement.effect !== "lock" || session.transaction) return undefined;
+    const open =
+      session.state.driver.shared && inTransaction(session, connection);
+    return Promise.resolve(open).then((isOpen) => {
+      if (!isOpen)
+        throw new ValidationError(
+          "a lock holds only inside a transaction; make this call on the `tx` of a $transaction",
+        );
+    });
   }
 
   /** Returns `work` itself unless something can stop it. */
@@ -102,7 +109,10 @@ export class Execution {
     });
     if (error instanceof CancelledError) error = this.cancelled ?? error;
     if (error instanceof ConnectionError && this.mayHaveCommitted())
-      error = outcomeUnknown(error.message, error.cause);
+      error = new ConnectionError(
+        `${error.message}; it is unknown whether the change was made, so check before repeating it`,
+        { cause: error.cause, outcomeUnknown: true },
+      );
     error = statement.owner?.explain(error) ?? error;
     this.log(0, error);
     const state = session.transaction;
@@ -143,14 +153,7 @@ function withoutValues(
   return Object.assign(copy, error, { stack: `${error.name}: ${message}` });
 }
 
-function outcomeUnknown(problem: string, cause: unknown): ConnectionError {
-  return new ConnectionError(
-    `${problem}; it is unknown whether the change was made, so check before repeating it`,
-    { cause, outcomeUnknown: true },
-  );
-}
-
-/** For the library's own steps, which must not be stopped halfway, and must not hang on a silent network either. */
+/** For the library's own steps, which must not be stopped halfway, and must not hang on an unresponsive server either. */
 export function withTimeout<T>(
   { state }: SessionInfo,
   connection: Connection,
@@ -172,17 +175,6 @@ export async function inTransaction(
   } catch (error) {
     throw translate(session.state, error);
   }
-}
-
-async function needAppTransaction(
-  session: SessionInfo,
-  connection: Connection,
-): Promise<void> {
-  if (session.state.driver.shared && (await inTransaction(session, connection)))
-    return;
-  throw new ValidationError(
-    "a lock holds only inside a transaction; make this call on the `tx` of a $transaction",
-  );
 }
 
 /** Runs a read that completes a call whose write is committed. Its failure must not make the write look undone. */

@@ -7,7 +7,7 @@ import type { SpillableStream } from "./connection-queue.js";
 import { mayWrite, type Session } from "./session.js";
 import type { CallOptions } from "./settings.js";
 import { checkSignal } from "./signals.js";
-import { Spool } from "./spool.js";
+import type { Spool } from "./spool.js";
 import { withTimeout, Execution } from "./statement.js";
 import type { OpenStreams } from "./transaction-state.js";
 
@@ -131,7 +131,7 @@ class RowStream implements SpillableStream {
 
   startSpill(): void {
     this.session.queue.streams.delete(this);
-    // A failure stays in `turn`, where the reader meets it.
+    // A failure stays in `turn`, where the reader gets it.
     this.caller.runInAsyncScope(() => {
       this.inTurn(() => this.spill()).catch(() => undefined);
     });
@@ -171,7 +171,8 @@ class RowStream implements SpillableStream {
         rows && !this.closing;
         rows = await this.fetch()
       ) {
-        await (this.spool ??= new Spool()).push(rows);
+        this.spool ??= new (await import("./spool.js")).Spool();
+        await this.spool.push(rows);
       }
     } catch (error) {
       await this.finish();

@@ -125,7 +125,7 @@ export function attempt<T>(
   work: (session: Session) => MaybePromise<T>,
 ): MaybePromise<T> {
   return session.mayBeInTransaction &&
-    session.dialect.syntax.errorSpoilsTransaction
+    session.dialect.syntax.errorAbortsTransaction
     ? transact(session, work)
     : work(session);
 }

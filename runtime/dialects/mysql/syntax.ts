@@ -74,7 +74,7 @@ export const syntax: Syntax = {
   returning: false,
   insertId: true,
   triggersRewriteRows: false,
-  errorSpoilsTransaction: false,
+  errorAbortsTransaction: false,
   inProcess: false,
   storesAnyBytes: false,
   nullsFirst: true,

@@ -81,7 +81,7 @@ export function translateError(
       return new QueryError(READ_ONLY, { cause, code });
     case "25P02":
       return new TransactionError(
-        "an earlier statement failed, which spoils a PostgreSQL transaction; run what may fail in a nested $transaction",
+        "an earlier statement failed, which aborts a PostgreSQL transaction; run what may fail in a nested $transaction",
         { cause },
       );
     case "3D000":

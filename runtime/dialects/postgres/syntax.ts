@@ -77,7 +77,7 @@ export const syntax: Syntax = {
   returning: true,
   insertId: false,
   triggersRewriteRows: true,
-  errorSpoilsTransaction: true,
+  errorAbortsTransaction: true,
   inProcess: false,
   storesAnyBytes: false,
   nullsFirst: false,

@@ -113,7 +113,7 @@ export const syntax: Syntax = {
   returning: true,
   insertId: true,
   triggersRewriteRows: true,
-  errorSpoilsTransaction: false,
+  errorAbortsTransaction: false,
   inProcess: true,
   storesAnyBytes: true,
   nullsFirst: true,

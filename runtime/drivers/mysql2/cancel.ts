@@ -1,6 +1,6 @@
 import type { Duplex } from "node:stream";
 import type { Connection as RawConnection, ConnectionOptions } from "mysql2";
-import { ask } from "./exchange.js";
+import { query } from "./exchange.js";
 import { loadDriver } from "./load-driver.js";
 
 /** An expression that tells the servers of a cluster apart. */
@@ -59,10 +59,10 @@ export async function killQuery(
   // Closed from below, so that mysql2 fails the statement that is waiting.
   const late = setTimeout(() => socketOf(other).destroy(), LIMIT_MS);
   try {
-    const { rows } = await ask(other, `SELECT ${IDENTITY}`);
+    const { rows } = await query(other, `SELECT ${IDENTITY}`);
     // Behind a load balancer this may be another server, where the id is somebody else's.
     if (rows[0]?.[0] === identity)
-      await ask(other, `KILL QUERY ${raw.threadId}`);
+      await query(other, `KILL QUERY ${raw.threadId}`);
   } finally {
     clearTimeout(late);
     other.end(() => undefined);

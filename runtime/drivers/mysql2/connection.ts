@@ -16,7 +16,7 @@ import {
 import { cursorOver } from "./cursor.js";
 import { endsConnection } from "../../dialects/mysql/errors.js";
 import {
-  ask,
+  query,
   hasValueOptions,
   optionsFor,
   resultOf,
@@ -69,7 +69,7 @@ export class MysqlConnection implements Connection {
   }
 
   run(statement: Statement, context: RunContext): Promise<Result> {
-    if (statement.effect === "control") return this.ask(statement.text);
+    if (statement.effect === "control") return this.query(statement.text);
     const result = this.send(statement, context, true);
     return statement.effect === "raw" && SETS_MODE.test(statement.text)
       ? result.then((done) => this.readMode().then(() => done))
@@ -103,7 +103,7 @@ export class MysqlConnection implements Connection {
   }
 
   async inTransaction(): Promise<boolean> {
-    return !this.lost && (await this.ask("DO 0")).inTransaction === true;
+    return !this.lost && (await this.query("DO 0")).inTransaction === true;
   }
 
   cancel(): Promise<void> {
@@ -144,7 +144,7 @@ export class MysqlConnection implements Connection {
     mayRetry: boolean,
   ): Promise<Result> {
     if (error.errno === NOT_PREPARABLE && statement.values.length === 0)
-      return this.ask(statement.text);
+      return this.query(statement.text);
     const retry = mayRetry && (await this.retryFor(error, statement, context));
     if (retry) return this.send(retry, context, false);
     throw roundedJsonError(error, statement) ?? this.checkLost(error);
@@ -171,12 +171,12 @@ export class MysqlConnection implements Connection {
   }
 
   private async readMode(): Promise<void> {
-    const { rows } = await this.ask("SELECT @@sql_mode");
+    const { rows } = await this.query("SELECT @@sql_mode");
     this.server = { ...this.server, ...modeSettings(String(rows[0]?.[0])) };
   }
 
-  private ask(text: string): Promise<Result> {
-    return ask(this.raw, text).catch((error: Error) =>
+  private query(text: string): Promise<Result> {
+    return query(this.raw, text).catch((error: Error) =>
       Promise.reject(this.checkLost(error)),
     );
   }

@@ -32,7 +32,7 @@ export function cursorOver(
       raw.resume();
     });
 
-  // On a dead connection mysql2 reports at once, and gives no query to listen to.
+  // On a dead connection mysql2 reports at once, and returns no query to listen to.
   raw.on("error", end).on("end", lose);
   let query: Query | undefined;
   try {

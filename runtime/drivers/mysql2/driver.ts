@@ -14,7 +14,7 @@ import { withFallback } from "../tls-fallback.js";
 import { IDENTITY } from "./cancel.js";
 import { MysqlConnection } from "./connection.js";
 import { readError, tlsMismatch } from "./errors.js";
-import { ask, VALUE_OPTIONS } from "./exchange.js";
+import { query, VALUE_OPTIONS } from "./exchange.js";
 import { loadDriver } from "./load-driver.js";
 import { PROBE, serverFrom } from "../../dialects/mysql/server.js";
 import { quoteValue } from "../../dialects/mysql/syntax.js";
@@ -55,10 +55,10 @@ async function wrap(
   timeZone?: string,
 ): Promise<MysqlConnection> {
   if (timeZone !== undefined)
-    await ask(raw, `SET time_zone = ${quoteValue(timeZone)}`);
+    await query(raw, `SET time_zone = ${quoteValue(timeZone)}`);
   const {
     rows: [row = []],
-  } = await ask(raw, `${PROBE}, ${IDENTITY}`);
+  } = await query(raw, `${PROBE}, ${IDENTITY}`);
   return new MysqlConnection(
     raw,
     serverFrom(row.slice(0, -1), pooled),

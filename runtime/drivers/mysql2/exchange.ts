@@ -25,8 +25,8 @@ export type Callback = (
   fields?: unknown,
 ) => void;
 
-/** Sends text that needs no values, and gives the driver's answer. */
-export function ask(raw: RawConnection, sql: string): Promise<Result> {
+/** Sends text that needs no values, and returns the driver's answer. */
+export function query(raw: RawConnection, sql: string): Promise<Result> {
   return new Promise((resolve, reject) => {
     raw.query(optionsFor(raw, sql, false), (error, result, fields) => {
       if (error) reject(error);
@@ -87,7 +87,7 @@ export function resultOf(
       inTransaction: (serverStatus & IN_TRANSACTION) !== 0,
     };
   }
-  // A procedure gives a list of results, of which the first is taken.
+  // A procedure returns a list of results, of which the first is taken.
   if (fields && (fields[0] === undefined || Array.isArray(fields[0])))
     return resultOf(result[0], fields[0] as FieldPacket[] | undefined);
   return {

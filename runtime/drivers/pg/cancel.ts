@@ -12,7 +12,7 @@ type Protocol = Connection & {
 
 /**
  * The protocol's own request needs no login, and passes through poolers. It goes as the connection did, since a proxy
- * may take only TLS. `stream` is a pool's own maker of sockets.
+ * may take only TLS. `stream` is a pool's own function for making sockets.
  */
 export function requestCancel(
   client: PgClient,

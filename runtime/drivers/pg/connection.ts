@@ -45,12 +45,12 @@ export class PostgresConnection implements Connection {
   private readonly client: PgClient;
   private readonly names: StatementNames;
   private readonly pooled: boolean;
-  /** Its pool's maker of sockets, if the app gave one. */
+  /** Its pool's `stream` function, if the app gave one. */
   private readonly makeSocket: unknown;
   private readonly prepared = new Set<string>();
   private readonly floats: FloatSetting = {};
   private readonly operators = new OwnOperators((lookup) => this.send(lookup));
-  /** `I` outside a transaction. Unknown on an app's client, and after an error, until the server next speaks. */
+  /** `I` outside a transaction. Unknown on an app's client, and after an error, until the server next answers. */
   private status: string | undefined;
 
   constructor(
@@ -104,7 +104,7 @@ export class PostgresConnection implements Connection {
     return !this.lost && this.status !== "I";
   }
 
-  /** SHOW takes no snapshot, which would tie down a transaction that the app has begun. */
+  /** SHOW takes no snapshot, which would fix the isolation level of a transaction that the app has begun. */
   async version(): Promise<string> {
     const { rows } = await this.send(control("SHOW server_version"));
     return String(rows[0]?.[0]);

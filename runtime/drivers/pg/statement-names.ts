@@ -12,7 +12,7 @@ export class StatementNames {
   private readonly names = new Map<string, string | undefined>();
   private generation = 0;
 
-  /** A text gets its name on second sight, so that statements that run once do not use up the allowance. */
+  /** A text is named on its second run, so that statements that run once do not count towards the limit. */
   of(text: string): string | undefined {
     if (this.disabled || text.length > MAX_NAMED_LENGTH) return undefined;
     const known = this.names.get(text);
