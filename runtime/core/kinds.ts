@@ -1,7 +1,20 @@
 /** What holds for each kind of column on every engine. A switch over kinds lists them all, so a new one is a compile error there. */
 
 import type { Kind } from "./schema.js";
-import type { ColumnSpec, ReadAs } from "./spec.js";
+
+export type ReadAs =
+  | "number"
+  | "bigint"
+  | "string"
+  | "boolean"
+  | "date"
+  | "json"
+  | "bytes"
+  | "dynamic";
+
+/** How SQLite holds a time, or the words for true and false, such as `"t/f"`. */
+export type Stored =
+  "unix-seconds" | "unix-ms" | "unix-us" | "iso" | `${string}/${string}`;
 
 interface KindTraits {
   readonly numeric?: true;
@@ -89,7 +102,11 @@ export function effectiveKind({
   kind,
   as,
   stored,
-}: Pick<ColumnSpec, "kind" | "as" | "stored">): Kind {
+}: {
+  kind: Kind;
+  as?: ReadAs | undefined;
+  stored?: Stored | undefined;
+}): Kind {
   if (stored) return stored.includes("/") ? "boolean" : "datetime";
   switch (as) {
     case undefined:

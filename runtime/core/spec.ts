@@ -1,24 +1,12 @@
 /** The descriptor in a generated table module: the part of the model that running code needs, with settings applied. */
 
-import { KINDS } from "./kinds.js";
+import { KINDS, type ReadAs, type Stored } from "./kinds.js";
 import type { ColumnModel, Kind, TableModel } from "./schema.js";
 
 /** The newest descriptor format that this runtime reads. */
 export const SPEC_FORMAT = 2;
 
-export type ReadAs =
-  | "number"
-  | "bigint"
-  | "string"
-  | "boolean"
-  | "date"
-  | "json"
-  | "bytes"
-  | "dynamic";
-
-/** How SQLite holds a time, or the words for true and false, such as `"t/f"`. */
-export type Stored =
-  "unix-seconds" | "unix-ms" | "unix-us" | "iso" | `${string}/${string}`;
+export type { ReadAs, Stored };
 
 export interface ColumnSpec {
   /** The column's name in the database, where it differs from the property. */
