@@ -11,7 +11,7 @@ import {
 import { isBytes } from "../../core/values/realm.js";
 import { isInfinite } from "../../core/values/times.js";
 import { finiteDecimal, looseScalar, notBoolean } from "../common-codecs.js";
-import { parseType } from "../type-name.js";
+import { parseType } from "../../core/type-name.js";
 import { UTF8_BYTES, utf8Text } from "../utf8-bytes.js";
 import { baseOf, limitsOf } from "./column-types.js";
 import { finite, SINGLE } from "./floats.js";

@@ -10,7 +10,7 @@ import { isBytes, isDate } from "../../core/values/realm.js";
 import { acceptText } from "../../core/values/text.js";
 import { acceptTimestamp, isInfinite } from "../../core/values/times.js";
 import { keepJsonNull, notBoolean } from "../common-codecs.js";
-import { parseType } from "../type-name.js";
+import { parseType } from "../../core/type-name.js";
 import { UTF8_BYTES } from "../utf8-bytes.js";
 import { delimiterOf, formatArray, parseArray } from "./arrays.js";
 import { limitsOf } from "./column-types.js";

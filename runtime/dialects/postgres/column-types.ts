@@ -5,7 +5,7 @@ import {
   kindTable,
   parseType,
   sizeLimits,
-} from "../type-name.js";
+} from "../../core/type-name.js";
 
 const KINDS = kindTable({
   integer: "smallint,integer,bigint",

@@ -3,7 +3,7 @@ import { ValidationError } from "../../core/errors.js";
 import { nameList } from "../../core/statements/names.js";
 import { hex } from "../../core/values/bytes.js";
 import { likeText } from "../common-syntax.js";
-import { parseType } from "../type-name.js";
+import { parseType } from "../../core/type-name.js";
 import { delimiterOf, formatArray } from "./arrays.js";
 import { limitsOf } from "./column-types.js";
 import { ownOperator } from "./own-operators.js";

@@ -1,6 +1,6 @@
 import type { Kind } from "../../core/schema.js";
 import type { Limits } from "../../core/dialect.js";
-import { integerLimits, parseType, sizeLimits } from "../type-name.js";
+import { integerLimits, parseType, sizeLimits } from "../../core/type-name.js";
 
 /** A declared type is free text, so the first pattern that fits decides. */
 const KINDS: readonly (readonly [RegExp, Kind])[] = [

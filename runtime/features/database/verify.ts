@@ -9,7 +9,7 @@ import {
   type TableModel,
 } from "../../core/schema.js";
 import type { ColumnSpec, TableSpec } from "../../core/spec.js";
-import { parseType } from "../../dialects/type-name.js";
+import { parseType } from "../../core/type-name.js";
 import type { VerifyProblem, VerifyReport } from "../../types/verify.js";
 
 type Finding = Omit<VerifyProblem, "table">;

@@ -1,5 +1,5 @@
-import type { Kind } from "../core/schema.js";
-import type { Limits } from "../core/dialect.js";
+import type { Kind } from "./schema.js";
+import type { Limits } from "./dialect.js";
 
 export interface TypeName {
   /** Without sizes and array brackets. */
