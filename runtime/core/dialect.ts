@@ -77,7 +77,7 @@ export interface Statement {
   readonly commits?: boolean;
   /** A read of which only the first row is wanted. */
   readonly single?: boolean;
-  /** A write's first word. */
+  /** A write's first word. MySQL needs it to run the write in strict mode, so none that stores values may lack it. */
   readonly verb?: "INSERT" | "UPDATE" | "DELETE" | undefined;
   /** A write that cannot reach a second row. */
   readonly writesOneRow?: boolean;

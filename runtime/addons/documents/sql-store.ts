@@ -217,7 +217,7 @@ async function moveIndex(
   );
   const out = new Bindings(tx.dialect);
   const text = `INSERT INTO ${index.name} (term, document) VALUES ${rows.render(tx.dialect, out.bind)} ${keepIndexEntry}`;
-  await tx.run(out.statement(text, "write"));
+  await tx.run(out.statement(text, "write", { verb: "INSERT" }));
 }
 
 function rowOf(type: string, document: StoredDocument): DocumentColumns {

@@ -118,7 +118,7 @@ async function moveAside(
       if (value === undefined) continue;
       const out = new Bindings(table.dialect);
       const text = `UPDATE${rule ?? ""} ${table.sql} SET ${to.sql} = ${to.store(value, out.bind)}${whereClause(out, where, scope?.condition)}`;
-      const statement = out.statement(text, "write");
+      const statement = out.statement(text, "write", { verb: "UPDATE" });
       if (!(await run.attempt(async (tx) => tx.run(statement, run.call))))
         return true;
     }

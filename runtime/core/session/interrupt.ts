@@ -10,7 +10,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 interface StopConditions {
   readonly signals: readonly AbortSignal[];
   readonly timeout: number | undefined;
-  /** Told when the server is asked to stop. Without it the server is never asked, and only its noAnswer is withTimeout. */
+  /** Told when the server is asked to stop. Without it the server is never asked, and only the wait for its answer is limited. */
   readonly onStop?: (reason: CancelledError) => void;
 }
 

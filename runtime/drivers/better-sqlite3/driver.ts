@@ -57,7 +57,6 @@ async function loadDriver(): Promise<typeof Sqlite> {
   try {
     // A native addon breaks in a bundle. esbuild cannot read this name, so leaves it out; Next.js can, and ships it.
     const loaded = (await import(
-      // eslint-disable-next-line imports/direction -- It is this folder's driver.
       /* @vite-ignore */ "better-".concat("sqlite3")
     )) as { default: typeof Sqlite };
     return loaded.default;
