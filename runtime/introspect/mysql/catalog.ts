@@ -1,4 +1,6 @@
+import type { CatalogOptions, Query } from "../../core/dialect.js";
 import { groupBy } from "../../core/lists.js";
+import { readingText } from "../../core/query.js";
 import type {
   ForeignKeyModel,
   ReferentialAction,
@@ -11,15 +13,9 @@ import {
   type ColumnDraft,
   type TableDraft,
 } from "../model.js";
-import type { CatalogOptions, Query } from "../../core/dialect.js";
 import { columnDraft, mayHideLabels, trueLabels } from "./columns.js";
 import { constraintsOf } from "./constraints.js";
-import {
-  readRows,
-  readingText,
-  type CatalogRows,
-  type TableRow,
-} from "./query.js";
+import { readRows, type CatalogRows, type TableRow } from "./query.js";
 
 /** NO ACTION is left out: it means RESTRICT here, and the two servers report the default differently. */
 const ACTIONS: readonly ReferentialAction[] = [

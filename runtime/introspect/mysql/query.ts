@@ -1,7 +1,6 @@
 /** Reads information_schema, on MySQL and on MariaDB. Joins there are slow on MariaDB, so the reader does its own. */
 
 import { ValidationError } from "../../core/errors.js";
-import { isBytes } from "../../core/values/realm.js";
 import type { Query } from "../../core/dialect.js";
 import { isMariadb } from "../../dialects/mysql/server.js";
 
@@ -70,18 +69,6 @@ export interface CatalogRows {
   references: ReferencePart[];
   rules: RuleRow[];
   checks: CheckRow[];
-}
-
-/** MySQL 8 returns some of the catalog's text as bytes. */
-export function readingText(query: Query): Query {
-  const decoder = new TextDecoder();
-  return async <Row>(text: string, values?: readonly unknown[]) => {
-    const rows = await query(text, values);
-    for (const row of rows)
-      for (const [name, value] of Object.entries(row))
-        if (isBytes(value)) row[name] = decoder.decode(value);
-    return rows as Row[];
-  };
 }
 
 const SERVER = `

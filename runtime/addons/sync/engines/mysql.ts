@@ -1,9 +1,9 @@
-import { groupBy } from "../../../core/lists.js";
-import type { TableName } from "../../../core/schema.js";
-import { acts, change, type Copying, type ForeignKey } from "./contract.js";
 import type { Query } from "../../../core/dialect.js";
-import { readingText } from "../../../introspect/mysql/query.js";
+import { groupBy } from "../../../core/lists.js";
+import { readingText } from "../../../core/query.js";
+import type { TableName } from "../../../core/schema.js";
 import { quoteValue, syntax } from "../../../dialects/mysql/syntax.js";
+import { acts, change, type Copying, type ForeignKey } from "./contract.js";
 
 const SEQUENCE_DEFAULT = /^nextval\(((?:`(?:[^`]|``)+`\.?){1,2})\)$/i;
 
