@@ -1,3 +1,4 @@
+import { handleOf, ownHandle, type Handle } from "./core/persister/handle.js";
 import { ValidationError } from "./core/errors.js";
 import type { Engine } from "./core/driver.js";
 import { mysql } from "./engines/mysql.js";
@@ -23,4 +24,10 @@ export function dialectNamed(name: string): Engine {
   throw new ValidationError(
     `unknown dialect ${JSON.stringify(name)}; use one of ${ENGINES.map((known) => known.name).join(", ")}`,
   );
+}
+
+/** For code that was not generated for one engine. Without `dialect`, the engine is that of `dbh`. */
+export function anyHandle(dbh: unknown, dialect?: string): Handle {
+  if (dialect !== undefined) return handleOf(dialectNamed(dialect), dbh);
+  return ownHandle(dbh) ?? handleOf(dialectFor(dbh), dbh);
 }

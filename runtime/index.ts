@@ -74,15 +74,14 @@ export type {
 export type { TransactionOptions } from "./core/session/transaction.js";
 export type { Json } from "./core/values/json.js";
 
-export {
-  documents,
-  type DocumentFilter,
-  type DocumentInfo,
-  type DocumentOptions,
-  type Documents,
+export type {
+  DocumentFilter,
+  DocumentInfo,
+  DocumentOptions,
+  Documents,
 } from "./addons/documents/documents.js";
 export { folderStore } from "./addons/documents/folder-store.js";
-export { sqlStore } from "./addons/documents/sql-store.js";
+export { documents, sqlStore } from "./documents.js";
 export type {
   DocumentStore,
   FoundDocument,
@@ -91,7 +90,7 @@ export type {
 export { entity } from "./addons/entity/entity.js";
 export type { Entity, EntityClass } from "./addons/entity/types.js";
 export type { StoredHashOptions } from "./addons/stored-hash/options.js";
-export { StoredHash } from "./addons/stored-hash/stored-hash.js";
+export { StoredHash } from "./stored-hash.js";
 export { replicate } from "./addons/sync/replicate.js";
 export type {
   ReplicateOptions,

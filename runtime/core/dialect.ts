@@ -3,7 +3,6 @@
 import type { QueryError, StoredHashError } from "./errors.js";
 import type { DialectName, Kind, SchemaModel, TableName } from "./schema.js";
 import type { ColumnSpec } from "./spec.js";
-import type { Copying } from "../addons/sync/engines/contract.js";
 import type { Query } from "./query.js";
 
 export type { Query };
@@ -20,10 +19,6 @@ export interface Dialect {
   isReadOnly?(error: ServerError): boolean;
   /** Whether a statement named a table or a column that is not there. */
   isUnknownName(error: QueryError): boolean;
-  /** Loaded on demand, like the catalog. */
-  copying(): Promise<Copying>;
-  /** Loaded on demand too. */
-  ddl(): Promise<Ddl>;
 }
 
 export type MaybePromise<T> = T | Promise<T>;
@@ -41,25 +36,6 @@ export interface CatalogOptions {
 
 export interface Catalog {
   readSchema(query: Query, options: CatalogOptions): Promise<SchemaModel>;
-}
-
-/** What differs between engines when tables are created at run time. */
-export interface Ddl {
-  /** CREATE TABLE can be part of a transaction. Otherwise it commits the open one. */
-  readonly transactional: boolean;
-  /** Waits for others who create tables. Absent where a transaction does so itself. */
-  lock?(query: Query): Promise<void>;
-  /** Absent where the lock ends with the transaction. */
-  unlock?(query: Query): Promise<void>;
-  /** By table, the schema in which the server finds it when it is named without one. */
-  schemasOf?(
-    query: Query,
-    tables: readonly string[],
-  ): Promise<Map<string, string>>;
-  /** Ends an INSERT into the index of documents, so that an entry which is there already is no error. */
-  readonly keepIndexEntry?: string;
-  /** Creates the tables of documents, leaving any that exist. The table of the format comes last. */
-  readonly documentTables: readonly string[];
 }
 
 // Statements

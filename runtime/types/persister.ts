@@ -83,8 +83,7 @@ export interface LoadsetOptions<T extends TableTypes, Attr, Omitted, Request>
   readonly distinct?: boolean | undefined;
 }
 
-export interface Reads<T extends TableTypes> extends TableInfo {
-  readonly [TYPES]: T;
+export interface Queries<T extends TableTypes> {
   loadset<
     Attr extends ColumnOf<T> = ColumnOf<T>,
     Omitted extends ColumnOf<T> = never,
@@ -117,6 +116,13 @@ export interface Reads<T extends TableTypes> extends TableInfo {
     filter: Filter<T>,
     options: AggregateOptions<By, Count, Sum, Avg, Min, Max>,
   ): Promise<Group<T, By, Count, Sum, Avg, Min, Max>[]>;
+  /** The columns that the database has now, by their names there. */
+  cols(options?: { readonly full?: false }): Promise<string[]>;
+  cols(options: { readonly full: true }): Promise<ColumnModel[]>;
+}
+
+export interface Reads<T extends TableTypes> extends TableInfo, Queries<T> {
+  readonly [TYPES]: T;
   /** A persister whose every read and write is held to `filter`. Its equalities fill in on insert. */
   scope<const Given extends Filter<T>>(
     filter: Given & Uninferred<NoStrayColumns<T, Given>>,
@@ -124,9 +130,6 @@ export interface Reads<T extends TableTypes> extends TableInfo {
   ): Persister<Scoped<T, FixedBy<Given>>> & this;
   /** The same persister on another database, a transaction, or a pool or connection of the driver's. */
   using(dbh: object): this;
-  /** The columns that the database has now, by their names there. */
-  cols(options?: { readonly full?: false }): Promise<string[]>;
-  cols(options: { readonly full: true }): Promise<ColumnModel[]>;
   /** The statement that a call would run. */
   readonly toSql: ReadStatements<T> &
     When<T, "key" | "unique", LoadStatement<T>> &

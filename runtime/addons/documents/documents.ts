@@ -8,15 +8,13 @@ import {
   kindOfValue,
 } from "../../core/values/invalid-value.js";
 import { acceptJson, type Json } from "../../core/values/json.js";
-import type { Uninferred } from "../../types/table.js";
-import { sqlStore } from "./sql-store.js";
 import type { DocumentStore, DocumentTimes, StoredDocument } from "./store.js";
 import { termOf } from "./terms.js";
 
 type Scalar = string | number | boolean | null;
 
 /** The fields that can hold a value to search for. */
-type Indexable<Data> = {
+export type Indexable<Data> = {
   [Name in keyof Data]-?: unknown extends Data[Name]
     ? Name
     : [Extract<Data[Name], Scalar>] extends [never]
@@ -58,11 +56,16 @@ export class Documents<
 > {
   readonly type: string;
   readonly #store: DocumentStore;
+  readonly #sqlStore: (dbh: object) => DocumentStore;
   readonly #fields: readonly string[];
   readonly #recordReads: boolean;
 
   /** @internal */
-  constructor(storage: object, options: DocumentOptions) {
+  constructor(
+    storage: object,
+    options: DocumentOptions,
+    sqlStore: (dbh: object) => DocumentStore,
+  ) {
     const {
       type,
       index = [],
@@ -76,6 +79,7 @@ export class Documents<
     )
       throw this.#fail('index is an array of field names, such as ["owner"]');
     this.#store = isStore(storage) ? storage : sqlStore(storage);
+    this.#sqlStore = sqlStore;
     this.#fields = [...new Set(index)];
     this.#recordReads = recordReads;
   }
@@ -87,11 +91,15 @@ export class Documents<
 
   /** The same documents on a transaction, another database or another store. */
   using(storage: object): Documents<Data, Field> {
-    return new Documents(storage, {
-      type: this.type,
-      index: this.#fields,
-      recordReads: this.#recordReads,
-    });
+    return new Documents(
+      storage,
+      {
+        type: this.type,
+        index: this.#fields,
+        recordReads: this.#recordReads,
+      },
+      this.#sqlStore,
+    );
   }
 
   /** Gives the new id. */
@@ -180,7 +188,10 @@ export class Documents<
       for (const { id } of batch.filter((found) => !isCurrent(found)))
         if (await this.#store.update(this.type, id, change)) changed++;
       changed +=
-        (await this.#store.mend?.(this.type, batch.filter(isCurrent))) ?? 0;
+        (await this.#store.restoreIndex?.(
+          this.type,
+          batch.filter(isCurrent),
+        )) ?? 0;
       after = batch.at(-1)?.id;
     }
     return changed;
@@ -264,7 +275,7 @@ function isScalar(value: unknown): boolean {
   );
 }
 
-/** One engine ignores spaces at the end of a text, and another refuses NUL. */
+/** MySQL ignores spaces at the end of a text, and PostgreSQL refuses NUL. */
 function checkType(type: unknown): string {
   if (
     typeof type === "string" &&
@@ -281,15 +292,4 @@ function checkType(type: unknown): string {
 function isStore(storage: unknown): storage is DocumentStore {
   const store = storage as Partial<DocumentStore> | undefined;
   return !ownHandle(storage) && typeof store?.indexedFields === "function";
-}
-
-/** Free-form objects of one type. `storage` is a store, a database, a transaction, or a driver's pool or connection. */
-export function documents<
-  Data extends object = Record<string, Json>,
-  Field extends Indexable<Data> = Indexable<Data>,
->(
-  storage: object,
-  options: DocumentOptions<Uninferred<Field>>,
-): Documents<Data, Field> {
-  return new Documents(storage, options);
 }

@@ -3,13 +3,18 @@ import { QueryError } from "../../core/errors.js";
 import { queryOn } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
 import { transact } from "../../core/session/transaction.js";
+import { contextOf } from "../../core/persister/persister.js";
 import { Bindings } from "../../core/statements/bindings.js";
+import { build, nested } from "../../core/statements/builder.js";
 import { and, gt, oneOf } from "../../core/statements/operators.js";
-import { sql } from "../../core/statements/sql.js";
+import { sql, Sql } from "../../core/statements/sql.js";
 import type { Filter } from "../../types/query.js";
-import { anyHandle } from "../stored-hash/any-handle.js";
-import { findModel } from "../stored-hash/live-table.js";
-import { whileSettingUp } from "../stored-hash/setup.js";
+import type { Handle } from "../../core/persister/handle.js";
+import { findModel } from "../../features/live-tables/find-table.js";
+import { whileSettingUp } from "../../features/live-tables/setup.js";
+import { mysql } from "./engines/mysql.js";
+import { postgres } from "./engines/postgres.js";
+import { sqlite } from "./engines/sqlite.js";
 import {
   checkUnscoped,
   documentsOn,
@@ -25,22 +30,21 @@ import {
 } from "./store.js";
 import { layoutOf } from "./terms.js";
 
+const ENGINES = { postgres, mysql, sqlite };
 const FORMAT = 1;
-const PLACE = "the database's store of documents";
+const STORE_NAME = "the database's store of documents";
 
 /** The databases whose format is known to be right. */
 const checked = new WeakSet<Driver>();
 
-/** Documents in three tables. `dbh` is a database, a transaction, or a pool or connection of the driver's. */
-export function sqlStore(dbh: object): DocumentStore {
+export function sqlStoreOn({ session: routed, rules }: Handle): DocumentStore {
   // A replica's index could be older than the check of its fields.
-  const { session: routed, rules } = anyHandle(dbh);
   const session = routed.primary;
   checkUnscoped(session, rules);
   const documents = documentsOn(session);
   const opened = async (): Promise<void> => {
     if (checked.has(session.state.driver)) return;
-    checkFormat(PLACE, await formatOf(session), FORMAT);
+    checkFormat(STORE_NAME, await formatOf(session), FORMAT);
     checked.add(session.state.driver);
   };
   /** Hands `work` the document's row, which no one else can write until it ends. */
@@ -99,7 +103,7 @@ export function sqlStore(dbh: object): DocumentStore {
         const table = documentsOn(tx);
         if ((await table.delete([id])) === 0 && (await table.exists([id])))
           throw new QueryError(
-            `${PLACE}: a trigger or a row-level security policy kept the document from being deleted; check those, and the role`,
+            `${STORE_NAME}: a trigger or a row-level security policy kept the document from being deleted; check those, and the role`,
             { table: table.name },
           );
       }),
@@ -107,7 +111,7 @@ export function sqlStore(dbh: object): DocumentStore {
     async find(type, terms, { after, limit }) {
       await opened();
       const rows = await documents.loadset(
-        matching(type, terms, after),
+        matching(session, type, terms, after),
         ["id"],
         { limit },
       );
@@ -116,10 +120,10 @@ export function sqlStore(dbh: object): DocumentStore {
 
     async count(type, terms) {
       await opened();
-      return documents.count(matching(type, terms, 0));
+      return documents.count(matching(session, type, terms, 0));
     },
 
-    async mend(type, found) {
+    async restoreIndex(type, found) {
       const terms = found.flatMap(({ index }) => Object.values(index));
       if (terms.length === 0) return 0;
       const entries = await indexOn(session).loadset({
@@ -163,7 +167,7 @@ async function formatOf(session: Session): Promise<number | undefined> {
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
     throw new QueryError(
-      `${PLACE} cannot be read (${error.message}); call setup() first`,
+      `${STORE_NAME} cannot be read (${error.message}); call setup() first`,
       { cause: error.cause, code: error.code },
     );
   }
@@ -174,8 +178,8 @@ async function createTables(session: Session): Promise<void> {
   const formats = formatOn(session);
   const exists = await findModel(session, { table: formats.name });
   const format = exists && (await formatOf(session));
-  if (format !== undefined) return checkFormat(PLACE, format, FORMAT);
-  for (const statement of (await session.dialect.ddl()).documentTables)
+  if (format !== undefined) return checkFormat(STORE_NAME, format, FORMAT);
+  for (const statement of ENGINES[session.dialect.name].createTables)
     await queryOn(session)(statement);
   await formats.insert({ format: FORMAT });
 }
@@ -185,15 +189,24 @@ async function createTables(session: Session): Promise<void> {
  * own terms decide, since a copy of the tables can leave entries of the document that had its id before.
  */
 function matching(
+  session: Session,
   type: string,
   terms: readonly string[],
   after: number,
 ): Filter<DocumentsTable> {
   if (terms.length === 0) return { type, id: gt(after) };
+  const index = contextOf(indexOn(session) as never);
+  const listed = (term: string): Sql => {
+    const entries = sql`term = ${term} AND document > ${BigInt(after)}`;
+    const select = nested(index, {
+      select: "document",
+      where: (out) => entries.render(out.dialect, out.bind),
+    });
+    return new Sql([(bind) => select(new Bindings(session.dialect, bind))]);
+  };
   return and(
     ...terms.map(
-      (term) =>
-        sql`id IN (SELECT document FROM storedhash_documents_index WHERE term = ${term} AND document > ${BigInt(after)}) AND terms LIKE ${`%:"${term}"%`}`,
+      (term) => sql`id IN (${listed(term)}) AND terms LIKE ${`%:"${term}"%`}`,
     ),
   );
 }
@@ -211,13 +224,17 @@ async function moveIndex(
     if (!after.includes(term)) await index.delete({ term, document });
   const added = after.filter((term) => !before.includes(term));
   if (added.length === 0) return;
-  const { keepIndexEntry = "" } = await tx.dialect.ddl();
+  const context = contextOf(index as never);
   const rows = sql.join(
     added.map((term) => sql`(${term}, ${BigInt(document)})`),
   );
-  const out = new Bindings(tx.dialect);
-  const text = `INSERT INTO ${index.name} (term, document) VALUES ${rows.render(tx.dialect, out.bind)} ${keepIndexEntry}`;
-  await tx.run(out.statement(text, "write", { verb: "INSERT" }));
+  await tx.run(
+    build(context, {
+      insert: context.table.columns,
+      rows: (out) => `VALUES ${rows.render(out.dialect, out.bind)}`,
+      onConflict: () => ENGINES[tx.dialect.name].onDuplicateEntry,
+    }),
+  );
 }
 
 function rowOf(type: string, document: StoredDocument): DocumentColumns {

@@ -1,4 +1,4 @@
-/** The persisters of the SQL store's tables, which each dialect's ddl.ts creates. */
+/** The persisters of the SQL store's tables, which the files in engines/ create. */
 
 import { ValidationError } from "../../core/errors.js";
 import { bareContext, type ScopeRule } from "../../core/persister/context.js";

@@ -49,7 +49,7 @@ export interface DocumentStore {
   /** The fields of each document's index. A list that several documents share need be given only once. */
   indexedFields(type: string): Promise<string[][]>;
   /** @internal Restores these documents' missing index entries, and gives how many documents lacked one. */
-  mend?(type: string, found: readonly FoundDocument[]): Promise<number>;
+  restoreIndex?(type: string, found: readonly FoundDocument[]): Promise<number>;
 }
 
 /** `known` is the newest format that the store reads. */

@@ -2,43 +2,19 @@
 
 import { QueryError, ValidationError } from "../../core/errors.js";
 import { shorten } from "../../core/options.js";
-import { Table } from "../../core/table/table.js";
-import type { ColumnModel, TableModel } from "../../core/schema.js";
-import { queryOn, readCatalog } from "../../core/session/plain-sql.js";
+import type { ColumnModel } from "../../core/schema.js";
 import type { Session } from "../../core/session/session.js";
 import { present, specOf, type ColumnSpec } from "../../core/spec.js";
+import { Table } from "../../core/table/table.js";
 import { readAs } from "../../core/values/read-as.js";
+import {
+  findModel,
+  type TableLookup,
+} from "../../features/live-tables/find-table.js";
 
-export interface TableOptions {
-  readonly table: string;
-  readonly schema?: string | undefined;
+export interface TableOptions extends TableLookup {
   readonly pkey?: readonly string[] | undefined;
   readonly autoid?: boolean | undefined;
-}
-
-/** Undefined on an engine with no schemas, and for a table that the server does not find. */
-export async function schemaOf(
-  session: Session,
-  { table, schema }: TableOptions,
-): Promise<string | undefined> {
-  const ddl = await session.dialect.ddl();
-  return (
-    schema ?? (await ddl.schemasOf?.(queryOn(session), [table]))?.get(table)
-  );
-}
-
-export async function findModel(
-  session: Session,
-  options: TableOptions,
-): Promise<TableModel | undefined> {
-  const schema = await schemaOf(session, options);
-  const { tables } = await readCatalog(session, {
-    schemas: schema === undefined ? undefined : [schema],
-    tables: [options.table],
-  });
-  return tables.find(
-    (found) => found.name === options.table && found.schema === schema,
-  );
 }
 
 export async function readTable(

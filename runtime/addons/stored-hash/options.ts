@@ -22,13 +22,15 @@ export interface StoredHashOptions {
 }
 
 /** What a StoredHash shares with those made from it by `scope` and `using`. */
-export interface Source extends TableOptions {
+export interface TableDefinition extends TableOptions {
   readonly columns: readonly string[];
   /** Set once the columns have been read. */
   read?: Table;
 }
 
-export function checkSource(options: StoredHashOptions): Source {
+export function checkTableDefinition(
+  options: StoredHashOptions,
+): TableDefinition {
   const { table, schema, autoid, ...given } = checkOptions(options, [
     "table",
     "schema",

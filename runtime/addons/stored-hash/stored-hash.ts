@@ -1,17 +1,22 @@
-import { dialectNamed } from "../../engines.js";
 import { ValidationError } from "../../core/errors.js";
-import { inputLayer } from "../input/layer.js";
-import type { InputMethods } from "../../types/input.js";
-import { bareContext } from "../../core/persister/context.js";
+import { bareContext, type Context } from "../../core/persister/context.js";
 import { handleOf, type Handle } from "../../core/persister/handle.js";
 import { insertMany } from "../../core/persister/insert-many.js";
 import { cols } from "../../core/persister/live-columns.js";
-import {
-  persisterFactory,
-  type AnyPersister,
-} from "../../core/persister/persister.js";
+import type { AnyPersister } from "../../core/persister/persister.js";
 import { contextFor } from "../../core/persister/scope.js";
+import {
+  inCallersContext,
+  sharedOnSuccess,
+} from "../../core/session/caller.js";
+import { queryOn } from "../../core/session/plain-sql.js";
+import { closeComment, type Sql } from "../../core/statements/sql.js";
 import type { Table } from "../../core/table/table.js";
+import { isPlainObject } from "../../core/values/invalid-value.js";
+import { findModel, schemaOf } from "../../features/live-tables/find-table.js";
+import { PERSISTER } from "../../features/live-tables/persister-key.js";
+import { SETUP, whileSettingUp } from "../../features/live-tables/setup.js";
+import type { InputMethods } from "../../types/input.js";
 import type { Persister } from "../../types/persister.js";
 import type { Filter, Sort } from "../../types/query.js";
 import type {
@@ -19,25 +24,23 @@ import type {
   TableTypes,
   UntypedTable,
 } from "../../types/table.js";
-import { closeComment, type Sql } from "../../core/statements/sql.js";
-import {
-  inCallersContext,
-  sharedOnSuccess,
-} from "../../core/session/caller.js";
-import { queryOn } from "../../core/session/plain-sql.js";
-import { PERSISTER } from "../sync/stand-in.js";
-import { isPlainObject } from "../../core/values/invalid-value.js";
-import { anyHandle } from "./any-handle.js";
 import { FORWARDED, type StoredHashCalls } from "./calls.js";
-import { findModel, readTable, schemaOf } from "./live-table.js";
+import { readTable } from "./live-table.js";
 import { openTable } from "./open-table.js";
-import { checkSource, type Source, type StoredHashOptions } from "./options.js";
-import { whileSettingUp } from "./setup.js";
+import {
+  checkTableDefinition,
+  type StoredHashOptions,
+  type TableDefinition,
+} from "./options.js";
 
 type Untyped = Persister<UntypedTable>;
 type Methods = Record<string, ((...given: unknown[]) => unknown) | undefined>;
 
-const persisterOn = /* @__PURE__ */ persisterFactory([inputLayer]);
+/** What the entry point supplies, since an add-on imports no engine and no other add-on. */
+interface Wiring {
+  anyHandle(dbh: unknown, dialect?: string): Handle;
+  persisterOn(context: Context): AnyPersister;
+}
 
 /** A step from the table's own persister to this one. */
 type Step = (persister: Untyped) => Untyped;
@@ -50,10 +53,10 @@ interface ScopeOptions {
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it adds them to the class
 export interface StoredHash extends StoredHashCalls {}
 
-/** The persister of a table that is known only at run time. It reads the table's columns on first use. */
 export class StoredHash {
   readonly name: string;
-  #source: Source;
+  readonly #wiring: Wiring;
+  #definition: TableDefinition;
   /** Where the table's persister is made. */
   #home: Handle;
   /** Where the calls go, after any `using`. */
@@ -61,8 +64,10 @@ export class StoredHash {
   #steps: readonly Step[] = [];
   #persister: Untyped | undefined;
   readonly #read = sharedOnSuccess(async () => {
-    const table = await readTable(this.#handle.session, this.#source);
-    return (this.#persister = this.#persisterOf((this.#source.read ??= table)));
+    const table = await readTable(this.#handle.session, this.#definition);
+    return (this.#persister = this.#persisterOf(
+      (this.#definition.read ??= table),
+    ));
   });
 
   static {
@@ -87,18 +92,16 @@ export class StoredHash {
     });
   }
 
-  constructor(options: StoredHashOptions) {
-    this.#source = checkSource(options);
-    this.name = this.#source.table;
+  constructor(options: StoredHashOptions, wiring: Wiring) {
+    this.#wiring = wiring;
+    this.#definition = checkTableDefinition(options);
+    this.name = this.#definition.table;
     const { dbh, dialect } = options;
     if (dbh === undefined && dialect === undefined)
       throw new ValidationError(
         "StoredHash needs `dbh`, or a `dialect` if it is only to give SQL text",
       );
-    this.#home = this.#handle =
-      dialect === undefined
-        ? anyHandle(dbh)
-        : handleOf(dialectNamed(dialect), dbh);
+    this.#home = this.#handle = wiring.anyHandle(dbh, dialect);
     // So that a call can be passed on without its object. A subclass's own method is the one that is bound.
     const methods = this as unknown as Methods;
     for (const name of [...FORWARDED, "stream", "cols"])
@@ -107,12 +110,12 @@ export class StoredHash {
 
   /** Until the columns have been read, the `pkey` that was given. */
   get pkey(): readonly string[] {
-    return this.#source.read?.pkey ?? this.#source.pkey ?? [];
+    return this.#definition.read?.pkey ?? this.#definition.pkey ?? [];
   }
 
   /** Whether it is a view; false until the columns have been read. */
   get readonly(): boolean {
-    return this.#source.read?.spec.view === true;
+    return this.#definition.read?.spec.view === true;
   }
 
   /** Reads the columns now, and gives the table's persister. `T` is the caller's word, and is not checked. */
@@ -131,24 +134,24 @@ export class StoredHash {
   async setup(
     defaultRows: readonly InsertValues<UntypedTable>[] = [],
   ): Promise<boolean> {
-    const source = this.#source;
+    const definition = this.#definition;
     const { session: outer } = this.#handle;
-    if (source.columns.length === 0)
+    if (definition.columns.length === 0)
       throw new ValidationError(
         'setup needs the option `columns`, such as ["id INTEGER PRIMARY KEY", "name TEXT"]',
         { table: this.name },
       );
-    const { transactional } = await outer.dialect.ddl();
-    const { sql } = openTable(outer.dialect, source);
+    const { transactional } = SETUP[outer.dialect.name];
+    const { sql } = openTable(outer.dialect, definition);
     return whileSettingUp(outer, async (session) => {
-      if (await findModel(session, source)) return false;
+      if (await findModel(session, definition)) return false;
       const run = queryOn(session);
       await run(
-        `CREATE TABLE ${sql} (${source.columns.map(closeComment).join(", ")})`,
+        `CREATE TABLE ${sql} (${definition.columns.map(closeComment).join(", ")})`,
       );
       try {
         // Unscoped, since the starting rows are the table's and not one tenant's.
-        const table = await readTable(session, source);
+        const table = await readTable(session, definition);
         await insertMany(bareContext(table, session), defaultRows);
       } catch (error) {
         // Left in place, it would keep the next run from inserting the rows.
@@ -219,33 +222,33 @@ export class StoredHash {
 
   async #cols(options?: { full?: boolean }): Promise<unknown> {
     const { session } = this.#handle;
-    const schema = await schemaOf(session, this.#source);
-    const table = openTable(session.dialect, { ...this.#source, schema });
+    const schema = await schemaOf(session, this.#definition);
+    const table = openTable(session.dialect, { ...this.#definition, schema });
     return cols(bareContext(table, session), options);
   }
 
   #callNow(name: "pkeyvals" | "whereid", given: unknown): unknown {
     const known = this.#known();
-    if (!known && !this.#source.pkey)
+    if (!known && !this.#definition.pkey)
       throw this.#unread(`${name} needs the table's key; give pkey`);
     return call(known ?? this.#unreadPersister(), name, [given]);
   }
 
   #known(): Untyped | undefined {
-    const { read } = this.#source;
+    const { read } = this.#definition;
     return read && (this.#persister ??= this.#persisterOf(read));
   }
 
   #unreadPersister(): Untyped {
     const { dialect } = this.#home.session;
-    return this.#persisterOf(openTable(dialect, this.#source));
+    return this.#persisterOf(openTable(dialect, this.#definition));
   }
 
   #persisterOf(table: Table): Untyped {
     const context = contextFor(table, { ...this.#home, resolver: undefined });
     return this.#steps.reduce(
       (persister, step) => step(persister),
-      persisterOn(context) as unknown as Untyped,
+      this.#wiring.persisterOn(context) as unknown as Untyped,
     );
   }
 
@@ -254,11 +257,11 @@ export class StoredHash {
     const options = { table: this.name, dialect: handle.session.dialect.name };
     const derived = Reflect.construct(
       StoredHash,
-      [options],
+      [options, this.#wiring],
       this.constructor,
     ) as this;
     copyFields(this, derived);
-    derived.#source = this.#source;
+    derived.#definition = this.#definition;
     derived.#home = this.#home;
     derived.#handle = handle;
     derived.#steps = [...this.#steps, step];

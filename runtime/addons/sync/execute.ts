@@ -1,5 +1,8 @@
 /** Copies pairs of tables from one snapshot of the source, in one transaction on the target. */
 
+import { mysql } from "./engines/mysql.js";
+import { postgres } from "./engines/postgres.js";
+import { sqlite } from "./engines/sqlite.js";
 import { TransactionError } from "../../core/errors.js";
 import { tableId, type TableName } from "../../core/schema.js";
 import { queryOn } from "../../core/session/plain-sql.js";
@@ -28,9 +31,13 @@ export interface Outcome {
 }
 
 /** Always the primary, since a replica's snapshot could be older than what the caller has just written. */
-export async function placeOf(session: Session): Promise<Place> {
+export function placeOf(session: Session): Place {
   const { dialect, primary } = session;
-  return { dialect, session: primary, copying: await dialect.copying() };
+  return {
+    dialect,
+    session: primary,
+    copying: { postgres, mysql, sqlite }[dialect.name],
+  };
 }
 
 export async function sameDatabase(a: Place, b: Place): Promise<boolean> {

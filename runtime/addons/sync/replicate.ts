@@ -2,11 +2,12 @@ import { QueryError, ValidationError } from "../../core/errors.js";
 import { checkCount } from "../../core/options.js";
 import type { Context } from "../../core/persister/context.js";
 import { contextOf, isPersister } from "../../core/persister/persister.js";
-import type { TableInfo } from "../../types/persister.js";
 import { tableId } from "../../core/schema.js";
 import { readCatalog } from "../../core/session/plain-sql.js";
 import { checkCall } from "../../core/session/settings.js";
 import { kindOfValue } from "../../core/values/invalid-value.js";
+import { PERSISTER } from "../../features/live-tables/persister-key.js";
+import type { TableInfo } from "../../types/persister.js";
 import {
   execute,
   placeOf,
@@ -15,7 +16,6 @@ import {
   type Place,
 } from "./execute.js";
 import { nameOf, pairUp, type End, type Findings } from "./pair.js";
-import { PERSISTER } from "./stand-in.js";
 import type { ReplicateOptions, ReplicateReport } from "./types.js";
 
 /**
@@ -33,8 +33,8 @@ export async function replicate(
   if (to.table.spec.view)
     throw to.table.fail("is a view, so it cannot be the target");
   const omit = from.table.columnsNamed(checked.omit ?? []).map(nameOf);
-  const origin = await placeOf(from.session);
-  const destination = await placeOf(to.session);
+  const origin = placeOf(from.session);
+  const destination = placeOf(to.session);
   const first = await liveEnd(origin, from);
   const second = await liveEnd(destination, to);
   if (
@@ -77,8 +77,8 @@ function checkReplicateOptions(
 }
 
 async function contextBehind(given: unknown, role: string): Promise<Context> {
-  const standIn = given as { [PERSISTER]?: () => unknown } | null | undefined;
-  const persister = (await standIn?.[PERSISTER]?.()) ?? given;
+  const wrapper = given as { [PERSISTER]?: () => unknown } | null | undefined;
+  const persister = (await wrapper?.[PERSISTER]?.()) ?? given;
   if (!isPersister(persister)) {
     throw new ValidationError(
       `the ${role} must be a persister, such as db.animals, or a StoredHash; this is ${kindOfValue(given)}`,

@@ -42,8 +42,8 @@ export async function sync(
   to: Session,
   options: SyncOptions,
 ): Promise<SyncReport> {
-  const source = await placeOf(from);
-  const target = await placeOf(to);
+  const source = placeOf(from);
+  const target = placeOf(to);
   const findings: Findings = { issues: [], warnings: [] };
   const sources = await tablesOf(source, "source", findings);
   const targets = await tablesOf(target, "target", findings);

@@ -10,8 +10,4 @@ export const dialect: Dialect = {
   translateError,
   isReadOnly,
   isUnknownName,
-  copying: async () =>
-    (await import("../../addons/sync/engines/mysql.js")).copying,
-  ddl: async () =>
-    (await import("../../addons/documents/engines/mysql.js")).ddl,
 };

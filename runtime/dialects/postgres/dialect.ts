@@ -11,8 +11,4 @@ export const dialect: Dialect = {
   translateError,
   isReadOnly,
   isUnknownName,
-  copying: async () =>
-    (await import("../../addons/sync/engines/postgres.js")).copying,
-  ddl: async () =>
-    (await import("../../addons/documents/engines/postgres.js")).ddl,
 };

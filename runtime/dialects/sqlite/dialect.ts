@@ -10,8 +10,4 @@ export const dialect: Dialect = {
   server: { returning: true, packetBytes: 16 * 1024 * 1024 },
   translateError,
   isUnknownName,
-  copying: async () =>
-    (await import("../../addons/sync/engines/sqlite.js")).copying,
-  ddl: async () =>
-    (await import("../../addons/documents/engines/sqlite.js")).ddl,
 };

@@ -1,10 +1,11 @@
 /** `$verify`, which is loaded on demand. */
 
 import { nameParts } from "../../core/schema.js";
-import { queryOn, readCatalog } from "../../core/session/plain-sql.js";
+import { readCatalog } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
 import type { TableSpec } from "../../core/spec.js";
 import type { VerifyProblem, VerifyReport } from "../../types/verify.js";
+import { schemasOf } from "../live-tables/find-table.js";
 import { schemaAdvice, schemaAskedFor } from "./search-path.js";
 import { compareWithLive } from "./verify.js";
 
@@ -30,9 +31,8 @@ async function searchPathProblems(
   specs: readonly TableSpec[],
 ): Promise<VerifyProblem[]> {
   const { defaultSchema } = session.dialect.syntax;
-  const ddl = await session.dialect.ddl();
   const tables = specs.map(({ name }) => name);
-  const found = await ddl.schemasOf?.(queryOn(session), tables);
+  const found = await schemasOf(session, tables);
   // A URL's `schema` parameter is not sent to the server.
   const asked = schemaAskedFor(session);
   if (asked !== undefined)

@@ -1,9 +1,8 @@
-import type { Ddl } from "../../../core/dialect.js";
+import type { StoreSql } from "./contract.js";
 
-export const ddl: Ddl = {
-  transactional: true,
-  keepIndexEntry: "ON CONFLICT DO NOTHING",
-  documentTables: [
+export const sqlite: StoreSql = {
+  onDuplicateEntry: "ON CONFLICT DO NOTHING",
+  createTables: [
     // Without AUTOINCREMENT, the id of the last document would be given again after its deletion.
     `CREATE TABLE IF NOT EXISTS storedhash_documents (
   id INTEGER PRIMARY KEY AUTOINCREMENT,

@@ -63,7 +63,7 @@ async function foreignKeys(
   return keys;
 }
 
-export const copying: Copying = {
+export const mysql: Copying = {
   storesAnything: false,
   deferringSkipsChecks: true,
   // A document can hold a DECIMAL, but the server parses every fraction as a double.

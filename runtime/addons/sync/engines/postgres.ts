@@ -66,7 +66,7 @@ async function setting(query: Query, name: string): Promise<string> {
   return row?.value ?? "";
 }
 
-export const copying: Copying = {
+export const postgres: Copying = {
   storesAnything: false,
   deferringSkipsChecks: false,
   pads: (type) => /^char\(\d+\)$/.test(type),

@@ -23,7 +23,7 @@ const KEY_PARTS = `
   JOIN main.sqlite_schema parent ON parent.type = 'table' AND parent.rootpage > 0 AND parent.name = part."table" COLLATE NOCASE
   WHERE child.type = 'table' AND child.rootpage > 0 ORDER BY child.name, part.id, part.seq`;
 
-export const copying: Copying = {
+export const sqlite: Copying = {
   storesAnything: true,
   deferringSkipsChecks: true,
   mixesCollations: true,

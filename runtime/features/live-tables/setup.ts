@@ -1,27 +1,64 @@
 /** Creates tables at run time, one caller at a time. */
 
 import type { Connection } from "../../core/driver.js";
-import { TransactionError } from "../../core/errors.js";
+import type { Query } from "../../core/dialect.js";
+import type { DialectName } from "../../core/schema.js";
+import { ConflictError, TransactionError } from "../../core/errors.js";
 import { ConnectionQueue } from "../../core/session/connection-queue.js";
 import { queryOn } from "../../core/session/plain-sql.js";
 import { Session } from "../../core/session/session.js";
 import { transact } from "../../core/session/transaction.js";
+
+interface SetupLock {
+  /** CREATE TABLE can be part of a transaction. Otherwise it commits the open one. */
+  readonly transactional: boolean;
+  /** Absent where the transaction itself makes others wait. */
+  lock?(query: Query): Promise<unknown>;
+  /** Absent where the lock ends with the transaction. */
+  unlock?(query: Query): Promise<unknown>;
+}
+
+/** "storedha" in ASCII. */
+const POSTGRES_KEY = "8319396948778182753";
+/** A lock's name holds for the whole server, and has 64 characters at most. */
+const MYSQL_NAME = "LEFT(CONCAT('storedhash:', COALESCE(DATABASE(), '')), 64)";
+const MYSQL_WAIT_SECONDS = 600;
+
+export const SETUP: Readonly<Record<DialectName, SetupLock>> = {
+  sqlite: { transactional: true },
+  postgres: {
+    transactional: true,
+    // Two CREATE TABLE IF NOT EXISTS at once collide in the catalog.
+    lock: (query) =>
+      query(`SELECT 1 FROM pg_advisory_xact_lock(${POSTGRES_KEY})`),
+  },
+  mysql: {
+    transactional: false,
+    async lock(query) {
+      const [answer] = await query<{ held: unknown }>(
+        `SELECT GET_LOCK(${MYSQL_NAME}, ${MYSQL_WAIT_SECONDS}) AS held`,
+      );
+      if (Number(answer?.held) !== 1) throw new ConflictError("locked");
+    },
+    unlock: (query) => query(`SELECT RELEASE_LOCK(${MYSQL_NAME}) AS released`),
+  },
+};
 
 /** Runs `work` while no other process is setting up, and in a transaction where the engine allows that. */
 export async function whileSettingUp<Value>(
   outer: Session,
   work: (session: Session) => Promise<Value>,
 ): Promise<Value> {
-  const ddl = await outer.dialect.ddl();
+  const engine = SETUP[outer.dialect.name];
   const locked = async (session: Session): Promise<Value> => {
-    await ddl.lock?.(queryOn(session));
+    await engine.lock?.(queryOn(session));
     try {
       return await work(session);
     } finally {
-      await ddl.unlock?.(queryOn(session));
+      await engine.unlock?.(queryOn(session));
     }
   };
-  if (ddl.transactional) return transact(outer, locked);
+  if (engine.transactional) return transact(outer, locked);
 
   // The lock belongs to a connection, so one is held throughout.
   const connection = await outer.acquire();

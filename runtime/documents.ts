@@ -1,0 +1,28 @@
+/** Wires documents to the engines. */
+
+import {
+  Documents,
+  type DocumentOptions,
+  type Indexable,
+} from "./addons/documents/documents.js";
+import type { Json } from "./core/values/json.js";
+import type { Uninferred } from "./types/table.js";
+import { sqlStoreOn } from "./addons/documents/sql-store.js";
+import type { DocumentStore } from "./addons/documents/store.js";
+import { anyHandle } from "./engines.js";
+
+/** Documents in three tables. `dbh` is a database, a transaction, or a pool or connection of the driver's. */
+export function sqlStore(dbh: object): DocumentStore {
+  return sqlStoreOn(anyHandle(dbh));
+}
+
+/** Free-form objects of one type. `storage` is a store, a database, a transaction, or a driver's pool or connection. */
+export function documents<
+  Data extends object = Record<string, Json>,
+  Field extends Indexable<Data> = Indexable<Data>,
+>(
+  storage: object,
+  options: DocumentOptions<Uninferred<Field>>,
+): Documents<Data, Field> {
+  return new Documents(storage, options, sqlStore);
+}
