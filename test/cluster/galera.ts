@@ -9,10 +9,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { queryAt, until } from "../faults/servers.js";
 import { defer, uniqueName } from "../support/engines.js";
-import { findProgram } from "../support/servers/mariadb.js";
 import { unprivilegedAccount } from "../support/servers/postgres.js";
 import { HOST, reservePort } from "../support/servers/ports.js";
-import {
+import { findProgram,
   launch,
   removeOnExit,
   runTool,

@@ -2,10 +2,9 @@ import { chownSync, mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { queryAt, withParts } from "../faults/servers.js";
-import { findProgram } from "../support/servers/mariadb.js";
 import { unprivilegedAccount } from "../support/servers/postgres.js";
 import { HOST, reservePort } from "../support/servers/ports.js";
-import {
+import { findProgram,
   launch,
   removeOnExit,
   type Server,

@@ -1,7 +1,6 @@
-import { findProgram, startMariadb } from "./mariadb.js";
-import { findMysqld, MYSQLD_VARIABLE, startOracle } from "./oracle.js";
+import { findMysqld, MYSQLD_VARIABLE, startMariadb, startOracle } from "./mysql.js";
 import { startPostgres } from "./postgres.js";
-import type { Server } from "./process.js";
+import { findProgram, type Server } from "./process.js";
 
 export { startMariadb, startOracle, startPostgres, type Server };
 

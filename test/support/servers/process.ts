@@ -2,9 +2,9 @@
 
 import { spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
-import { closeSync, openSync, readFileSync, rmSync } from "node:fs";
+import { closeSync, existsSync, openSync, readFileSync, rmSync } from "node:fs";
 import { constants } from "node:os";
-import { join } from "node:path";
+import { delimiter, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 
 export interface Server {
@@ -97,6 +97,14 @@ export async function end(
   child.kill(signal);
   await once(child, "exit");
   clearTimeout(timer);
+}
+
+export function findProgram(name: string, bin?: string): string | undefined {
+  // Debian keeps servers in sbin, which is not on an ordinary user's PATH.
+  const path = [bin, ...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
+  return path
+    .flatMap((folder) => (folder ? [join(folder, name)] : []))
+    .find((file) => existsSync(file));
 }
 
 /** Runs a set-up tool to its end, and fails with its output. */
