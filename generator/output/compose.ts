@@ -30,7 +30,7 @@ export async function compose(
   const writes: Write[] = [];
   for (const [done, { path, content, text: before }] of due.entries()) {
     const laidOut = async (text: string): Promise<string> =>
-      formatter ? formatter.draft(path, text) : text;
+      formatter ? formatter(path, text) : text;
     let text: string;
     if (content.kind === "text") text = content.text;
     else if (content.kind === "json") {
@@ -58,10 +58,10 @@ export async function prepareToCompose(
   const [name, file] =
     [...folder.tables].find(([, { stamp }]) => stamp?.intact) ?? [];
   if (!formatter || name === undefined || !file) return { restyle: false };
-  const laidOut = await formatter.whole(join(folder.path, name), file.text);
+  const laidOut = await formatter(join(folder.path, name), file.text);
   return { restyle: !sameText(file.text, laidOut) };
 }
 
 async function loadFormatter(): Promise<Formatter> {
-  return (await import("./format.js")).Formatter.create();
+  return (await import("./format.js")).createFormatter();
 }

@@ -1,22 +1,19 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import { format } from "prettier";
-import { LineFormatter } from "../../generator/output/line-formatter.js";
-import { schemaFileData } from "../../generator/output/schema-file.js";
 import { readStamp, stamped } from "../../generator/output/stamp.js";
 import { planOutput } from "../../generator/plan/plan.js";
 import { dialectNamed } from "../../runtime/engines.js";
 import { render } from "../../templates/render.js";
-import { schemaJson } from "../../templates/schema-json.js";
 import { describe } from "../support/engines.js";
 import { anyModel, anyStyle } from "./arbitraries.js";
 
 const runs = { seed: 7, numRuns: 25 };
 
-function drafts(model, brands) {
+function drafts(model) {
   const plan = planOutput(
     model,
-    { brands },
+    { brands: true },
     dialectNamed("postgres"),
     (warning) => assert.match(warning, /^No primary key/),
   );
@@ -24,40 +21,12 @@ function drafts(model, brands) {
 }
 
 describe("formatting", (test) => {
-  test("by lines gives exactly what Prettier gives for the whole file", async () => {
-    let compared = 0;
-    const property = fc.asyncProperty(
-      anyModel,
-      anyStyle,
-      fc.boolean(),
-      async (model, style, brands) => {
-        fc.pre(!LineFormatter.cannotFollow(style));
-        const texts = {
-          "babel-ts": drafts(model, brands),
-          json: [schemaJson(schemaFileData(model))],
-        };
-        for (const [parser, list] of Object.entries(texts)) {
-          const options = { ...style, parser, endOfLine: "lf" };
-          const formatter = new LineFormatter(options);
-          for (const draft of list) {
-            const lines = await formatter.format(draft);
-            if (lines === undefined) continue;
-            assert.equal(lines, await format(draft, options));
-            compared++;
-          }
-        }
-      },
-    );
-    await fc.assert(property, runs);
-    assert.ok(compared > 3 * runs.numRuns);
-  });
-
   test("in any style leaves a module's stamp intact", async () => {
     const property = fc.asyncProperty(
       anyModel,
       anyStyle,
       async (model, style) => {
-        for (const draft of drafts(model, true)) {
+        for (const draft of drafts(model)) {
           const text = stamped("a.ts", draft, "0", true);
           const restyled = await format(text, {
             ...style,
