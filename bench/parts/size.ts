@@ -1,4 +1,4 @@
-/** What an app pays to import the generated code, and to bundle one table. */
+/** What an app pays to import the generated code, and to bundle it. */
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
@@ -30,16 +30,27 @@ interface Bundle {
   readonly largest: readonly (readonly [input: string, bytes: number])[];
 }
 
+/** With code splitting, and without. */
+type Bundles = Record<"entry" | "single", Bundle>;
+
 export interface SizeFigures {
-  readonly bundles?: Record<"entry" | "single", Bundle>;
+  readonly bundles?: Record<keyof typeof APPS, Bundles>;
   readonly imports?: Record<"oneTable" | "allTables", ProcessFigure>;
 }
 
-const APP = `
-import Sqlite from "better-sqlite3";
+/** How each app gets its table. */
+const APPS = {
+  connect: `
+import { connect } from "./db/index.js";
+const table = connect(new Sqlite(process.argv[2])).narrow;`,
+  oneTable: `
 import { narrow } from "./db/tables/narrow.js";
+const table = narrow(new Sqlite(process.argv[2]));`,
+};
 
-const table = narrow(new Sqlite(process.argv[2]));
+const appSource = (opening: string): string => `
+import Sqlite from "better-sqlite3";
+${opening}
 const key = await table.insert({ name: "bundled", quantity: 1, views: 2, score: 3, price: "4.50", active: true });
 console.log((await table.load(key))?.name);
 `;
@@ -47,10 +58,12 @@ console.log((await table.load(key))?.name);
 /** Counts the entry and the chunks that it imports statically: all that loads at start-up. */
 async function bundle(
   app: string,
+  name: keyof typeof APPS,
   url: string,
   splitting: boolean,
 ): Promise<Bundle> {
-  const outdir = splitting ? "split" : "single";
+  const outdir = `${name}-${splitting ? "split" : "single"}`;
+  put(join(app, "app.ts"), appSource(APPS[name]));
   const { metafile } = await build({
     absWorkingDir: app,
     entryPoints: ["app.ts"],
@@ -85,7 +98,7 @@ async function bundle(
   );
   const largest = inputs.sort((a, b) => b[1] - a[1]).slice(0, 15);
   console.log(
-    `${splitting ? "Entry chunk" : "Single file"}: ${code.length} bytes, from ${inputs.length} inputs`,
+    `${name}, ${splitting ? "entry chunk" : "single file"}: ${code.length} bytes, from ${inputs.length} inputs`,
   );
   for (const [input, bytes] of largest)
     console.log(String(bytes).padStart(8), input);
@@ -96,11 +109,11 @@ async function bundles(): Promise<NonNullable<SizeFigures["bundles"]>> {
   const { url } = await freshDatabase("sqlite", createTable("sqlite", NARROW));
   const app = scratchApp();
   await generateClient(app, url);
-  put(join(app, "app.ts"), APP);
-  return {
-    entry: await bundle(app, url, true),
-    single: await bundle(app, url, false),
-  };
+  const both = async (name: keyof typeof APPS): Promise<Bundles> => ({
+    entry: await bundle(app, name, url, true),
+    single: await bundle(app, name, url, false),
+  });
+  return { connect: await both("connect"), oneTable: await both("oneTable") };
 }
 
 async function imports(

@@ -161,6 +161,16 @@ export function typesTables({
   ].join("\n\n");
 }
 
+const APPS = [
+  ["connect", "Calls `connect()`"],
+  ["oneTable", "Imports one table"],
+] as const;
+
+const BUNDLINGS = [
+  ["single", "Single file"],
+  ["entry", "Entry, with code splitting"],
+] as const;
+
 export function sizeTables({ imports, bundles }: SizeFigures): string {
   const kilobytes = (bytes: number): string => `${number(bytes / 1000, 1)} kB`;
   return [
@@ -180,18 +190,19 @@ export function sizeTables({ imports, bundles }: SizeFigures): string {
       ),
     bundles &&
       table(
-        ["Bundle", "Minified", "Target", "Gzipped"],
-        (
-          [
-            ["Entry, with code splitting", bundles.entry],
-            ["Single file", bundles.single],
-          ] as const
-        ).map(([label, { bytes, gzipped }]) => [
-          label,
-          kilobytes(bytes),
-          verdict(bytes / 1000, BUNDLE_KILOBYTES, " kB"),
-          kilobytes(gzipped),
-        ]),
+        ["App", "Bundle", "Minified", "Target", "Gzipped"],
+        APPS.flatMap(([app, appLabel]) =>
+          BUNDLINGS.map(([bundling, label]) => {
+            const { bytes, gzipped } = bundles[app][bundling];
+            return [
+              appLabel,
+              label,
+              kilobytes(bytes),
+              verdict(bytes / 1000, BUNDLE_KILOBYTES[app], " kB"),
+              kilobytes(gzipped),
+            ];
+          }),
+        ),
       ),
   ]
     .filter(Boolean)

@@ -40,5 +40,5 @@ export function targetOf({
 
 export const GENERATOR_MEGABYTES = 600;
 export const TYPE_CHECK_RATIO = 3;
-export const BUNDLE_KILOBYTES = 30;
+export const BUNDLE_KILOBYTES = { connect: 125, oneTable: 30 };
 export const GROWTH = 10;
