@@ -11,7 +11,8 @@ import { queryAt, until } from "../faults/servers.js";
 import { defer, uniqueName } from "../support/engines.js";
 import { unprivilegedAccount } from "../support/servers/postgres.js";
 import { HOST, reservePort } from "../support/servers/ports.js";
-import { findProgram,
+import {
+  findProgram,
   launch,
   removeOnExit,
   runTool,

@@ -36,7 +36,14 @@ describe("PgBouncer in transaction mode", (test) => {
   test("passes the core suite", async () => {
     const suite = spawn(
       process.execPath,
-      ["--import", "tsx", "test/run.ts", "test/core/"],
+      [
+        "--import",
+        "tsx",
+        "test/run.ts",
+        "test/core/",
+        "test/dialects/",
+        "test/features/plain-sql",
+      ],
       {
         cwd: ROOT,
         stdio: ["ignore", "pipe", "inherit"],

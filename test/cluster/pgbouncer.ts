@@ -4,7 +4,8 @@ import { join } from "node:path";
 import { queryAt, withParts } from "../faults/servers.js";
 import { unprivilegedAccount } from "../support/servers/postgres.js";
 import { HOST, reservePort } from "../support/servers/ports.js";
-import { findProgram,
+import {
+  findProgram,
   launch,
   removeOnExit,
   type Server,

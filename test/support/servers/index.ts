@@ -1,4 +1,9 @@
-import { findMysqld, MYSQLD_VARIABLE, startMariadb, startOracle } from "./mysql.js";
+import {
+  findMysqld,
+  MYSQLD_VARIABLE,
+  startMariadb,
+  startOracle,
+} from "./mysql.js";
 import { startPostgres } from "./postgres.js";
 import { findProgram, type Server } from "./process.js";
 

@@ -8,7 +8,13 @@ import { join } from "node:path";
 import mysql from "mysql2/promise";
 import { fillDataFolder } from "./data-folder.js";
 import { HOST, reservePort } from "./ports.js";
-import { findProgram, launch, removeOnExit, runTool, type Server } from "./process.js";
+import {
+  findProgram,
+  launch,
+  removeOnExit,
+  runTool,
+  type Server,
+} from "./process.js";
 
 export const MYSQLD_VARIABLE = "STOREDHASH_TEST_MYSQLD";
 
@@ -40,7 +46,9 @@ const SETTINGS = [
 ];
 
 /** `bin` is a folder to look in before PATH. */
-export async function startMariadb(options: MysqlOptions & { readonly bin?: string } = {}): Promise<Server> {
+export async function startMariadb(
+  options: MysqlOptions & { readonly bin?: string } = {},
+): Promise<Server> {
   const command = findProgram("mariadbd", options.bin);
   const installer = findProgram("mariadb-install-db", options.bin);
   if (!command || !installer)
@@ -49,7 +57,11 @@ export async function startMariadb(options: MysqlOptions & { readonly bin?: stri
     command,
     installer: [installer, "--skip-test-db", "--debug-no-sync"],
     storage: ["--innodb-log-file-size=32M"],
-    settings: ["--character-set-server=utf8mb4", "--innodb-doublewrite=0", "--debug-no-sync"],
+    settings: [
+      "--character-set-server=utf8mb4",
+      "--innodb-doublewrite=0",
+      "--debug-no-sync",
+    ],
   });
 }
 

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import type { EngineName } from "../../support/engines.js";
+import type { EngineName } from "../support/engines.js";
 
 const pad = (number: number, width = 2) => String(number).padStart(width, "0");
 const integer = (bits: number, unsigned = false) =>

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { oneOf } from "storedhash-gen/runtime";
-import { forEachEngine, generateFor } from "../../support/engines.js";
+import { forEachEngine, generateFor } from "../support/engines.js";
 import { MARIADB_ONLY } from "./arbitraries.js";
 
 const POSTGRES = {

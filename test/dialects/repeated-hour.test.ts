@@ -1,12 +1,7 @@
 import assert from "node:assert/strict";
 import { gt, ValidationError } from "storedhash-gen/runtime";
-import {
-  defer,
-  engineAt,
-  forEachEngine,
-  rejects,
-} from "../../support/engines.js";
-import { startMariadb } from "../../support/servers/index.js";
+import { defer, engineAt, forEachEngine, rejects } from "../support/engines.js";
+import { startMariadb } from "../support/servers/index.js";
 
 /** Both are 02:30 in Berlin, whose zone the test's process has and its server inherits. */
 const PASSES = ["2024-10-27T00:30:00Z", "2024-10-27T01:30:00Z"];

@@ -10,7 +10,7 @@ import {
   ValueError,
 } from "storedhash-gen/runtime";
 import { forEachEngine, rejects } from "../support/engines.js";
-import { ANIMALS, collect, names, range, zoo } from "./zoo.js";
+import { ANIMALS, collect, names, range, zoo } from "../core/zoo.js";
 
 forEachEngine("plain SQL", (test, engine) => {
   const ddl = zoo(engine) + ANIMALS;

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import pg from "pg";
 import { oneOf } from "storedhash-gen/runtime";
-import { forEachEngine } from "../../support/engines.js";
+import { forEachEngine } from "../support/engines.js";
 import { CASES, MARIADB_ONLY, PRELUDE } from "./arbitraries.js";
 
 /** What an app may have set on its own pool, none of which may show. */

@@ -7,7 +7,7 @@ import {
   ValidationError,
   ValueError,
 } from "storedhash-gen/runtime";
-import { forEachEngine, rejects } from "../../support/engines.js";
+import { forEachEngine, rejects } from "../support/engines.js";
 
 const NUMBER = 0.1 + 0.2;
 
