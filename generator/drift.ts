@@ -20,10 +20,13 @@ export interface SchemaChange {
     | "column"
     | "primary key"
     | "unique key"
-    | "foreign key";
-  /** Absent only when the subject is the dialect. */
+    | "foreign key"
+    | "query";
+  /** Absent only when the subject is the dialect or a query. */
   readonly table?: string;
   readonly column?: string;
+  /** The name of a typed query. */
+  readonly query?: string;
   /** For people, such as `animals: column habitat added`. */
   readonly message: string;
 }

@@ -1,3 +1,4 @@
+import { basename, dirname } from "node:path";
 import { StoredHashError } from "../runtime/core/errors.js";
 import type { Config } from "./config/config.js";
 import { validateConfig } from "./config/validate.js";
@@ -6,9 +7,16 @@ import { commit } from "./output/commit.js";
 import { compose, prepareToCompose } from "./output/compose.js";
 import { OutputFolder } from "./output/folder.js";
 import { importExtensionFor } from "./output/import-extension.js";
+import { queriesOf } from "./output/schema-file.js";
 import { surveyOutput, type Survey, type Wanted } from "./output/survey.js";
-import { outFolder, planOutput, type Plan } from "./plan/plan.js";
+import {
+  outFolder,
+  planOutput,
+  QUERIES_FOLDER,
+  type Plan,
+} from "./plan/plan.js";
 import { storedWarnings } from "./plan/stored-warning.js";
+import { queryChanges } from "./queries/drift.js";
 import {
   readSource,
   type Progress,
@@ -21,6 +29,8 @@ export interface GenerateResult {
   readonly out: string;
   readonly tables: number;
   readonly views: number;
+  /** Set when there are typed queries. */
+  readonly queries?: number;
   /** How the schema differs from that of the last run. Empty on a first run. */
   readonly changes: readonly SchemaChange[];
   /** Set when the output was that of an older release, which may be all that made it differ. */
@@ -96,6 +106,7 @@ export async function generateFrom(
     out: displayPath(plan.out),
     tables: plan.model.tables.length - views,
     views,
+    ...(plan.queries.length > 0 && { queries: plan.queries.length }),
     changes,
     ...(survey.older && { upgraded: true }),
     written: writes.map(({ path }) => displayPath(path)),
@@ -155,7 +166,7 @@ async function readSourceAnd<T>(
 }
 
 function compare(
-  { model, dialect, warnings: skipped }: Source,
+  { model, dialect, queries, warnings: skipped }: Source,
   config: Config,
   folder: OutputFolder,
 ): { plan: Plan; survey: Survey; changes: SchemaChange[]; warnings: string[] } {
@@ -166,13 +177,17 @@ function compare(
     { ...config, importExtension },
     dialect,
     (text) => warnings.push(text),
+    queries,
   );
   warnings.push(...storedWarnings(model, plan));
   const survey = surveyOutput(plan, folder);
   const changes = survey.earlier
-    ? schemaChanges(survey.earlier, plan.model, (table) =>
-        plan.lookup.nameOf(table),
-      )
+    ? [
+        ...schemaChanges(survey.earlier, plan.model, (table) =>
+          plan.lookup.nameOf(table),
+        ),
+        ...queryChanges(queriesOf(folder.schema?.model), plan.queries),
+      ]
     : [];
   return { plan, survey, changes, warnings };
 }
@@ -203,7 +218,7 @@ function editWarnings({ wanted, leftOver }: Survey): string[] {
       .filter(({ intact }) => !intact)
       .map(
         ({ path }) =>
-          `${displayPath(path)} belongs to no table, but was kept because it is edited or a copy; delete it, or take off its header`,
+          `${displayPath(path)} belongs to no ${basename(dirname(path)) === QUERIES_FOLDER ? "file of queries" : "table"}, but was kept because it is edited or a copy; delete it, or take off its header`,
       ),
   ];
 }

@@ -2,6 +2,8 @@
 
 export type { Brand } from "./types/table.js";
 export type { RelationSpecs } from "./features/relations/spec.js";
+export type { QuerySpecs } from "./features/queries/spec.js";
+export type { TypedSqlQuery } from "./types/sql.js";
 export type { Json } from "./core/values/json.js";
 export type { TableDefinition } from "./features/database/define-table.js";
 export type { Connect, DatabaseOf, TransactionOf } from "./types/database.js";

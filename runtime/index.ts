@@ -45,7 +45,7 @@ export {
 } from "./core/statements/operators.js";
 export { sql, type Sql, type SqlValue } from "./core/statements/sql.js";
 
-export type { SqlQuery, SqlResult, View } from "./types/sql.js";
+export type { SqlQuery, SqlResult, TypedSqlQuery, View } from "./types/sql.js";
 export type {
   Database,
   Transaction,

@@ -1,4 +1,7 @@
-import { openDatabase } from "./features/database/database.js";
+import {
+  openDatabase,
+  type QueriesFactory,
+} from "./features/database/database.js";
 import {
   defineDatabaseFor,
   type DatabaseSpec,
@@ -7,6 +10,9 @@ import {
   defineTableFor,
   type TableDefinition,
 } from "./features/database/define-table.js";
+import { defineQueriesFor } from "./features/queries/define-queries.js";
+import { rules } from "./dialects/mysql/query-rules.js";
+import type { QuerySpecs } from "./features/queries/spec.js";
 import type { Connect, Database } from "./types/database.js";
 import type { TableTypes } from "./types/table.js";
 import type { ConnectOptions, Source } from "./core/session/settings.js";
@@ -32,6 +38,12 @@ export function defineTable<T extends TableTypes>(
 export function defineDatabase<
   Tables extends object,
   Relations extends object = object,
->(spec: DatabaseSpec<Tables>): Connect<Tables, Relations> {
+  Queries extends object = object,
+>(spec: DatabaseSpec<Tables>): Connect<Tables, Relations, Queries> {
   return defineDatabaseFor(mysql, spec, ADDON_LAYERS);
+}
+
+/** For generated code. */
+export function defineQueries(modules: readonly QuerySpecs[]): QueriesFactory {
+  return defineQueriesFor(mysql, rules, modules);
 }

@@ -4,10 +4,11 @@ import { newWriter, writeBraced } from "./writer.js";
 
 export function indexModule(index: IndexModule): string {
   const writer = newWriter();
-  const { tables } = index;
+  const { tables, queries = [] } = index;
+  const hasQueries = queries.length > 0;
   writer
     .writeLine(
-      `import { defineDatabase, type DatabaseOf } from ${quote(index.entry)};`,
+      `import { defineDatabase, ${hasQueries ? "defineQueries, " : ""}type DatabaseOf } from ${quote(index.entry)};`,
     )
     .writeLine(
       `import { relations, type Relations } from ${quote(index.relationsFrom)};`,
@@ -17,9 +18,14 @@ export function indexModule(index: IndexModule): string {
       `import { ${functionName}, type ${typePrefix}Table } from ${quote(from)};`,
     );
   }
+  for (const { constant, typeName, from } of queries) {
+    writer.writeLine(
+      `import { ${constant}, type ${typeName} } from ${quote(from)};`,
+    );
+  }
 
   writer.blankLine().writeLine("export type { Relations };");
-  for (const { from } of tables) {
+  for (const { from } of [...tables, ...queries]) {
     writer.writeLine(`export * from ${quote(from)};`);
   }
 
@@ -30,8 +36,13 @@ export function indexModule(index: IndexModule): string {
     }
   });
 
+  if (hasQueries) {
+    const types = queries.map(({ typeName }) => typeName).join(" & ");
+    writer.blankLine().writeLine(`export type Queries = ${types};`);
+  }
+
   writer.blankLine();
-  const opening = "export const connect = defineDatabase<Tables, Relations>(";
+  const opening = `export const connect = defineDatabase<Tables, Relations${hasQueries ? ", Queries" : ""}>(`;
   writeBraced(writer, opening, ");", () => {
     writeBraced(writer, "tables: ", ",", () => {
       for (const { property, functionName } of tables) {
@@ -41,6 +52,10 @@ export function indexModule(index: IndexModule): string {
       }
     });
     writer.writeLine("relations,");
+    if (hasQueries) {
+      const constants = queries.map(({ constant }) => constant).join(", ");
+      writer.writeLine(`queries: defineQueries([${constants}]),`);
+    }
     for (const name of ["int64", "timestamps"] as const) {
       const value = index[name];
       if (value !== undefined) writer.writeLine(`${name}: ${quote(value)},`);

@@ -1,5 +1,6 @@
 /** What the templates are given: plain data with every name and type decided, so that it can be hashed. */
 
+import type { QuerySpec } from "../runtime/features/queries/spec.js";
 import type { RelationSpec } from "../runtime/features/relations/spec.js";
 import type { TableSpec } from "../runtime/core/spec.js";
 
@@ -54,6 +55,35 @@ export interface IndexModule {
     readonly typePrefix: string;
     readonly functionName: string;
   }[];
+  readonly queries?:
+    | readonly {
+        readonly from: string;
+        readonly typeName: string;
+        readonly constant: string;
+      }[]
+    | undefined;
+}
+
+/** The typed queries of one `.sql` file. */
+export interface QueriesModule {
+  readonly template: "queries";
+  readonly entry: string;
+  readonly entryTypes: readonly string[];
+  readonly imports: readonly TypeImport[];
+  /** The interface of its functions. */
+  readonly typeName: string;
+  /** The descriptors. */
+  readonly constant: string;
+  readonly queries: readonly {
+    readonly name: string;
+    readonly comment: string | undefined;
+    /** Absent with no parameters, as `rowType` is with no columns. */
+    readonly paramsType: string | undefined;
+    readonly params: readonly Member[];
+    readonly rowType: string | undefined;
+    readonly row: readonly Member[];
+    readonly spec: QuerySpec;
+  }[];
 }
 
 export interface Relation {
@@ -71,4 +101,5 @@ export interface RelationsModule {
   }[];
 }
 
-export type Module = TableModule | IndexModule | RelationsModule;
+export type Module =
+  TableModule | IndexModule | RelationsModule | QueriesModule;

@@ -1,4 +1,4 @@
-import type { Member, TableModule } from "./modules.js";
+import type { Member, TableModule, TypeImport } from "./modules.js";
 import {
   Code,
   keepLiteral,
@@ -36,13 +36,20 @@ function writeImports(writer: Writer, table: TableModule): void {
   writer.writeLine(
     `import { ${names.join(", ")} } from ${quote(table.entry)};`,
   );
-  for (const { from, name, alias } of table.imports) {
+  writeTypeImports(writer, table.imports);
+}
+
+export function writeTypeImports(
+  writer: Writer,
+  imports: readonly TypeImport[],
+): void {
+  for (const { from, name, alias } of imports) {
     const binding = name === alias ? name : `${name} as ${alias}`;
     writer.writeLine(`import type { ${binding} } from ${quote(from)};`);
   }
 }
 
-function writeInterface(
+export function writeInterface(
   writer: Writer,
   name: string,
   members: readonly Member[],

@@ -29,6 +29,10 @@ const SOURCE = {
     choices: DIALECT_NAMES,
     describe: "The engine that --sql is written for",
   },
+  queries: {
+    ...list,
+    describe: ".sql files or folders of queries to make into typed functions",
+  },
   schemas: { ...list, describe: "Read only these schemas" },
   include: {
     ...list,
@@ -76,7 +80,7 @@ const MODE = {
   watch: {
     ...flag,
     conflicts: "check",
-    describe: "Generate again whenever the schema changes",
+    describe: "Generate again whenever the schema or a query changes",
   },
   json: { ...flag, describe: "Print the result as JSON" },
 } as const satisfies Record<string, Options>;
@@ -128,6 +132,7 @@ async function settingsFrom(
       url: flags.url,
       sql: flags.sql,
       dialect: flags.dialect,
+      queries: flags.queries,
       schemas: flags.schemas,
       include: flags.include,
       exclude: flags.exclude,

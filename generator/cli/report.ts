@@ -31,8 +31,8 @@ function printJson(result: object): void {
   console.log(JSON.stringify({ format: JSON_FORMAT, ...result }));
 }
 
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count} ${count === 1 ? noun : plural}`;
 }
 
 function shortened(lines: readonly string[], what: string): string[] {
@@ -56,10 +56,15 @@ function upgradeNote({
 
 export function reportGenerate(result: GenerateResult, json: boolean): void {
   if (json) return printJson(result);
-  const { out, tables, views, changes, written, removed } = result;
+  const { out, tables, views, queries, changes, written, removed } = result;
   printWarnings(result.warnings);
-  const found =
-    counted(tables, "table") + (views ? ` and ${counted(views, "view")}` : "");
+  const found = [
+    counted(tables, "table"),
+    ...(views ? [counted(views, "view")] : []),
+    ...(queries ? [counted(queries, "query", "queries")] : []),
+  ]
+    .join(", ")
+    .replace(/,(?=[^,]*$)/, " and");
   const done = [
     ...(written.length ? [`${counted(written.length, "file")} written`] : []),
     ...(removed.length ? [`${counted(removed.length, "file")} removed`] : []),
@@ -85,13 +90,15 @@ export function reportCheck(result: CheckResult, json: boolean): void {
       wording,
     ),
   );
+  const messages = (ofQueries: boolean): string[] =>
+    changes
+      .filter(({ subject }) => (subject === "query") === ofQueries)
+      .map(({ message }) => message);
   const section = (title: string, lines: readonly string[]): string[] =>
     lines.length > 0 ? [title, ...lines.map(indented)] : [];
   print([
-    ...section(
-      "The schema has changed:",
-      changes.map(({ message }) => message),
-    ),
+    ...section("The schema has changed:", messages(false)),
+    ...section("Queries have changed:", messages(true)),
     ...upgradeNote(result),
     ...section("Files out of step:", fileLines),
     "Run storedhash-gen without --check, and commit the result.",

@@ -2,9 +2,11 @@
 
 import { statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { tableId } from "../../runtime/core/schema.js";
 import type { Config } from "../config/config.js";
 import { generateFrom } from "../generate.js";
 import { messageOf, withoutPasswords } from "../messages.js";
+import type { SourceColumn } from "../queries/analysis/types.js";
 import { filesBelow } from "../source/folders.js";
 import { readSource, type Progress } from "../source/read-source.js";
 import { withProgress } from "./progress.js";
@@ -64,7 +66,8 @@ class Watcher {
     }
     const { config } = this.#loaded;
     if (config.sql !== undefined) {
-      const files = state + stateOf(sourceFiles([config.sql].flat()));
+      const files =
+        state + stateOf(sourceFiles([config.sql, config.queries ?? []].flat()));
       if (files === this.#appliedFiles) return;
       this.#appliedFiles = files;
       // Each change to a file gets its answer, also one that mends an error and leaves the schema as it was.
@@ -74,11 +77,22 @@ class Watcher {
     const started = performance.now();
     const source = await readSource(config, progress);
     this.readMs = config.sql === undefined ? performance.now() - started : 0;
-    const inputs = state + JSON.stringify(source.model);
+    const inputs =
+      state + JSON.stringify([source.model, source.queries], withoutModels);
     if (inputs === this.#generated) return;
     reportGenerate(await generateFrom(config, progress, source), this.#json);
     this.#generated = inputs;
   }
+}
+
+/** A query's values refer to whole tables, which the model already holds. */
+function withoutModels(key: string, value: unknown): unknown {
+  return key === "source"
+    ? value && [
+        tableId((value as SourceColumn).table),
+        (value as SourceColumn).column.name,
+      ]
+    : value;
 }
 
 /** With the files in which tools keep their order and settings. The output may lie among them, and does not count. */

@@ -10,6 +10,8 @@ export interface Config {
   sql?: string | readonly string[] | undefined;
   /** The engine that `sql` is written for. */
   dialect?: DialectName | undefined;
+  /** `.sql` files, or folders of them, whose queries become `db.$queries`. */
+  queries?: string | readonly string[] | undefined;
   /** The folder to write. Default: `src/db`. */
   out?: string | undefined;
   /** Default: all that the role can use, less the system's. */

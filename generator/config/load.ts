@@ -95,6 +95,7 @@ function anchored(config: Config, folder: string): Config {
     ...config,
     url: config.url && resolveUrl(config.url, folder),
     sql: config.sql && [config.sql].flat().map(from),
+    queries: config.queries && [config.queries].flat().map(from),
     out: config.out && from(config.out),
     diagram: config.diagram && from(config.diagram),
     columns: imports(config.columns),

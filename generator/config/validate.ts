@@ -111,6 +111,10 @@ const config = shape<Config>({
     "a path or an array of paths",
     (value) => isText(value) || isFilledList(value),
   ),
+  queries: must(
+    "a path or an array of paths",
+    (value) => isText(value) || isList(value),
+  ),
   dialect: oneOf(DIALECT_NAMES),
   out: text,
   schemas: names,

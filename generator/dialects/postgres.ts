@@ -129,6 +129,13 @@ class PostgresScratch implements Scratch {
     this.#warn = warn;
   }
 
+  readonly query: Query = async <Row>(
+    text: string,
+    values: readonly unknown[] = [],
+  ) => (await this.#db.query<Row>(text, [...values])).rows;
+
+  readonly withNative: Scratch["withNative"] = (work) => work(this.#db);
+
   async beginFile(script: SplitScript): Promise<void> {
     const { statements, transaction, continues, schemas = [] } = script;
     this.#inOwnTransaction =
@@ -245,13 +252,9 @@ class PostgresScratch implements Scratch {
         `The files name the extension ${name}, which is not available. If the schema depends on it, ${remedyFor(name)}.`,
       );
     await this.#newSession();
-    const query: Query = async <Row>(
-      text: string,
-      values: readonly unknown[] = [],
-    ) => (await this.#db.query<Row>(text, [...values])).rows;
     const model = await (
       await this.#dialect.catalog()
-    ).readSchema(query, options);
+    ).readSchema(this.query, options);
     return {
       ...model,
       tables: model.tables.filter(

@@ -1,6 +1,6 @@
 /** What an engine supplies so that SQL files can be read with no server. */
 
-import type { CatalogOptions } from "../../runtime/core/dialect.js";
+import type { CatalogOptions, Query } from "../../runtime/core/dialect.js";
 import type { Engine } from "../../runtime/core/driver.js";
 import { StoredHashError } from "../../runtime/core/errors.js";
 import type { SchemaModel } from "../../runtime/core/schema.js";
@@ -20,7 +20,14 @@ export interface SplitScript extends Script {
   readonly statements: readonly SqlStatement[];
 }
 
-export interface Scratch {
+/** A database that is still open after its schema has been read. */
+export interface OpenSource {
+  readonly query: Query;
+  /** Lends the driver's own connection. `query` cannot be used meanwhile. */
+  readonly withNative: <T>(work: (native: unknown) => Promise<T>) => Promise<T>;
+}
+
+export interface Scratch extends OpenSource {
   /** Makes the session what the file's tool would give it. */
   beginFile(script: SplitScript): void | Promise<void>;
   run(statement: SqlStatement, script: Script): void | Promise<void>;

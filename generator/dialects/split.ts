@@ -112,7 +112,7 @@ function skipBlanks(text: string, start: number, grammar: Grammar): number {
   }
 }
 
-function commentEnd(
+export function commentEnd(
   text: string,
   start: number,
   nested: boolean,

@@ -1,6 +1,6 @@
 import type { Engine } from "../../runtime/core/driver.js";
 import { openSession } from "../../runtime/core/session/open.js";
-import { readCatalog } from "../../runtime/core/session/plain-sql.js";
+import { queryOn, readCatalog } from "../../runtime/core/session/plain-sql.js";
 import { messageOf } from "../messages.js";
 import type { Script } from "../source/script.js";
 import { historyColumns } from "./history-tables.js";
@@ -43,6 +43,7 @@ export async function open(dialect: Engine): Promise<Scratch> {
   handle.unsafeMode(true);
   // Diesel supplies this function. The trigger that it would make changes no type.
   handle.function("diesel_manage_updated_at", { varargs: true }, () => null);
+  const session = openSession(dialect, handle, {});
   const standIns = new Set<string>();
 
   /** Returns the text to run next, or undefined if nothing is left to do. */
@@ -75,6 +76,8 @@ export async function open(dialect: Engine): Promise<Scratch> {
   };
 
   return {
+    query: queryOn(session),
+    withNative: (work) => work(handle),
     beginFile({ tool, transaction, continues }) {
       if (!continues) {
         handle.pragma("legacy_alter_table = OFF");
@@ -105,10 +108,7 @@ export async function open(dialect: Engine): Promise<Scratch> {
       handle.pragma("writable_schema = RESET");
     },
     async readSchema(options) {
-      const model = await readCatalog(
-        openSession(dialect, handle, {}),
-        options,
-      );
+      const model = await readCatalog(session, options);
       return {
         ...model,
         tables: model.tables.filter(({ name }) => !standIns.has(name)),

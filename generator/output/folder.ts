@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { SchemaModel } from "../../runtime/core/schema.js";
 import { codeOf } from "../messages.js";
-import { TABLES_FOLDER } from "../plan/plan.js";
+import { QUERIES_FOLDER, TABLES_FOLDER } from "../plan/plan.js";
 import { displayPath, unreadable } from "../text-file.js";
 import { isSchemaFile, parseSchemaFile, SCHEMA_FILE } from "./schema-file.js";
 import { readStamp, type Stamp } from "./stamp.js";
@@ -26,16 +26,14 @@ export class OutputFolder {
   readonly path: string;
   /** The TypeScript files in the folder of tables, by their paths within the output folder. */
   readonly tables: ReadonlyMap<string, ModuleFile>;
+  /** Likewise in the folder of queries. */
+  readonly queries: ReadonlyMap<string, ModuleFile>;
   readonly schema: SchemaFile | undefined;
 
   constructor(path: string) {
     this.path = path;
-    this.tables = new Map(
-      tableFiles(path).flatMap((name) => {
-        const file = this.#read(name);
-        return file ? [[name, file]] : [];
-      }),
-    );
+    this.tables = this.#readAll(TABLES_FOLDER);
+    this.queries = this.#readAll(QUERIES_FOLDER);
     this.schema = readSchemaFile(join(path, SCHEMA_FILE));
   }
 
@@ -45,7 +43,16 @@ export class OutputFolder {
       this.tables.size === 0 && name.startsWith(`${TABLES_FOLDER}/`);
     return surelyAbsent
       ? undefined
-      : (this.tables.get(name) ?? this.#read(name));
+      : (this.tables.get(name) ?? this.queries.get(name) ?? this.#read(name));
+  }
+
+  #readAll(folder: string): Map<string, ModuleFile> {
+    return new Map(
+      moduleFiles(this.path, folder).flatMap((name) => {
+        const file = this.#read(name);
+        return file ? [[name, file]] : [];
+      }),
+    );
   }
 
   #read(name: string): ModuleFile | undefined {
@@ -67,13 +74,13 @@ function readSchemaFile(path: string): SchemaFile | undefined {
   };
 }
 
-function tableFiles(out: string): string[] {
-  const folder = join(out, TABLES_FOLDER);
+function moduleFiles(out: string, inner: string): string[] {
+  const folder = join(out, inner);
   try {
     return readdirSync(folder)
       .filter((name) => /\.ts$/i.test(name))
       .sort()
-      .map((name) => `${TABLES_FOLDER}/${name}`);
+      .map((name) => `${inner}/${name}`);
   } catch (cause) {
     if (isAbsent(cause)) return [];
     throw unreadable(folder, cause);

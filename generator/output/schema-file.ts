@@ -9,14 +9,22 @@ export const SCHEMA_FILE = "schema.json";
 const FORMAT = 1;
 const GENERATOR = "storedhash-gen";
 
-export function schemaFileData({ dialect, tables }: SchemaModel): object {
+export function schemaFileData(
+  { dialect, tables }: SchemaModel,
+  queries: readonly object[] = [],
+): object {
   return {
     generator: GENERATOR,
     format: FORMAT,
     revision: REVISION,
     dialect,
     tables,
+    ...(queries.length > 0 && { queries }),
   };
+}
+
+export function queriesOf(stored: SchemaModel | undefined): unknown {
+  return (stored as { queries?: unknown } | undefined)?.queries;
 }
 
 /** The first release wrote none. */

@@ -47,7 +47,7 @@ export interface LeftOver {
 
 export interface Survey {
   readonly wanted: readonly Wanted[];
-  /** Files with the generated header that belong to no table. */
+  /** Files with the generated header that belong to no table or file of queries. */
   readonly leftOver: readonly LeftOver[];
   /** The model in the stored schema.json as this release would have read it, if that file can be read and is another. */
   readonly earlier: SchemaModel | undefined;
@@ -67,7 +67,10 @@ export function surveyOutput(plan: Plan, folder: OutputFolder): Survey {
   const older = stored !== undefined && revisionOf(stored) < REVISION;
   const harmless =
     older &&
-    sameJson({ ...stored, revision: REVISION }, schemaFileData(plan.model));
+    sameJson(
+      { ...stored, revision: REVISION },
+      schemaFileData(plan.model, plan.queries),
+    );
   return {
     wanted: [...modules, file, ...diagrams],
     leftOver: findLeftOver(plan, folder),
@@ -100,7 +103,7 @@ function surveyModule(
 }
 
 function surveySchemaFile(plan: Plan, { schema }: OutputFolder): Wanted {
-  const data = schemaFileData(plan.model);
+  const data = schemaFileData(plan.model, plan.queries);
   let state: State = "current";
   if (!schema) state = "missing";
   else if (!schema.ours) state = "foreign";
@@ -143,7 +146,7 @@ export function sameText(a: string, b: string): boolean {
 }
 
 function findLeftOver({ modules }: Plan, folder: OutputFolder): LeftOver[] {
-  return [...folder.tables].flatMap(([name, { stamp }]) =>
+  return [...folder.tables, ...folder.queries].flatMap(([name, { stamp }]) =>
     stamp && !modules.has(name.normalize())
       ? { path: join(folder.path, name), intact: stamp.intact }
       : [],

@@ -6,11 +6,14 @@ import type { SchemaModel } from "../../runtime/core/schema.js";
 import { diagram } from "../../templates/diagram.js";
 import type { Module } from "../../templates/modules.js";
 import type { Config } from "../config/config.js";
+import type { DescribedQuery } from "../queries/describe.js";
+import { storedQueries, type StoredQuery } from "../queries/drift.js";
 import { brandsOf } from "./brands.js";
 import { planDiagram } from "./diagram.js";
 import { exportsOf } from "./exports.js";
 import { linksOf } from "./links.js";
 import { Lookup } from "./lookup.js";
+import { planQueryModules } from "./query-modules.js";
 import { planRelations } from "./relations.js";
 import { selectTables } from "./select-tables.js";
 import { planTableModule } from "./table-module.js";
@@ -18,6 +21,7 @@ import { describeTables } from "./tables.js";
 import { schemaWarnings } from "./warnings.js";
 
 export const TABLES_FOLDER = "tables";
+export const QUERIES_FOLDER = "queries";
 
 export interface Plan {
   /** The absolute path of the output folder. */
@@ -25,6 +29,7 @@ export interface Plan {
   /** With only the selected tables. */
   readonly model: SchemaModel;
   readonly lookup: Lookup;
+  readonly queries: readonly StoredQuery[];
   /** By path within the output folder. */
   readonly modules: ReadonlyMap<string, Module>;
   readonly diagram: { path: string; text: string } | undefined;
@@ -39,6 +44,7 @@ export function planOutput(
   config: Config,
   dialect: Dialect,
   warn: (message: string) => void,
+  queries: readonly DescribedQuery[] = [],
 ): Plan {
   const out = outFolder(config);
   const lookup = new Lookup(whole.tables, dialect.syntax.defaultSchema);
@@ -62,6 +68,14 @@ export function planOutput(
     const path = `${TABLES_FOLDER}/${own.file}.ts`;
     modules.set(path, planTableModule(own, context));
   }
+  const queryModules = planQueryModules(queries, exports, {
+    ...context,
+    folder: join(out, QUERIES_FOLDER),
+    config,
+    dialect,
+  });
+  for (const [file, module] of queryModules)
+    modules.set(`${QUERIES_FOLDER}/${file}.ts`, module);
   modules.set("relations.ts", {
     template: "relations",
     entry,
@@ -79,12 +93,22 @@ export function planOutput(
       typePrefix,
       functionName,
     })),
+    // Absent, so that the stamp of an index with no queries stays as it was.
+    queries:
+      queryModules.size === 0
+        ? undefined
+        : Array.from(queryModules, ([file, { typeName, constant }]) => ({
+            from: `./${QUERIES_FOLDER}/${file}${ending}`,
+            typeName,
+            constant,
+          })),
   });
 
   return {
     out,
     model: { dialect: whole.dialect, tables: selected },
     lookup,
+    queries: storedQueries(queryModules.values()),
     modules,
     diagram:
       config.diagram === undefined

@@ -22,7 +22,15 @@ export function planTableModule(
 ): TableModule {
   const { table, typePrefix, functionName, labels } = exports;
   const { spec, model } = table;
-  const imports = new TypeImports(exports, context.folder);
+  const imports = new TypeImports(
+    [
+      "defineTable",
+      functionName,
+      ...TYPE_SUFFIXES.map((end) => typePrefix + end),
+      ...labels.values(),
+    ],
+    context.folder,
+  );
   const columns = [...table.columns.values()].map((column) => {
     const own = spec.columns[column.property]!;
     const types = valueTypes(own, {
@@ -82,18 +90,14 @@ function tupleLabel(property: string): string {
 }
 
 /** The configured types that one module imports, renamed where a name is in use. */
-class TypeImports {
+export class TypeImports {
   readonly list: TypeImport[] = [];
   readonly #taken: Set<string>;
   readonly #folder: string;
 
-  constructor({ typePrefix, functionName, labels }: Exports, folder: string) {
+  constructor(inUse: readonly string[], folder: string) {
     this.#folder = folder;
-    this.#taken = new Set([
-      ...["defineTable", "Json", "Brand", "Date", "Uint8Array", functionName],
-      ...TYPE_SUFFIXES.map((end) => typePrefix + end),
-      ...labels.values(),
-    ]);
+    this.#taken = new Set(["Json", "Brand", "Date", "Uint8Array", ...inUse]);
   }
 
   /** The column's configured type as this module spells it. */

@@ -85,7 +85,7 @@ function scalarTypes(
     (form === "string" || form === "number" || form === "dynamic")
   ) {
     const label =
-      spec.labels.length > MOST_INLINE_LABELS
+      labelsConstant && spec.labels.length > MOST_INLINE_LABELS
         ? `(typeof ${labelsConstant})[number]`
         : union(spec.labels);
     const type = spec.kind === "set" ? arrayOf(label) : label;
@@ -105,7 +105,7 @@ function scalarTypes(
   };
 }
 
-function arrayOf(type: string): string {
+export function arrayOf(type: string): string {
   const isUnion = type.replace(/"(?:[^"\\]|\\.)*"/g, "").includes("|");
   return isUnion ? `(${type})[]` : `${type}[]`;
 }

@@ -10,8 +10,10 @@ import { queryOn } from "../../runtime/core/session/plain-sql.js";
 import { dialectFor, dialectNamed } from "../../runtime/engines.js";
 import type { Config } from "../config/config.js";
 import { OFFLINE_NAMES, scratchFor } from "../dialects/registry.js";
-import type { SqlStatement } from "../dialects/scratch.js";
+import type { OpenSource, SqlStatement } from "../dialects/scratch.js";
 import { messageOf, shown, suggestion } from "../messages.js";
+import type { DescribedQuery } from "../queries/describe.js";
+import type { QueryText } from "../queries/query-files.js";
 import { displayPath } from "../text-file.js";
 import type { Script } from "./script.js";
 import { readScripts } from "./sql-files.js";
@@ -31,9 +33,15 @@ export type Progress = (step: string, done?: number, total?: number) => void;
 export interface Source {
   readonly dialect: Engine;
   readonly model: SchemaModel;
+  readonly queries: readonly DescribedQuery[];
   /** What the catalog had to skip. */
   readonly warnings: readonly string[];
 }
+
+type Contents = Pick<Source, "model" | "queries">;
+
+/** What is left to ask the database once its model is known. */
+type Finish = (model: SchemaModel, open: OpenSource) => Promise<Contents>;
 
 /** `meanwhile` is called when a server has been asked, and the process would otherwise be idle. */
 export async function readSource(
@@ -47,14 +55,35 @@ export async function readSource(
     schemas: config.schemas,
     warn: (message) => warnings.push(message),
   };
-  const model =
+  const paths = [config.queries ?? []].flat();
+  const texts =
+    paths.length > 0
+      ? (await import("../queries/query-files.js")).readQueries(
+          paths,
+          dialect.name,
+        )
+      : [];
+  const finish: Finish = (model, open) => {
+    refuseEmpty(model, config, warnings);
+    return analyse(model, texts, dialect, open, progress);
+  };
+  const { model, queries } =
     config.sql === undefined
-      ? await readLive(dialect, config.url, options, progress, meanwhile)
+      ? await readLive(
+          dialect,
+          config.url,
+          options,
+          progress,
+          finish,
+          meanwhile,
+        )
       : await readOffline(
           dialect,
           [config.sql].flat(),
+          new Set(texts.map(({ path }) => path)),
           options,
           progress,
+          finish,
         ).catch((error: unknown) => {
           throw withWarnings(error, warnings);
         });
@@ -62,13 +91,38 @@ export async function readSource(
     warnings.push(
       `schemas: ${dialect.name} is read one database at a time, so the setting has no effect; choose tables with include`,
     );
-  refuseEmpty(model, config, warnings);
-  return { dialect, model, warnings: [...new Set(warnings)] };
+  return { dialect, model, queries, warnings: [...new Set(warnings)] };
+}
+
+/** The analysis is loaded only where there is SQL to analyse. */
+async function analyse(
+  model: SchemaModel,
+  texts: readonly QueryText[],
+  dialect: Engine,
+  { query, withNative }: OpenSource,
+  progress: Progress,
+): Promise<Contents> {
+  if (texts.length === 0) return { model, queries: [] };
+  progress("Checking the queries");
+  const { createAnalyzer, readFacts } =
+    await import("../queries/analysis/index.js");
+  const { describeQueries } = await import("../queries/describe.js");
+  const views = model.tables.filter(({ view }) => view);
+  const analyze = createAnalyzer(
+    model,
+    await readFacts(query, dialect.name, views),
+  );
+  return {
+    model,
+    queries: await describeQueries(texts, dialect, model, analyze, withNative),
+  };
 }
 
 /** A file that was skipped is a likely reason why a later one failed. */
 function withWarnings(error: unknown, warnings: readonly string[]): unknown {
-  return error instanceof StoredHashError && warnings.length > 0
+  return error instanceof StoredHashError &&
+    warnings.length > 0 &&
+    !error.message.includes(warnings[0]!)
     ? new StoredHashError(
         `${error.message} (${[...new Set(warnings)].join(" ")})`,
         { cause: error.cause },
@@ -103,15 +157,25 @@ async function readLive(
   url: string | undefined,
   options: CatalogOptions,
   progress: Progress,
+  finish: Finish,
   meanwhile: (() => void) | undefined,
-): Promise<SchemaModel> {
+): Promise<Contents> {
   progress("Reading the schema");
   const session = openSession(dialect, url, { readOnly: true });
   try {
     const catalog = await dialect.catalog();
     session.release(await session.acquire());
     if (meanwhile) setImmediate(meanwhile);
-    return await catalog.readSchema(queryOn(session), options);
+    const query = queryOn(session);
+    return await finish(await catalog.readSchema(query, options), {
+      query,
+      async withNative(work) {
+        const connection = await session.acquire();
+        return work(connection.native).finally(() =>
+          session.release(connection),
+        );
+      },
+    });
   } finally {
     await closeSession(session);
   }
@@ -120,15 +184,20 @@ async function readLive(
 async function readOffline(
   dialect: Engine,
   paths: readonly string[],
+  queryFiles: ReadonlySet<string>,
   options: CatalogOptions,
   progress: Progress,
-): Promise<SchemaModel> {
+  finish: Finish,
+): Promise<Contents> {
   const { split, open } = await scratchFor(dialect.name);
   const warn = options.warn ?? ((): void => undefined);
-  const scripts = readScripts(paths, warn).map((script) => ({
-    ...script,
-    statements: split(script.text),
-  }));
+  // The queries may be kept in the folder of the schema.
+  const scripts = readScripts(paths, warn)
+    .filter(({ path }) => !queryFiles.has(path))
+    .map((script) => ({
+      ...script,
+      statements: split(script.text),
+    }));
   for (const script of scripts) checkEngine(script, dialect);
   const total = scripts.reduce(
     (sum, { statements }) => sum + statements.length,
@@ -159,7 +228,7 @@ async function readOffline(
       }
     }
     progress("Reading the schema");
-    return await scratch.readSchema(options);
+    return await finish(await scratch.readSchema(options), scratch);
   } finally {
     await scratch.close();
   }

@@ -66,6 +66,8 @@ export interface RunContext {
 }
 
 export interface Connection {
+  /** The driver's own connection, on which the generator prepares typed queries. */
+  readonly native?: unknown;
   /** Needed where the dialect has no `server`. */
   readonly server?: ServerInfo | undefined;
   /** Known to be broken, so that nothing more can be sent on it. */

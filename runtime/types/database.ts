@@ -59,6 +59,7 @@ export interface Transaction extends Calls<Transaction> {}
 interface Schema {
   tables: object;
   relations: object;
+  queries?: object;
   /** The columns that a `$scope` fills in. */
   fixed: string;
 }
@@ -110,6 +111,8 @@ interface ScopeOptions<S extends Schema> {
 }
 
 interface TransactionCalls<S extends Schema, Tx, Fixed> extends Calls<Tx> {
+  /** The queries of the `.sql` files. No scope applies to them. */
+  readonly $queries: Member<S, "queries", object>;
   /** Holds every table that has one of these columns to its value, in relations too. */
   $scope<const Columns extends object>(
     columns: ScopeColumns<S, Columns>,
@@ -152,12 +155,17 @@ export type ScopedDatabase<S extends Schema, Fixed> = Filling<S, Fixed> &
 export type TypedDatabase<S extends Schema> = TypedTransaction<S> & Closes;
 
 /** With no source, only `toSql` works. */
-export type Connect<Tables extends object, Relations extends object> = (
+export type Connect<
+  Tables extends object,
+  Relations extends object,
+  Queries extends object = object,
+> = (
   source?: Source,
   options?: ConnectOptions,
 ) => TypedDatabase<{
   tables: Tables;
   relations: Relations;
+  queries: Queries;
   fixed: never;
 }>;
 

@@ -39,6 +39,18 @@ export interface SqlQuery<Row extends object = Record<string, unknown>> {
   toSql(): SqlText;
 }
 
+/** A query from a `.sql` file. Its methods take no type arguments, which the compiler would infer from the result's use. */
+export interface TypedSqlQuery<Row extends object> extends Omit<
+  SqlQuery<Row>,
+  "all" | "one" | "stream"
+> {
+  all(options?: CallOptions): Promise<Row[]>;
+  /** The only row, or undefined. More than one is an error. */
+  one(options?: CallOptions): Promise<Row | undefined>;
+  /** The rows of a SELECT, in constant memory. */
+  stream(options?: StreamOptions): AsyncGenerator<Row, void>;
+}
+
 /** A read-only persister over a SELECT. */
 export type View<Row extends object = Record<string, unknown>> = Pick<
   Reads<{ row: Row }>,

@@ -46,7 +46,7 @@ const ZEROFILL_FLAG = 64;
 const ENUM_FLAG = 256;
 const SET_FLAG = 2048;
 
-function specOfField(field: Field): ColumnSpec {
+export function specOfField(field: Field): ColumnSpec {
   const { columnLength, decimals, flags } = field;
   if (field.extendedFormat === "json")
     return { kind: "json", type: "longtext" };

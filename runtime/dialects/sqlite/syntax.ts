@@ -27,13 +27,18 @@ function oneOf(
       `(SELECT value AS v FROM json_each(${bind(json)}))`;
     return `(${sorting.within(sql, list)} AND ${sorting.key(sql)} IN (SELECT ${sorting.key("v")} FROM ${list()}))`;
   }
+  return `${sql} IN (${listItems(values, bind)})`;
+}
+
+/** What goes between the parentheses of IN. */
+export function listItems(values: readonly unknown[], bind: Bind): string {
   if (values.length <= SHORT_LIST)
-    return `${sql} IN (${values.map((value) => bind(value)).join(", ")})`;
+    return values.map((value) => bind(value)).join(", ");
   // One variable, however long the list. JSON has no bytes, so those go as hexadecimal in an array of one.
   const item = values.some((value) => isBytes(value))
     ? "iif(type = 'array', unhex(value ->> 0), value)"
     : "value";
-  return `${sql} IN (SELECT ${item} FROM json_each(${bind(`[${values.map(jsonItem).join(",")}]`)}))`;
+  return `SELECT ${item} FROM json_each(${bind(`[${values.map(jsonItem).join(",")}]`)})`;
 }
 
 function tuplesIn(

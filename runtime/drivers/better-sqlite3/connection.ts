@@ -27,6 +27,10 @@ export class SqliteConnection implements Connection {
     this.sharedWithApp = sharedWithApp;
   }
 
+  get native(): unknown {
+    return this.handle;
+  }
+
   run(statement: Statement, context: RunContext): Result {
     const { prepared, reader } = this.prepare(statement, context);
     const { effect } = statement;

@@ -68,6 +68,10 @@ export class MysqlConnection implements Connection {
     raw.on("error", lose).on("end", lose);
   }
 
+  get native(): unknown {
+    return this.raw;
+  }
+
   run(statement: Statement, context: RunContext): Promise<Result> {
     if (statement.effect === "control") return this.query(statement.text);
     const result = this.send(statement, context, true);

@@ -73,6 +73,10 @@ export class PostgresConnection implements Connection {
     );
   }
 
+  get native(): unknown {
+    return this.client;
+  }
+
   run(statement: Statement, context: RunContext): Promise<Result> {
     if (needsOwnOperators(statement))
       return this.operators.run(statement, (own) => this.run(own, context));

@@ -21,16 +21,22 @@ import {
 } from "../../core/session/transaction.js";
 import { Sql, sql, type SqlValue } from "../../core/statements/sql.js";
 import type { Database } from "../../types/database.js";
-import type { SqlQuery, View } from "../../types/sql.js";
+import type { View } from "../../types/sql.js";
 import type { VerifyReport } from "../../types/verify.js";
 import { scopeRule, type TableLookup } from "./database-scope.js";
 import { quote } from "./quote.js";
 import { BoundSqlQuery } from "./sql-query.js";
 import { viewOf } from "./view.js";
 
+export type RunSql = (fragment: Sql) => BoundSqlQuery;
+
+/** Makes `$queries`. Only generated code imports what supplies one, so other apps do not bundle it. */
+export type QueriesFactory = (run: RunSql) => object;
+
 /** The generated side of a database. */
 export interface GeneratedTables extends TableLookup {
   readonly resolver: RelationResolver | undefined;
+  readonly queries?: QueriesFactory | undefined;
   persister(context: Context): AnyPersister;
 }
 
@@ -55,6 +61,7 @@ export class DatabaseBase {
   /** Not `this.constructor`, which a table may be named. */
   readonly #Class: typeof DatabaseBase;
   #primary: DatabaseBase | undefined;
+  #queries: object | undefined;
 
   constructor(handle: Handle, tables: GeneratedTables) {
     this.#handle = handle;
@@ -84,6 +91,11 @@ export class DatabaseBase {
     return Array.from(this.#tables.specs.keys(), (name) =>
       this.#persister(name),
     );
+  }
+
+  get $queries(): object {
+    return (this.#queries ??=
+      this.#tables.queries?.((fragment) => this.$sql(fragment)) ?? {});
   }
 
   get $primary(): DatabaseBase {
@@ -123,7 +135,7 @@ export class DatabaseBase {
   $sql(
     strings: TemplateStringsArray | Sql,
     ...values: (SqlValue | Sql)[]
-  ): SqlQuery {
+  ): BoundSqlQuery {
     return new BoundSqlQuery(
       this.#handle.session,
       strings instanceof Sql ? strings : sql(strings, ...values),

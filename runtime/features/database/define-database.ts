@@ -13,6 +13,7 @@ import {
   DatabaseBase,
   unknownTable,
   type GeneratedTables,
+  type QueriesFactory,
 } from "./database.js";
 import { definedBy } from "./define-table.js";
 import { warnOfSearchPath } from "./search-path.js";
@@ -20,16 +21,18 @@ import { warnOfSearchPath } from "./search-path.js";
 export interface DatabaseSpec<Tables extends object> extends ValueSettings {
   readonly tables: Readonly<Record<keyof Tables, object>>;
   readonly relations?: RelationSpecs;
+  readonly queries?: QueriesFactory;
 }
 
 export function defineDatabaseFor<
   Tables extends object,
   Related extends object,
+  Queries extends object,
 >(
   dialect: Engine,
   spec: DatabaseSpec<Tables>,
   addonLayers: readonly Layer[],
-): Connect<Tables, Related> {
+): Connect<Tables, Related, Queries> {
   const { tables, relations = {}, int64, timestamps } = spec;
   const defined = new Map(
     Object.entries<object>(tables).map(([name, definition]) => [
@@ -42,6 +45,7 @@ export function defineDatabaseFor<
   const generated: GeneratedTables = {
     specs: new Map(Array.from(defined, ([name, one]) => [name, one.spec])),
     table,
+    queries: spec.queries,
     resolver: relationResolver(relations, table),
     persister: persisterFactory([relationLayer, ...addonLayers]),
   };

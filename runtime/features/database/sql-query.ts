@@ -1,4 +1,4 @@
-import type { Result, Statement } from "../../core/dialect.js";
+import type { Result, ResultColumn, Statement } from "../../core/dialect.js";
 import { QueryError } from "../../core/errors.js";
 import { inCallersContext } from "../../core/session/caller.js";
 import {
@@ -22,16 +22,28 @@ import { buildRaw } from "../../core/statements/builder.js";
 import type { Sql } from "../../core/statements/sql.js";
 import type { SqlQuery, SqlResult } from "../../types/sql.js";
 
+/** Chooses the decoder for a result, in place of the types that the engine reports. */
+type ChooseReader = (
+  described: readonly ResultColumn[],
+  result: Result,
+) => ResultReader;
+
 export class BoundSqlQuery<
   Row extends object = Record<string, unknown>,
 > implements SqlQuery<Row> {
   readonly #session: Session;
   readonly #fragment: Sql;
+  #chooseReader: ChooseReader | undefined;
 
   /** @internal */
   constructor(session: Session, fragment: Sql) {
     this.#session = session;
     this.#fragment = fragment;
+  }
+
+  withReader(choose: ChooseReader): this {
+    this.#chooseReader = choose;
+    return this;
   }
 
   async all<As extends object = Row>(options?: CallOptions): Promise<As[]> {
@@ -96,7 +108,9 @@ export class BoundSqlQuery<
       this.#statement(),
       checked,
     )) {
-      const decode = objectDecoder(await this.#readerOf(batch));
+      const decode = objectDecoder(
+        this.#readerOf(await this.#describe(batch), batch),
+      );
       for (const raw of batch.rows) {
         checkSignal(checked.signal);
         yield decode(raw) as As;
@@ -131,17 +145,20 @@ export class BoundSqlQuery<
       this.#statement(),
       checkCall(options),
     );
-    const reader = await afterWrite(this.#session, () =>
-      this.#readerOf(result),
+    const described = await afterWrite(this.#session, () =>
+      this.#describe(result),
     );
-    return { result, reader };
+    return { result, reader: this.#readerOf(described, result) };
   }
 
-  async #readerOf(result: Result): Promise<ResultReader> {
-    const session = this.#session;
-    return readerFor(
-      session.dialect,
-      await describeResult(session, result, session.state.settings),
+  #describe(result: Result): Promise<ResultColumn[]> {
+    return describeResult(this.#session, result, this.#session.state.settings);
+  }
+
+  #readerOf(described: ResultColumn[], result: Result): ResultReader {
+    return (
+      this.#chooseReader?.(described, result) ??
+      readerFor(this.#session.dialect, described)
     );
   }
 }

@@ -186,6 +186,11 @@ const TYPES = `
     FROM pg_catalog.pg_constraint WHERE contypid <> 0 AND contype = 'c' AND convalidated
     GROUP BY contypid) domains ON domains.contypid = t.oid`;
 
+/** The TypeRows of the types in `list`, which selects pairs of an OID and a modifier. */
+export function typesQuery(list: string): string {
+  return `WITH RECURSIVE attributes (atttypid, atttypmod) AS (${list}), used_types AS (${USED_TYPES}) ${TYPES}`;
+}
+
 /** A catalog column that came with PostgreSQL 15, and is NULL before it. */
 const since15 = (row: string, column: string): string =>
   `to_jsonb(${row}) -> '${column}'`;
