@@ -92,6 +92,7 @@ export class StoredHash {
     });
   }
 
+  /** @internal */
   constructor(options: StoredHashOptions, wiring: Wiring) {
     this.#wiring = wiring;
     this.#definition = checkTableDefinition(options);

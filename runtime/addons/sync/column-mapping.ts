@@ -1,4 +1,4 @@
-import type { Dialect, Limits } from "../../core/dialect.js";
+import type { Limits } from "../../core/dialect.js";
 import { effectiveKind } from "../../core/kinds.js";
 import type { ColumnModel, Kind } from "../../core/schema.js";
 import {
@@ -15,24 +15,19 @@ import { integerOf, shortestDecimal } from "../../core/values/numbers.js";
 import { overflowOf } from "../../core/values/overflow.js";
 import { isBytes } from "../../core/values/realm.js";
 import type { ValueType } from "../../core/values/value-type.js";
-import type { Copying } from "./engines/contract.js";
+import type { SyncDatabase } from "./database.js";
 import { jsonValueOf } from "./json-value.js";
 import { converter } from "./kinds.js";
 
-export interface Engine {
-  readonly dialect: Dialect;
-  readonly copying: Copying;
-}
-
 export interface LiveColumn {
-  readonly engine: Engine;
+  readonly database: SyncDatabase;
   readonly model: ColumnModel;
   /** The form that a setting gives its times or booleans. */
   readonly stored?: Stored | undefined;
 }
 
 /** The model of what a column holds, which `stored` can set apart from its type. */
-export function heldBy({ model, stored }: LiveColumn): ColumnModel {
+export function effectiveModel({ model, stored }: LiveColumn): ColumnModel {
   if (!stored) return model;
   const kind = effectiveKind({ kind: model.kind, stored });
   const { name, type, nullable } = model;
@@ -74,7 +69,7 @@ export class ColumnMapping {
   readonly target: LiveColumn;
   /** False where the target computes the column, which is then only compared. */
   readonly written: boolean;
-  /** The target keeps the JSON's value, and gives it a text of its own. */
+  /** The target keeps the JSON's value, and returns it a text of its own. */
   readonly rewritesJson: boolean;
   /** The target has the source's type of JSON, yet may spell a number in another way. */
   readonly respellsNumbers: boolean;
@@ -89,23 +84,23 @@ export class ColumnMapping {
   private readonly readTarget: (raw: unknown) => unknown;
 
   constructor(source: LiveColumn, target: LiveColumn) {
-    const { engine, model } = target;
+    const { database, model } = target;
     this.source = source;
     this.target = target;
     this.alike =
-      source.engine.dialect.name === engine.dialect.name &&
+      source.database.dialect.name === database.dialect.name &&
       source.model.type === model.type &&
       source.model.kind === model.kind &&
       source.stored === target.stored;
-    this.untouched = this.alike && engine.copying.storesAnything;
+    this.untouched = this.alike && database.engine.storesAnything;
     this.from = exactColumn(source, this.untouched);
     this.to = exactColumn(target, this.untouched);
     this.written = !this.to.spec.generated;
-    this.rewritesJson = !this.alike && engine.copying.rewritesJson(model.type);
+    this.rewritesJson = !this.alike && database.engine.rewritesJson(model.type);
     this.respellsNumbers =
       this.alike &&
-      engine.copying.respellsJsonNumbers === true &&
-      engine.copying.rewritesJson(model.type);
+      database.engine.respellsJsonNumbers === true &&
+      database.engine.rewritesJson(model.type);
     this.merges =
       !this.alike &&
       (this.from.kind !== this.to.kind ||
@@ -116,7 +111,7 @@ export class ColumnMapping {
     // A time is found by its exact text, but must still be a real one.
     const isTime = this.to.kind === "date" || this.to.kind === "datetime";
     this.type = valueType(
-      isStoredBoolean(this.to)
+      this.to.kind === "boolean"
         ? { kind: "integer", type: model.type }
         : isTime || !as
           ? plain
@@ -132,14 +127,14 @@ export class ColumnMapping {
         ? (uuid) => withoutHyphens(uuid as string)
         : converter(
             this.from.kind,
-            isStoredBoolean(this.to) ? "integer" : this.to.kind,
+            this.to.kind === "boolean" ? "integer" : this.to.kind,
           );
     this.readSource = this.untouched ? same : readerOf(source, this.from);
     this.readTarget = this.untouched ? same : readerOf(target, this.to);
   }
 
-  /** The value of what the source's driver gave. Throws a `InvalidValue`. */
-  carry(raw: unknown): unknown {
+  /** The value of what the source's driver returned. Throws an `InvalidValue`. */
+  convertRaw(raw: unknown): unknown {
     if (raw === null) return null;
     const value = this.readSource(raw);
     return this.alike ? value : this.type.accept(this.convert(value));
@@ -149,15 +144,15 @@ export class ColumnMapping {
   spellings(value: unknown): unknown[] {
     const { kind } = this.to;
     const anyText =
-      kind === "text" || this.target.engine.copying.storesAnything;
+      kind === "text" || this.target.database.engine.storesAnything;
     if (this.alike || this.from.kind !== "uuid" || !anyText) return [value];
     const forms = [value as string, withoutHyphens(value as string)];
     return [...new Set(forms.flatMap((form) => [form, form.toUpperCase()]))];
   }
 
-  /** Checks that the target keeps a value whole, and gives what to bind. Throws a `InvalidValue`. */
+  /** Checks that the target keeps a value whole, and returns what to bind. Throws an `InvalidValue`. */
   encode(value: unknown): unknown {
-    const { nullable, labels, kind, dimensions } = heldBy(this.target);
+    const { nullable, labels, kind, dimensions } = effectiveModel(this.target);
     if (value === null)
       return nullable || !this.written
         ? null
@@ -171,7 +166,7 @@ export class ColumnMapping {
     return this.operand(this.type.fit?.(value as never, value) ?? value);
   }
 
-  /** What to bind in order to look for a value. Throws a `InvalidValue`. */
+  /** What to bind in order to look for a value. Throws an `InvalidValue`. */
   operand(value: unknown): unknown {
     return this.untouched || !this.to.codec.write
       ? value
@@ -192,22 +187,25 @@ export class ColumnMapping {
     return `'${byValue ? shortestDecimal(value) : value}`;
   }
 
-  /** The identity of what the target's driver gave. One that cannot be read equals no value, and so is replaced. */
+  /** The identity of what the target's driver returned. One that cannot be read equals no value, and so is replaced. */
   storedIdentity(raw: unknown): string {
-    try {
-      return this.identity(raw === null ? null : this.readTarget(raw));
-    } catch (error) {
-      if (error instanceof InvalidValue) return UNREADABLE;
-      throw error;
-    }
+    return ifValid(
+      () => this.identity(raw === null ? null : this.readTarget(raw)),
+      UNREADABLE,
+    );
   }
 
-  /** What to bind in order to find again what the target's driver gave. */
+  /** Whether a value differs from what the target's driver returned. */
+  differs(value: unknown, stored: unknown): boolean {
+    return this.identity(value) !== this.storedIdentity(stored);
+  }
+
+  /** What to bind in order to find again what the target's driver returned. */
   storedOperand(raw: unknown): unknown {
     return readOr(raw, () => this.operand(this.readTarget(raw)));
   }
 
-  /** What the source's driver gave, for an error's key. */
+  /** What the source's driver returned, for an error's key. */
   asRead(raw: unknown): unknown {
     const value = readOr(raw, () => this.readSource(raw));
     return typeof value === "bigint" ? integerOf(value) : value;
@@ -215,10 +213,10 @@ export class ColumnMapping {
 
   /** The server would refuse most of these too, but not in a dry run, and not always by the column's name. */
   private checkSize(value: unknown): void {
-    const { kind, type } = heldBy(this.target);
+    const { kind, type } = effectiveModel(this.target);
     if (kind === "boolean" && value !== 0 && value !== 1)
       refuse("is neither 0 nor 1, so it is no boolean");
-    const { storesAnything } = this.target.engine.copying;
+    const { storesAnything } = this.target.database.engine;
     if (storesAnything && this.to.kind !== "integer") return;
     const overflow = overflowOf(this.to.kind, this.limits, value);
     if (overflow)
@@ -232,21 +230,22 @@ const same = (value: unknown): unknown => value;
 
 const withoutHyphens = (uuid: string): string => uuid.replaceAll("-", "");
 
-/** Like every boolean, it crosses as 0 or 1. */
-const isStoredBoolean = ({ kind }: Column): boolean => kind === "boolean";
-
-function readOr(raw: unknown, read: () => unknown): unknown {
+/** Returns `fallback` if `work` throws an `InvalidValue`. */
+export function ifValid<T>(work: () => T, fallback: T): T {
   try {
-    return raw === null ? null : read();
+    return work();
   } catch (error) {
-    if (error instanceof InvalidValue) return raw;
+    if (error instanceof InvalidValue) return fallback;
     throw error;
   }
 }
 
+const readOr = (raw: unknown, read: () => unknown): unknown =>
+  raw === null ? null : ifValid(read, raw);
+
 /** An array crosses as the server's text, which holds any shape and any element. */
 function exactColumn(
-  { engine, model, stored }: LiveColumn,
+  { database, model, stored }: LiveColumn,
   raw: boolean,
 ): Column {
   const { name, type, dimensions, nullable, auto, generated, domain } = model;
@@ -261,17 +260,18 @@ function exactColumn(
     generated: auto ? undefined : generated,
     overriding: auto && generated,
   });
-  return new Column(engine.dialect, undefined, name, spec);
+  return new Column(database.dialect, undefined, name, spec);
 }
 
 function readerOf(
-  { engine, model }: LiveColumn,
+  { database, model }: LiveColumn,
   column: Column,
 ): (raw: unknown) => unknown {
   const { codec } = column;
-  if (isStoredBoolean(column))
+  // Every boolean crosses as 0 or 1.
+  if (column.kind === "boolean")
     return (raw) => Number(codec.read?.(raw as never));
-  if (engine.copying.pads(model.type))
+  if (database.engine.pads(model.type))
     return (raw) => withoutPadding(raw as string);
   return (raw) => (codec.read ? codec.read(raw as never) : raw);
 }

@@ -6,10 +6,10 @@ import {
   type ValueError,
 } from "../../core/errors.js";
 import { sizeOfValues } from "../../core/values/size.js";
-import type { Cycle } from "./cycle.js";
-import type { Pair } from "./pair.js";
+import type { ForeignKeyCycle } from "./cycle.js";
+import type { TablePair } from "./table-pair.js";
 import { checkUpdates } from "./referrers.js";
-import { LAST_ROUND, type Repair } from "./repair.js";
+import { LAST_ROUND, type TriggerControl } from "./triggers.js";
 import {
   byColumn,
   checkDecoded,
@@ -23,40 +23,43 @@ import {
   sourceRowsOf,
   storedId,
   storedRows,
-  type Raw,
+  type RawRow,
   type SourceRow,
 } from "./rows.js";
-import type { Run, Tally } from "./run.js";
-import { send, type Change } from "./statements.js";
+import type { SyncRun, Tally } from "./run.js";
+import { send, type RowChange } from "./write.js";
 import { freeUniqueValues } from "./unique.js";
 
 export class TableCopy {
-  private readonly run: Run;
-  private readonly pair: Pair;
-  private readonly cycle: Cycle;
-  private readonly repair: Repair;
+  private readonly run: SyncRun;
+  private readonly pair: TablePair;
+  private readonly cycle: ForeignKeyCycle;
+  private readonly triggers: TriggerControl;
 
-  constructor(run: Run, pair: Pair, cycle: Cycle, repair: Repair) {
+  constructor(
+    run: SyncRun,
+    pair: TablePair,
+    cycle: ForeignKeyCycle,
+    triggers: TriggerControl,
+  ) {
     this.run = run;
     this.pair = pair;
     this.cycle = cycle;
-    this.repair = repair;
+    this.triggers = triggers;
   }
 
   async all(): Promise<void> {
     const { run, pair } = this;
     const { source, mappings, key } = pair;
     const step = run.round === 0 ? "copying" : "checking";
-    const total = run.options.onProgress
-      ? await countRows(run, run.source, source)
-      : 0;
+    const total = run.options.onProgress ? await countRows(run, source) : 0;
     const columns = sourceColumns(mappings);
-    const order = orderBy(sourceColumns(key));
+    const sort = orderBy(sourceColumns(key));
     const tally = run.newTally(pair);
     let done = 0;
     let last: string | undefined;
     await run.progress(pair, step, done, total);
-    for await (const raws of scan(run, run.source, source, columns, order)) {
+    for await (const raws of scan(run, source, columns, { sort })) {
       await checkDecoded(run, pair, raws);
       const rows = raws.map((raw) => sourceRow(pair, raw));
       const seen = new Set([last]);
@@ -74,14 +77,15 @@ export class TableCopy {
   private async compare(
     rows: readonly SourceRow[],
     tally: Tally,
-  ): Promise<Change[]> {
+  ): Promise<RowChange[]> {
     const { run, pair } = this;
     const found = await storedRows(run, pair, rows);
-    const strays = found.size > rows.filter(({ id }) => found.has(id)).length;
-    const changes: Change[] = [];
+    const hasOtherSpellings =
+      found.size > rows.filter(({ id }) => found.has(id)).length;
+    const changes: RowChange[] = [];
     for (const row of rows) {
       let stored = found.get(row.id);
-      if (!stored && strays && (stored = await this.respelled(row)))
+      if (!stored && hasOtherSpellings && (stored = await this.respelled(row)))
         tally.respelled.add(storedId(pair, stored));
       if (stored && firstDifference(pair, row, stored) < 0) {
         tally.unchanged++;
@@ -97,7 +101,7 @@ export class TableCopy {
   }
 
   /** The row that the target takes for this one, though its key is spelled in another way. */
-  private async respelled(row: SourceRow): Promise<Raw | undefined> {
+  private async respelled(row: SourceRow): Promise<RawRow | undefined> {
     const { run, pair } = this;
     const [[id, stored] = []] = await storedRows(run, pair, [row]);
     if (id === undefined || !stored) return undefined;
@@ -106,7 +110,7 @@ export class TableCopy {
     return stored;
   }
 
-  private async apply(changes: readonly Change[]): Promise<void> {
+  private async apply(changes: readonly RowChange[]): Promise<void> {
     const { run, pair } = this;
     if (run.round === LAST_ROUND && changes[0]) {
       throw rowError(
@@ -116,47 +120,42 @@ export class TableCopy {
           "remove the cause, or omit the column",
       );
     }
-    await this.repair.before(pair);
+    await this.triggers.before(pair);
     await this.write(changes, new Set());
-    if (changes.some(({ stored }) => stored)) this.noteUpdates();
+    if (changes.some(({ stored }) => stored)) {
+      if (pair.key.some(({ merges }) => merges)) run.mayDiffer.add(pair);
+      run.updateRan(pair);
+    }
     if (pair.mappings.some((mapping) => this.cycle.later.has(mapping))) {
-      run.unsure.add(pair);
+      run.mayDiffer.add(pair);
       run.unfinished.add(pair);
     } else {
       await this.readBack(changes.map(({ row }) => row));
     }
   }
 
-  /** What an update can change besides its own row. */
-  private noteUpdates(): void {
-    const { run, pair } = this;
-    if (pair.key.some(({ merges }) => merges)) run.unsure.add(pair);
-    run.updateRan(pair);
-  }
-
   /** Halves what the target refuses, until the row at fault stands alone. */
   private async write(
-    changes: readonly Change[],
+    changes: readonly RowChange[],
     moved: Set<string>,
   ): Promise<void> {
     const { run, pair, cycle } = this;
     const { packetBytes } = await run.target.server();
     const size = changes.reduce((sum, c) => sum + sizeOfValues(c.encoded), 0);
     while (changes.length === 1 || size <= packetBytes) {
-      const refusal = await run.attempt((tx) =>
+      const failure = await run.attempt((tx) =>
         send(run, tx, pair, changes, cycle.later),
       );
-      if (!refusal) return;
-      if (refusal instanceof ForeignKeyError && (await cycle.loosen()))
-        continue;
+      if (!failure) return;
+      if (failure instanceof ForeignKeyError && (await cycle.relax())) continue;
       if (
-        refusal instanceof UniqueError &&
+        failure instanceof UniqueError &&
         (await freeUniqueValues(run, pair, changes, moved, cycle))
       )
         continue;
       if (changes.length > 1) break;
-      throw rowError(pair, changes[0]?.row.raw ?? [], this.explain(refusal), {
-        cause: refusal,
+      throw rowError(pair, changes[0]?.row.raw ?? [], this.explain(failure), {
+        cause: failure,
       });
     }
     const half = changes.length >> 1;
@@ -164,19 +163,19 @@ export class TableCopy {
     await this.write(changes.slice(half), moved);
   }
 
-  private explain(refusal: Error): string {
-    const [problem = ""] = refusal.message.split("; ");
-    if (refusal instanceof UniqueError) {
+  private explain(failure: Error): string {
+    if (!(failure instanceof UniqueError || failure instanceof ForeignKeyError))
+      return `the target refused it: ${failure.message}`;
+    const { table = this.pair.target.table.name, columns } = failure;
+    const start = `the target refused it (${table}${columns ? ` (${columns.join(", ")})` : ""}`;
+    if (failure instanceof UniqueError)
       return (
-        `the target refused it (${problem}); ` +
+        `${start}: another row has the same unique value); ` +
         "look for a row there that the source lacks, or for values that only the target's collation finds equal"
       );
-    }
-    if (!(refusal instanceof ForeignKeyError))
-      return `the target refused it: ${refusal.message}`;
     return (
-      `the target refused it (${problem}); copy the table that it refers to as well` +
-      (this.cycle.stuck
+      `${start}: a foreign key would point at no row); copy the table that it refers to as well` +
+      (this.cycle.cannotDefer
         ? ", and for a cycle connect as the tables' owner or make the foreign keys DEFERRABLE"
         : "")
     );
@@ -209,7 +208,7 @@ export class TableCopy {
     }
   }
 
-  private noteRespelledJson({ values }: SourceRow, stored: Raw): void {
+  private noteRespelledJson({ values }: SourceRow, stored: RawRow): void {
     const { mappings, source } = this.pair;
     for (const [at, { respellsNumbers, from }] of mappings.entries())
       if (respellsNumbers && values[at] !== stored[at])
@@ -218,7 +217,7 @@ export class TableCopy {
         );
   }
 
-  private collision(raw: Raw): ValueError {
+  private collision(raw: RawRow): ValueError {
     return rowError(
       this.pair,
       raw,

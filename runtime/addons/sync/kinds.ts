@@ -46,7 +46,7 @@ export function canTake(target: ColumnModel, source: ColumnModel): boolean {
   );
 }
 
-/** Turns a canonical value of one kind into one that the other accepts. Throws a `InvalidValue`. */
+/** Turns a canonical value of one kind into one that the other accepts. Throws an `InvalidValue`. */
 export function converter(from: Kind, to: Kind): (value: unknown) => unknown {
   if ((from === to && to !== "uuid") || to === "dynamic")
     return (value) => value;

@@ -1,13 +1,5 @@
-import { nameParts, type TableName } from "../../core/schema.js";
-import type { Engine } from "./column-mapping.js";
-
 const loosely = (name: string): string =>
   name.replaceAll("_", "").toLowerCase();
-
-/** With its schema, unless that is the default one. */
-export function shownName({ dialect }: Engine, table: TableName): string {
-  return nameParts(table, dialect.syntax.defaultSchema).join(".");
-}
 
 /** Pairs equal names, and then names that differ only in case and underscores, where that leaves no choice. */
 export function matchNames(

@@ -1,16 +1,14 @@
 /** Deletes the target's rows that the source lacks, and never another row along with them. */
 
-import type { Render } from "../../core/dialect.js";
+import type { Statement } from "../../core/dialect.js";
 import { ForeignKeyError, StoredHashError } from "../../core/errors.js";
 import { slices } from "../../core/lists.js";
-import { Bindings, whereClause } from "../../core/statements/bindings.js";
-import { amongTuples, tuplesAtOnce } from "../../core/statements/conditions.js";
 import { Spool } from "../../core/session/spool.js";
-import type { Cycle } from "./cycle.js";
-import type { Pair } from "./pair.js";
-import type { Group } from "./plan.js";
+import { build, nested } from "../../core/statements/builder.js";
+import { amongTuples, tuplesAtOnce } from "../../core/statements/conditions.js";
+import type { ForeignKeyCycle } from "./cycle.js";
+import type { TableGroup } from "./plan.js";
 import { checkDeletes } from "./referrers.js";
-import { LAST_ROUND, type Repair } from "./repair.js";
 import {
   countRows,
   hasRows,
@@ -20,60 +18,65 @@ import {
   storedId,
   storedOperands,
   targetColumns,
-  type Raw,
+  type RawRow,
 } from "./rows.js";
-import type { Run } from "./run.js";
+import type { SyncRun } from "./run.js";
+import type { TablePair } from "./table-pair.js";
+import { LAST_ROUND, type TriggerControl } from "./triggers.js";
 
 /** `pairs` are those of the group's that have been compared since the last pruning. */
 export async function pruneGroup(
-  run: Run,
-  group: Group,
-  pairs: readonly Pair[],
-  cycle: Cycle,
-  repair: Repair,
+  run: SyncRun,
+  group: TableGroup,
+  pairs: readonly TablePair[],
+  cycle: ForeignKeyCycle,
+  triggers: TriggerControl,
 ): Promise<void> {
-  const doomed = new Map(
-    pairs.toReversed().map((pair) => [pair, new Spool<Raw[]>()]),
+  const extra = new Map(
+    pairs.toReversed().map((pair) => [pair, new Spool<RawRow[]>()]),
   );
   try {
     // Every row is checked before any goes, since a cascade would take rows of later batches with it.
-    for (const [pair, spool] of doomed) {
-      for await (const keys of findDoomed(run, pair)) {
+    for (const [pair, spool] of extra) {
+      for await (const keys of findExtraRows(run, pair)) {
         await checkDeletes(run, pair, keys);
         if (!run.options.dryRun) await spool.push(keys);
       }
     }
     for (;;) {
-      const batches = new Map<Pair, Raw[]>();
-      for (const [pair, spool] of doomed) {
+      const batches = new Map<TablePair, RawRow[]>();
+      for (const [pair, spool] of extra) {
         const keys = await spool.shift();
         if (!keys) continue;
-        await repair.before(pair);
+        await triggers.before(pair);
         batches.set(pair, keys);
       }
       if (batches.size === 0) return;
       await remove(run, group, batches, cycle);
     }
   } finally {
-    for (const spool of doomed.values()) await spool.close();
+    for (const spool of extra.values()) await spool.close();
   }
 }
 
-/** Gives their keys from the highest down, since a row mostly refers to older ones. */
-async function* findDoomed(run: Run, pair: Pair): AsyncGenerator<Raw[], void> {
+/** Returns their keys from the highest down, since a row mostly refers to older ones. */
+async function* findExtraRows(
+  run: SyncRun,
+  pair: TablePair,
+): AsyncGenerator<RawRow[], void> {
   const { key, target } = pair;
   const tally = run.tallies.get(pair) ?? run.newTally(pair);
   const copied =
     tally.updated + tally.unchanged + (run.options.dryRun ? 0 : tally.inserted);
-  const total = await countRows(run, run.target, target);
+  const total = await countRows(run, target);
   if (total === copied) return;
   const columns = targetColumns(key);
-  const order = orderBy(columns, " DESC");
+  const sort = orderBy(columns, true);
   const size = tuplesAtOnce(columns);
-  let waiting: Raw[] = [];
+  let waiting: RawRow[] = [];
   let done = 0;
   let kept = 0;
-  for await (const raws of scan(run, run.target, target, columns, order)) {
+  for await (const raws of scan(run, target, columns, { sort })) {
     const known = await sourceRowsOf(run, pair, raws, key);
     for (const raw of raws) {
       const id = storedId(pair, raw);
@@ -88,7 +91,8 @@ async function* findDoomed(run: Run, pair: Pair): AsyncGenerator<Raw[], void> {
     await run.progress(pair, "pruning", (done += raws.length), total);
   }
   // A key that the source spells in a way of its own is not found again there, and its row must not go for that.
-  const explained = run.unsure.has(pair) && !key.some(({ merges }) => merges);
+  const explained =
+    run.mayDiffer.has(pair) && !key.some(({ merges }) => merges);
   if (kept < copied && !explained)
     refuse(
       pair,
@@ -104,57 +108,51 @@ async function* findDoomed(run: Run, pair: Pair): AsyncGenerator<Raw[], void> {
   if (counts) counts.deleted += done - kept;
 }
 
-function refuse({ target: { table } }: Pair, problem: string): never {
+function refuse({ target: { table } }: TablePair, problem: string): never {
   throw new StoredHashError(`${table.name} cannot be pruned: ${problem}`, {
     table: table.name,
   });
 }
 
 async function remove(
-  run: Run,
-  group: Group,
-  batches: ReadonlyMap<Pair, readonly Raw[]>,
-  cycle: Cycle,
+  run: SyncRun,
+  group: TableGroup,
+  batches: ReadonlyMap<TablePair, readonly RawRow[]>,
+  cycle: ForeignKeyCycle,
 ): Promise<void> {
-  const { dialect } = run.target;
-  const wanted = Array.from(batches, ([pair, keys]) => ({
+  const deletes = Array.from(batches, ([pair, keys]) => ({
     pair,
-    among: amongTuples(targetColumns(pair.key), keys),
+    delete: amongTuples(targetColumns(pair.key), keys),
   }));
-  const deletes = wanted.map(
-    ({ pair: { target }, among }): Render =>
-      (bind) => {
-        const out = new Bindings(dialect, bind);
-        return `DELETE FROM ${target.table.sql}${whereClause(out, among, target.scope?.condition)}`;
-      },
-  );
-  const attempt = (renders: readonly Render[]): Promise<Error | undefined> =>
+  const attempt = (statements: Statement[]): Promise<Error | undefined> =>
     run.attempt(async (tx) => {
-      for (const render of renders) {
-        const out = new Bindings(dialect);
-        await tx.run(out.statement(render(out.bind), "write"), run.call);
-      }
+      for (const statement of statements) await tx.run(statement, run.call);
     });
-  let refusal = await attempt(deletes);
-  if (refusal instanceof ForeignKeyError && (await cycle.loosen()))
-    refusal = await attempt(deletes);
+  const oneByOne = deletes.map((one) => build(one.pair.target, one));
+  let failure = await attempt(oneByOne);
+  if (failure instanceof ForeignKeyError && (await cycle.relax()))
+    failure = await attempt(oneByOne);
   // A key that restricts deletes may be beyond deferring, and still pass rows that go in one statement.
-  if (refusal instanceof ForeignKeyError && group.cycle.length > 0)
-    refusal = await attempt(dialect.syntax.deleteCycle(deletes));
-  if (refusal) throw refusal;
+  const owner = group.cycle[0]?.wholeChild;
+  if (failure instanceof ForeignKeyError && owner) {
+    const together = run.target.dialect.syntax.deleteCycle(
+      deletes.map((one) => nested(one.pair.target, one)),
+    );
+    failure = await attempt(
+      together.map((sql) => build(owner, { sql, effect: "write" })),
+    );
+  }
+  if (failure) throw failure;
   // What a trigger keeps is found by the next round.
-  for (const { pair, among } of wanted)
+  for (const { pair, delete: rows } of deletes) {
+    const { latestLock } = pair.target.database.engine;
     if (
-      !run.unsure.has(pair) &&
-      (await hasRows(
-        run,
-        pair.target,
-        among,
-        pair.target.engine.copying.readLatest,
-      ))
+      !run.mayDiffer.has(pair) &&
+      (await hasRows(run, pair.target, rows, latestLock))
     )
       refuse(
         pair,
         "the target kept rows that it was told to delete; check the role's policies on the table",
       );
+  }
 }

@@ -9,13 +9,19 @@ import { kindOfValue } from "../../core/values/invalid-value.js";
 import { PERSISTER } from "../../features/live-tables/persister-key.js";
 import type { TableInfo } from "../../types/persister.js";
 import {
-  execute,
-  placeOf,
   sameDatabase,
+  syncDatabase,
   triggeredIn,
-  type Place,
-} from "./execute.js";
-import { nameOf, pairUp, type End, type Findings } from "./pair.js";
+  type SyncDatabase,
+} from "./database.js";
+import { execute } from "./execute.js";
+import { noCounts } from "./run.js";
+import {
+  nameOf,
+  pairUp,
+  type Findings,
+  type SyncTableSettings,
+} from "./table-pair.js";
 import type { ReplicateOptions, ReplicateReport } from "./types.js";
 
 /**
@@ -33,10 +39,10 @@ export async function replicate(
   if (to.table.spec.view)
     throw to.table.fail("is a view, so it cannot be the target");
   const omit = from.table.columnsNamed(checked.omit ?? []).map(nameOf);
-  const origin = placeOf(from.session);
-  const destination = placeOf(to.session);
-  const first = await liveEnd(origin, from);
-  const second = await liveEnd(destination, to);
+  const origin = syncDatabase("source", from.session);
+  const destination = syncDatabase("target", to.session);
+  const first = await liveSettings(origin, from);
+  const second = await liveSettings(destination, to);
   if (
     tableId(first.model) === tableId(second.model) &&
     (await sameDatabase(origin, destination))
@@ -48,14 +54,8 @@ export async function replicate(
   const pair = pairUp(first, { ...second, triggered }, omit, findings);
   if (findings.issues.length > 0) throw new ValidationError(findings.issues);
   const outcome = await execute(origin, destination, [pair], checked);
-  const {
-    inserted = 0,
-    updated = 0,
-    unchanged = 0,
-    deleted = 0,
-  } = outcome.tables.get(pair) ?? {};
   const warnings = [...findings.warnings, ...outcome.warnings];
-  return { inserted, updated, unchanged, deleted, warnings };
+  return { ...(outcome.tables.get(pair) ?? noCounts()), warnings };
 }
 
 function checkReplicateOptions(
@@ -92,7 +92,10 @@ async function contextBehind(given: unknown, role: string): Promise<Context> {
 }
 
 /** The table as it is now, so that no `as` setting or outdated type of the generated code can change a value. */
-async function liveEnd(place: Place, { table, scope }: Context): Promise<End> {
+async function liveSettings(
+  place: SyncDatabase,
+  { table, scope }: Context,
+): Promise<SyncTableSettings> {
   const { schema, name } = table.spec;
   const { tables: named } = await readCatalog(place.session, {
     schemas: schema === undefined ? undefined : [schema],
@@ -117,7 +120,7 @@ async function liveEnd(place: Place, { table, scope }: Context): Promise<End> {
         : live.uniqueKeys,
   };
   return {
-    engine: place,
+    database: place,
     model,
     scope,
     storedOf: (column) =>

@@ -10,8 +10,8 @@ import type { Session } from "../../core/session/session.js";
 import type { CallOptions } from "../../core/session/settings.js";
 import { checkSignal } from "../../core/session/signals.js";
 import { transact } from "../../core/session/transaction.js";
-import type { Pair } from "./pair.js";
-import { mayChange, type Plan, type Reference } from "./plan.js";
+import type { TablePair } from "./table-pair.js";
+import { mayChange, type SyncPlan, type TargetForeignKey } from "./plan.js";
 import type { Counts, ReplicateOptions, SyncProgress } from "./types.js";
 
 export interface Tally extends Counts {
@@ -20,25 +20,25 @@ export interface Tally extends Counts {
 }
 
 /** The state of one copy, inside the source's snapshot and the target's transaction. */
-export class Run {
+export class SyncRun {
   readonly source: Session;
   readonly target: Session;
-  readonly plan: Plan;
+  readonly plan: SyncPlan;
   readonly options: ReplicateOptions;
   readonly call: CallOptions;
   readonly warnings = new Set<string>();
   /** The tables that may still differ from their source. */
-  readonly unsure: Set<Pair>;
+  readonly mayDiffer: Set<TablePair>;
   /** Tables whose rows went in with references left for the next round. */
-  readonly unfinished = new Set<Pair>();
+  readonly unfinished = new Set<TablePair>();
   /** Foreign keys that the engine may have let pass. */
-  readonly unchecked = new Set<Reference>();
+  readonly unchecked = new Set<TargetForeignKey>();
   /** Tables that a write to another row may have changed, so that this run's own counts can be off. */
-  readonly disturbed = new Set<Pair>();
+  readonly changedIndirectly = new Set<TablePair>();
   /** What the first comparison of each table found. */
-  readonly counts = new Map<Pair, Counts>();
+  readonly counts = new Map<TablePair, Counts>();
   /** What the latest one did. */
-  readonly tallies = new Map<Pair, Tally>();
+  readonly tallies = new Map<TablePair, Tally>();
   /** Whether the transaction is the caller's, and so goes on afterwards. */
   readonly nested: boolean;
   /** Round 0 copies. Later ones put right what the target changed by itself. */
@@ -47,7 +47,7 @@ export class Run {
   constructor(
     source: Session,
     target: Session,
-    plan: Plan,
+    plan: SyncPlan,
     options: ReplicateOptions,
     nested: boolean,
   ) {
@@ -57,7 +57,7 @@ export class Run {
     this.plan = plan;
     this.options = options;
     this.call = { signal: options.signal };
-    this.unsure = new Set(plan.groups.flatMap(({ pairs }) => pairs));
+    this.mayDiffer = new Set(plan.pairs);
   }
 
   get query(): Query {
@@ -65,32 +65,25 @@ export class Run {
   }
 
   /** To be called as a comparison of the table starts. */
-  newTally(pair: Pair): Tally {
-    const tally = {
-      inserted: 0,
-      updated: 0,
-      unchanged: 0,
-      deleted: 0,
-      respelled: new Set<string>(),
-    };
+  newTally(pair: TablePair): Tally {
+    const tally = { ...noCounts(), respelled: new Set<string>() };
     this.tallies.set(pair, tally);
     if (!this.counts.has(pair)) this.counts.set(pair, tally);
     return tally;
   }
 
-  disturb(pair: Pair): void {
-    this.unsure.add(pair);
-    this.disturbed.add(pair);
+  markChanged(pair: TablePair): void {
+    this.mayDiffer.add(pair);
+    this.changedIndirectly.add(pair);
   }
 
   /** A trigger can write to any table. */
   triggersRan(): void {
-    for (const { pairs } of this.plan.groups)
-      for (const pair of pairs) this.disturb(pair);
+    for (const pair of this.plan.pairs) this.markChanged(pair);
   }
 
   /** An update can reach the rows that refer to its own, and so on. */
-  updateRan(pair: Pair): void {
+  updateRan(pair: TablePair): void {
     const reached = new Set([pair]);
     for (const parent of reached) {
       for (const reference of this.plan.references) {
@@ -98,7 +91,7 @@ export class Run {
         if (reference.parent !== parent || !child || !actsOnUpdate) continue;
         if (!mayChange(reference)) continue;
         reached.add(child);
-        this.disturb(child);
+        this.markChanged(child);
         if (child !== pair && this.plan.triggered.has(child))
           this.triggersRan();
       }
@@ -107,7 +100,7 @@ export class Run {
 
   /** Also lets timers and signals in, which an in-process engine would keep out. */
   async progress(
-    pair: Pair,
+    pair: TablePair,
     step: SyncProgress["step"],
     done: number,
     total: number,
@@ -128,17 +121,17 @@ export class Run {
   ): Promise<Undo | undefined> {
     let session = this.target;
     let undo: Undo | undefined;
-    const refusal = await this.attempt(async (tx) => {
+    const failure = await this.attempt(async (tx) => {
       session = tx;
       undo = await change((text, values) => queryOn(session)(text, values));
     });
     // The undo comes after the savepoint has ended.
     session = this.target;
-    return refusal ? undefined : undo;
+    return failure ? undefined : undo;
   }
 }
 
-/** Runs `work` under a savepoint, and gives the database's refusal, if any, with the work undone. */
+/** Runs `work` under a savepoint, and returns the database's refusal, if any, with the work undone. */
 export async function attempt(
   session: Session,
   work: (tx: Session) => Promise<unknown>,
@@ -171,4 +164,8 @@ export async function undoing<T>(
   }
   await undo();
   return result;
+}
+
+export function noCounts(): Counts {
+  return { inserted: 0, updated: 0, unchanged: 0, deleted: 0 };
 }

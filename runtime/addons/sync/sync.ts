@@ -6,15 +6,21 @@ import { readCatalog } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
 import type { Stored } from "../../core/spec.js";
 import {
-  execute,
-  placeOf,
   sameDatabase,
+  shownName,
+  syncDatabase,
   triggeredIn,
-  type Place,
-} from "./execute.js";
-import { apartFromHeirs } from "./heirs.js";
-import { matchNames, nearNames, shownName } from "./names.js";
-import { pairUp, type End, type Findings, type Pair } from "./pair.js";
+  type SyncDatabase,
+} from "./database.js";
+import { execute } from "./execute.js";
+import { withoutDescendantRows } from "./inheritance.js";
+import { matchNames, nearNames } from "./names.js";
+import {
+  pairUp,
+  type Findings,
+  type SyncTableSettings,
+  type TablePair,
+} from "./table-pair.js";
 import type { Counts, ReplicateOptions } from "./types.js";
 
 export interface SyncOptions extends ReplicateOptions {
@@ -42,11 +48,11 @@ export async function sync(
   to: Session,
   options: SyncOptions,
 ): Promise<SyncReport> {
-  const source = placeOf(from);
-  const target = placeOf(to);
+  const source = syncDatabase("source", from);
+  const target = syncDatabase("target", to);
   const findings: Findings = { issues: [], warnings: [] };
-  const sources = await tablesOf(source, "source", findings);
-  const targets = await tablesOf(target, "target", findings);
+  const sources = await tablesOf(source, findings);
+  const targets = await tablesOf(target, findings);
   if (await sameDatabase(source, target))
     throw new ValidationError(
       "the source and the target are the same database; check the two URLs",
@@ -54,41 +60,50 @@ export async function sync(
   const matches = matchNames([...sources.keys()], [...targets.keys()]);
   const omitted = omissions(sources, options);
   const triggered = await triggeredIn(target);
-  const endOf = (engine: Place, model: TableModel): End => ({
-    engine,
+  const settingsOf = (
+    database: SyncDatabase,
+    model: TableModel,
+  ): SyncTableSettings => ({
+    database,
     model,
     storedOf: (column) =>
-      engine.copying.storesAnything
+      database.engine.storesAnything
         ? options.storedOf?.(model.name, column)
         : undefined,
   });
-  const pairs: Pair[] = [];
+  const pairs: TablePair[] = [];
   for (const [name, model] of chosen(sources, options)) {
-    const twin = targets.get(matches.get(name) ?? "");
+    const counterpart = targets.get(matches.get(name) ?? "");
     const keyless = (where: string): void => {
       findings.warnings.push(
         `Skipped ${name}: it has no primary key in the ${where}.`,
       );
     };
     if (model.primaryKey.length === 0) keyless("source");
-    else if (!twin) {
+    else if (!counterpart) {
       findings.issues.push({
         column: name,
         message: `the target has no such table${nearNames(name, [...targets.keys()])}; create it there, or exclude it`,
       });
-    } else if (twin.primaryKey.length + twin.uniqueKeys.length === 0)
+    } else if (
+      counterpart.primaryKey.length + counterpart.uniqueKeys.length ===
+      0
+    )
       keyless("target");
     else
       pairs.push(
         pairUp(
-          endOf(source, model),
-          { ...endOf(target, twin), triggered: triggered(twin) },
+          settingsOf(source, model),
+          {
+            ...settingsOf(target, counterpart),
+            triggered: triggered(counterpart),
+          },
           omitted(name),
           findings,
         ),
       );
   }
-  const apart = await apartFromHeirs(source, target, pairs, findings);
+  const apart = await withoutDescendantRows(source, target, pairs, findings);
   if (findings.issues.length > 0) throw new ValidationError(findings.issues);
   const outcome = await execute(source, target, apart, options);
   return {
@@ -101,10 +116,10 @@ export async function sync(
 }
 
 async function tablesOf(
-  place: Place,
-  role: string,
+  place: SyncDatabase,
   { warnings }: Findings,
 ): Promise<Tables> {
+  const { role } = place;
   const { tables } = await readCatalog(place.session, {
     warn: (message) => warnings.push(`In the ${role}: ${message}`),
   }).catch((error: unknown) => {
@@ -144,7 +159,7 @@ function chosen(
   );
 }
 
-/** Gives the columns to leave out of a table. */
+/** Returns the columns to leave out of a table. */
 function omissions(
   sources: Tables,
   { omit = [], suggest }: SyncOptions,

@@ -1,35 +1,38 @@
-/** Lets a unique value pass from one row to another, by giving its old holder a stopgap for the time between. */
+/** Lets a unique value pass from one row to another, by giving its old holder a temporary value for the time between. */
 
-import { randomBytes, randomInt, randomUUID } from "node:crypto";
-import { Bindings, whereClause } from "../../core/statements/bindings.js";
+import { build } from "../../core/statements/builder.js";
 import { equalAll } from "../../core/statements/conditions.js";
-import { InvalidValue } from "../../core/values/invalid-value.js";
 import { formatMoment } from "../../core/values/moment.js";
-import { heldBy, type ColumnMapping } from "./column-mapping.js";
-import type { Cycle } from "./cycle.js";
-import { isFixed, type Pair } from "./pair.js";
-import { checkStopgap } from "./referrers.js";
+import {
+  effectiveModel,
+  ifValid,
+  type ColumnMapping,
+} from "./column-mapping.js";
+import type { ForeignKeyCycle } from "./cycle.js";
+import { checkTemporaryValue } from "./referrers.js";
 import {
   lookUp,
   sourceRowsOf,
   storedId,
   storedOperands,
   targetColumns,
-  type Raw,
+  type RawRow,
 } from "./rows.js";
-import type { Run } from "./run.js";
-import type { Change } from "./statements.js";
+import type { SyncRun } from "./run.js";
+import { isFixed, type TablePair } from "./table-pair.js";
+import type { RowChange } from "./write.js";
+import { randomBytes, randomInt, randomUUID } from "node:crypto";
 
 const TRIES = 4;
 const SECONDS_A_DAY = 86_400;
 
 /** Moves aside the rows that hold values which `changes` need, and that this run will itself update or delete. */
 export async function freeUniqueValues(
-  run: Run,
-  pair: Pair,
-  changes: readonly Change[],
+  run: SyncRun,
+  pair: TablePair,
+  changes: readonly RowChange[],
   moved: Set<string>,
-  cycle: Cycle,
+  cycle: ForeignKeyCycle,
 ): Promise<boolean> {
   const { mappings, target } = pair;
   const before = moved.size;
@@ -52,7 +55,6 @@ export async function freeUniqueValues(
       .filter((tuple) => !tuple.includes(null));
     const holders = await lookUp(
       run,
-      run.target,
       target,
       targetColumns(mappings),
       targetColumns(unique),
@@ -64,10 +66,7 @@ export async function freeUniqueValues(
       const values = sources.get(id)?.values;
       const differs = (mapping: ColumnMapping): boolean => {
         const at = mappings.indexOf(mapping);
-        return (
-          !values ||
-          mapping.identity(values[at]) !== mapping.storedIdentity(stored[at])
-        );
+        return !values || mapping.differs(values[at], stored[at]);
       };
       const leaving = values ? unique.some(differs) : run.options.prune;
       const move = JSON.stringify([id, names]);
@@ -75,10 +74,10 @@ export async function freeUniqueValues(
       // The rows that refer to a value were checked only if it is to change.
       const free = movable.filter((one) => differs(one) || !referredTo(one));
       const columns = free.map(({ to }) => to.property);
-      await checkStopgap(run, pair, stored, columns);
+      await checkTemporaryValue(run, pair, stored, columns);
       const tryMove = (): Promise<boolean> =>
         moveAside(run, pair, stored, free);
-      // A stopgap in a foreign key refers to no row.
+      // A temporary value in a foreign key refers to no row.
       const parents = target.model.foreignKeys
         .filter(({ columns }) => columns.some((name) => names.includes(name)))
         .map(({ references }) => references);
@@ -92,33 +91,31 @@ export async function freeUniqueValues(
     }
   }
   if (moved.size === before) return false;
-  // The next round makes sure that no stopgap is left.
-  run.disturb(pair);
+  // The next round makes sure that no temporary value is left.
+  run.markChanged(pair);
   run.updateRan(pair);
   return true;
 }
 
 async function moveAside(
-  run: Run,
-  pair: Pair,
-  stored: Raw,
+  run: SyncRun,
+  pair: TablePair,
+  stored: RawRow,
   movable: readonly ColumnMapping[],
 ): Promise<boolean> {
-  const { table, scope } = pair.target;
-  const rule = table.spec.replacesOnConflict
-    ? table.dialect.syntax.failOnConflict
-    : "";
+  const target = { ...pair.target, neverReplaces: true };
   const where = equalAll(targetColumns(pair.key), storedOperands(pair, stored));
   for (let tries = 0; tries < TRIES; tries++) {
     for (const mapping of movable) {
       const { to } = mapping;
       if (isFixed(pair.target, to.property)) continue;
       const held = stored[pair.mappings.indexOf(mapping)];
-      const value = stopgap(mapping, held, tries);
+      const value = temporaryValue(mapping, held, tries);
       if (value === undefined) continue;
-      const out = new Bindings(table.dialect);
-      const text = `UPDATE${rule ?? ""} ${table.sql} SET ${to.sql} = ${to.store(value, out.bind)}${whereClause(out, where, scope?.condition)}`;
-      const statement = out.statement(text, "write", { verb: "UPDATE" });
+      const statement = build(target, {
+        update: [(out) => `${to.sql} = ${to.store(value, out.bind)}`],
+        where,
+      });
       if (!(await run.attempt(async (tx) => tx.run(statement, run.call))))
         return true;
     }
@@ -127,19 +124,16 @@ async function moveAside(
 }
 
 /** Encoded. Undefined where the type offers none. */
-function stopgap(
+function temporaryValue(
   mapping: ColumnMapping,
   held: unknown,
   tries: number,
 ): unknown {
   if (tries === 0 && mapping.to.spec.nullable) return null;
-  try {
+  return ifValid(() => {
     const value = unlikelyValue(mapping, held);
     return value === undefined ? undefined : mapping.operand(value);
-  } catch (error) {
-    if (error instanceof InvalidValue) return undefined;
-    throw error;
-  }
+  }, undefined);
 }
 
 /** Positive numbers, and text that ends like the old, have the best chance with the table's checks. */
@@ -162,7 +156,7 @@ function unlikelyValue({ to, target }: ColumnMapping, held: unknown): unknown {
       to.kind === "instant",
     );
   if (target.model.dimensions) return undefined;
-  const { kind } = heldBy(target);
+  const { kind } = effectiveModel(target);
   switch (kind) {
     case "integer":
       return high(Number(max));

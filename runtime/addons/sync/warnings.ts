@@ -2,17 +2,17 @@
 
 import { tableId } from "../../core/schema.js";
 import { queryOn } from "../../core/session/plain-sql.js";
-import type { Pair } from "./pair.js";
-import type { Run } from "./run.js";
+import type { TablePair } from "./table-pair.js";
+import type { SyncRun } from "./run.js";
 import type { Counts } from "./types.js";
 
 export async function warningsFor(
-  run: Run,
-  tables: ReadonlyMap<Pair, Counts>,
+  run: SyncRun,
+  tables: ReadonlyMap<TablePair, Counts>,
 ): Promise<string[]> {
   const warnings: string[] = [];
   const triggered: string[] = [];
-  let pruned: Pair | undefined;
+  let pruned: TablePair | undefined;
   for (const [pair, { inserted, updated, deleted }] of tables) {
     const { table } = pair.target;
     if (deleted > 0) pruned = pair;
@@ -30,7 +30,7 @@ export async function warningsFor(
     warnings.push(
       `${triggered.join(", ")}: the target's triggers may write other rows, such as a history, which are not counted; disable them first if they should not`,
     );
-  if (await pruned?.target.engine.copying.mayMissForeignKeys?.(run.query))
+  if (await pruned?.target.database.engine.mayMissForeignKeys?.(run.query))
     warnings.push(
       "Foreign keys from tables that the target's user has no right on cannot be seen, so a cascade into them is not ruled out; if there may be any, prune as a user with SELECT on *.*",
     );
@@ -42,9 +42,12 @@ export async function warningsFor(
   return warnings;
 }
 
-async function partlyHidden(run: Run, pairs: Pair[]): Promise<string[]> {
-  const copying = pairs[0]?.source.engine.copying;
-  const hiding = await copying?.hidingRows?.(queryOn(run.source));
+async function partlyHidden(
+  run: SyncRun,
+  pairs: TablePair[],
+): Promise<string[]> {
+  const engine = pairs[0]?.source.database.engine;
+  const hiding = await engine?.hidingRows?.(queryOn(run.source));
   const ids = new Set(hiding?.map(tableId));
   return pairs
     .filter(({ source }) => ids.has(tableId(source.model)))

@@ -181,6 +181,7 @@ function renderSelect(
   if (limitEach)
     text += `, ROW_NUMBER() OVER (PARTITION BY ${limitEach.by.join(", ")}${orderClause(out, sort)}) AS storedhash_rank`;
   text += join ? ` FROM ${join.rows(out)} JOIN ` : " FROM ";
+  if (description.only) text += "ONLY ";
   text += table.query
     ? `${table.query(out)} AS ${alias ?? table.sql}`
     : out.tableName(table) + (alias ? ` AS ${alias}` : "");

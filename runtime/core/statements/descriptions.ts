@@ -17,6 +17,8 @@ export interface Select {
   readonly distinct?: boolean | undefined;
   /** The table's name inside this SELECT, from `newAlias`. */
   readonly alias?: string | undefined;
+  /** Leaves out the rows of tables that inherit from this one, on PostgreSQL. */
+  readonly only?: boolean | undefined;
   /** Rows to join the table to. Their columns must not be named like the table's. */
   readonly join?:
     { readonly rows: Expression; readonly on: Expression } | undefined;

@@ -1,5 +1,9 @@
 /** What an engine must supply for tables to be copied into it or out of it. */
 
+import type { Dialect } from "../../../core/dialect.js";
+import { SPEC_FORMAT, present } from "../../../core/spec.js";
+import type { ScopedTable } from "../../../core/statements/builder.js";
+import { Table } from "../../../core/table/table.js";
 import type {
   ColumnModel,
   ForeignKeyModel,
@@ -11,7 +15,7 @@ import type { Query } from "../../../core/query.js";
 export type Undo = () => Promise<void>;
 
 /** A foreign key, also from a table that the schema model leaves out. */
-export interface ForeignKey extends Pick<
+export interface CatalogForeignKey extends Pick<
   ForeignKeyModel,
   "columns" | "references" | "referencedColumns"
 > {
@@ -29,23 +33,23 @@ export interface ForeignKey extends Pick<
   readonly hidesRows?: boolean;
 }
 
-/** `table` shows the rows of `heir` as its own. */
+/** `table` shows the rows of `descendant` as its own. */
 export interface Inheritance {
   readonly table: TableName;
-  readonly heir: TableName;
-  /** A condition on `table` that is true for the rows of `heir`, and of its own heirs. */
+  readonly descendant: TableName;
+  /** A condition on `table` that is true for the rows of `descendant`, and of its own descendants. */
   readonly rows: string;
 }
 
-export interface Copying {
+export interface SyncEngine {
   /** Any column can hold any kind of value, so between like columns values cross as the driver gives them. */
   readonly storesAnything: boolean;
   /** A foreign key compares by its parent's collation, which the child's column need not have. */
   readonly mixesCollations?: boolean;
   /** JSON that is read and written again can come back with its numbers spelled in another way. */
   readonly respellsJsonNumbers?: boolean;
-  /** Ends a SELECT that must see what was committed after the transaction began. */
-  readonly readLatest?: string;
+  /** The lock that a SELECT needs in order to see what was committed after the transaction began. */
+  readonly latestLock?: "share";
   /** Whether reading this type adds spaces that are no part of the value. */
   pads(type: string): boolean;
   /** Whether this type keeps a JSON value, but not its spacing or the order of its keys. */
@@ -55,13 +59,16 @@ export interface Copying {
   /** The tables on which a write runs code of the schema's. */
   triggered(query: Query): Promise<TableName[]>;
   /** `fromAnywhere` adds those that other databases of the server have to this one, which can be slow. */
-  foreignKeys(query: Query, fromAnywhere: boolean): Promise<ForeignKey[]>;
+  foreignKeys(
+    query: Query,
+    fromAnywhere: boolean,
+  ): Promise<CatalogForeignKey[]>;
   /** Whether `foreignKeys` may miss some, for want of rights. */
   mayMissForeignKeys?(query: Query): Promise<boolean>;
   /** The tables of which a policy may hide rows from this role. */
   hidingRows?(query: Query): Promise<TableName[]>;
   /** Direct or not. */
-  heirs?(query: Query): Promise<Inheritance[]>;
+  descendants?(query: Query): Promise<Inheritance[]>;
   /** Keeps tables from being rewritten until the transaction ends, and takes no snapshot. The role may lack the right. */
   lockSource?(query: Query, tables: readonly TableName[]): Promise<void>;
   /** Locks them too, and names a table that was rewritten after the snapshot was taken, and so looks empty. */
@@ -69,8 +76,8 @@ export interface Copying {
     query: Query,
     tables: readonly TableName[],
   ): Promise<string | undefined>;
-  /** Makes a transaction that is ours alone print values in full, and as `twin` of the same engine prints them. */
-  prepareSource?(query: Query, twin: Query | undefined): Promise<void>;
+  /** Makes a transaction that is ours alone print values in full, and as `counterpart` of the same engine prints them. */
+  prepareSource?(query: Query, counterpart: Query | undefined): Promise<void>;
   /** What it changes may outlive a rollback, so the undo is always run. */
   prepareTarget?(query: Query): Promise<Undo>;
   /** Lets rows of these tables refer to rows that come later. The checks may be skipped, so the caller makes its own. */
@@ -79,7 +86,7 @@ export interface Copying {
   readonly deferringSkipsChecks: boolean;
   /** Absent where that cannot be done inside a transaction. */
   suspendTriggers?(query: Query, table: TableName): Promise<Undo>;
-  /** Runs now the triggers that would wait for the commit. Gives whether there may have been any. */
+  /** Runs now the triggers that would wait for the commit. Returns whether there may have been any. */
   runDeferredTriggers?(query: Query): Promise<boolean>;
   /** Moves sequences past the table's values, and never back. Absent where inserting does that. */
   advanceSequences?(
@@ -103,4 +110,13 @@ export async function change(
   return async () => {
     for (const text of undoing) await query(text);
   };
+}
+
+/** For a statement that must see the rows of every scope, or a table that is not being copied. */
+export function wholeTable(
+  dialect: Dialect,
+  { schema, name }: TableName,
+): ScopedTable {
+  const spec = present({ format: SPEC_FORMAT, schema, name, columns: {} });
+  return { table: new Table(dialect, spec), scope: undefined };
 }

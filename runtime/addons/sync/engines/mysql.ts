@@ -1,9 +1,17 @@
+import { build } from "../../../core/statements/builder.js";
+import { dialect } from "../../../dialects/mysql/dialect.js";
+import { wholeTable } from "./contract.js";
 import type { Query } from "../../../core/dialect.js";
 import { groupBy } from "../../../core/lists.js";
 import { readingText } from "../../../core/query.js";
 import type { TableName } from "../../../core/schema.js";
 import { quoteValue, syntax } from "../../../dialects/mysql/syntax.js";
-import { acts, change, type Copying, type ForeignKey } from "./contract.js";
+import {
+  acts,
+  change,
+  type SyncEngine,
+  type CatalogForeignKey,
+} from "./contract.js";
 
 const SEQUENCE_DEFAULT = /^nextval\(((?:`(?:[^`]|``)+`\.?){1,2})\)$/i;
 
@@ -32,7 +40,7 @@ type Rule = Record<"table" | "name" | "onDelete" | "onUpdate", string>;
 async function foreignKeys(
   query: Query,
   fromAnywhere: boolean,
-): Promise<ForeignKey[]> {
+): Promise<CatalogForeignKey[]> {
   // MariaDB opens every table whose database the condition does not rule out.
   const which = fromAnywhere
     ? `TABLE_SCHEMA NOT IN ('information_schema', 'performance_schema', 'mysql', 'sys')
@@ -42,7 +50,7 @@ async function foreignKeys(
     `${KEY_PARTS} AND ${which} ORDER BY TABLE_NAME, CONSTRAINT_NAME, ORDINAL_POSITION`,
   );
   const idOf = ({ table, name }: KeyPart | Rule): string => `${table}\0${name}`;
-  const keys: ForeignKey[] = [];
+  const keys: CatalogForeignKey[] = [];
   for (const [schema, inSchema] of groupBy(rows, (row) => row.schema)) {
     const rules = groupBy(await query<Rule>(RULES, [schema]), idOf);
     for (const [id, parts] of groupBy(inSchema, idOf)) {
@@ -63,12 +71,12 @@ async function foreignKeys(
   return keys;
 }
 
-export const mysql: Copying = {
+export const mysql: SyncEngine = {
   storesAnything: false,
   deferringSkipsChecks: true,
   // A document can hold a DECIMAL, but the server parses every fraction as a double.
   respellsJsonNumbers: true,
-  readLatest: " LOCK IN SHARE MODE",
+  latestLock: "share",
   pads: () => false,
   // MariaDB's JSON has a text type.
   rewritesJson: (type) => type === "json",
@@ -132,10 +140,11 @@ export const mysql: Copying = {
     for (const column of table.columns) {
       const sequence = SEQUENCE_DEFAULT.exec(column.default ?? "")?.[1];
       if (sequence === undefined || !column.auto) continue;
-      const [row] = await query<{ edge: string | null }>(
-        `SELECT CAST(CAST(IF((SELECT increment FROM ${sequence}) < 0, MIN(id), MAX(id)) AS SIGNED) AS CHAR) AS edge
-          FROM (SELECT ${syntax.quoteName(column.name)} AS id FROM ${syntax.quoteName(table.name)}) ids`,
-      );
+      const id = syntax.quoteName(column.name);
+      const { text } = build(wholeTable(dialect, table), {
+        select: `CAST(CAST(IF((SELECT increment FROM ${sequence}) < 0, MIN(${id}), MAX(${id})) AS SIGNED) AS CHAR) AS edge`,
+      });
+      const [row] = await query<{ edge: string | null }>(text);
       if (row?.edge) await query(`DO SETVAL(${sequence}, ${BigInt(row.edge)})`);
     }
   },

@@ -1,8 +1,11 @@
+import { build } from "../../../core/statements/builder.js";
+import { dialect } from "../../../dialects/postgres/dialect.js";
+import { wholeTable } from "./contract.js";
 import type { TableName } from "../../../core/schema.js";
 import {
   change,
-  type Copying,
-  type ForeignKey,
+  type SyncEngine,
+  type CatalogForeignKey,
   type Inheritance,
 } from "./contract.js";
 import type { Query } from "../../../core/dialect.js";
@@ -34,12 +37,12 @@ const FOREIGN_KEYS = `
     pg_partition_root(conrelid) IS NULL AS only, row_security_active(${rootOf("conrelid")}) AS "hidesRows"
   FROM pg_catalog.pg_constraint WHERE contype = 'f' AND conparentid = 0 ORDER BY conrelid::regclass::text, conname`;
 
-const HEIRS = `
-  WITH RECURSIVE line (ancestor, heir) AS (
+const DESCENDANTS = `
+  WITH RECURSIVE line (ancestor, descendant) AS (
     SELECT inhparent, inhrelid FROM pg_catalog.pg_inherits JOIN pg_catalog.pg_class c ON c.oid = inhrelid WHERE NOT c.relispartition
-    UNION SELECT ancestor, inhrelid FROM line JOIN pg_catalog.pg_inherits ON inhparent = heir)
-  SELECT ${nameOf("ancestor")} AS table, ${nameOf("heir")} AS heir, format('tableoid = ANY (%L::oid[])',
-    heir || ARRAY(SELECT below.heir FROM line below WHERE below.ancestor = line.heir)) AS rows FROM line`;
+    UNION SELECT ancestor, inhrelid FROM line JOIN pg_catalog.pg_inherits ON inhparent = descendant)
+  SELECT ${nameOf("ancestor")} AS table, ${nameOf("descendant")} AS descendant, format('tableoid = ANY (%L::oid[])',
+    descendant || ARRAY(SELECT below.descendant FROM line below WHERE below.ancestor = line.descendant)) AS rows FROM line`;
 
 /** The function sees a table's file as it is now, and the catalog's row as the snapshot does. */
 const REWRITTEN = `
@@ -66,7 +69,7 @@ async function setting(query: Query, name: string): Promise<string> {
   return row?.value ?? "";
 }
 
-export const postgres: Copying = {
+export const postgres: SyncEngine = {
   storesAnything: false,
   deferringSkipsChecks: false,
   pads: (type) => /^char\(\d+\)$/.test(type),
@@ -88,7 +91,7 @@ export const postgres: Copying = {
     return rows.map(({ table }) => table);
   },
 
-  foreignKeys: (query) => query<ForeignKey>(FOREIGN_KEYS),
+  foreignKeys: (query) => query<CatalogForeignKey>(FOREIGN_KEYS),
 
   async hidingRows(query) {
     const rows = await query<{ table: TableName }>(
@@ -98,7 +101,7 @@ export const postgres: Copying = {
     return rows.map(({ table }) => table);
   },
 
-  heirs: (query) => query<Inheritance>(HEIRS),
+  descendants: (query) => query<Inheritance>(DESCENDANTS),
 
   async lockSource(query, tables) {
     await query(
@@ -108,16 +111,18 @@ export const postgres: Copying = {
 
   async rewritten(query, tables) {
     for (const table of tables)
-      await query(`SELECT 1 FROM ${qualified(table)} LIMIT 0`);
+      await query(
+        `${build(wholeTable(dialect, table), { select: "1" }).text} LIMIT 0`,
+      );
     return (await query<{ name: string }>(REWRITTEN))[0]?.name;
   },
 
   // Ranges, intervals, money and arrays cross as text, which these settings shape.
-  async prepareSource(query, twin) {
+  async prepareSource(query, counterpart) {
     await setLocally(query, "extra_float_digits", "1");
-    if (!twin) return;
+    if (!counterpart) return;
     for (const name of ["TimeZone", "IntervalStyle", "bytea_output"])
-      await setLocally(query, name, await setting(twin, name));
+      await setLocally(query, name, await setting(counterpart, name));
   },
 
   async prepareTarget(query) {
@@ -200,10 +205,13 @@ export const postgres: Copying = {
       );
       const column = `t.${syntax.quoteName(name)}`;
       for (const { sequence, rises } of sequences) {
+        const edge = build(wholeTable(dialect, table), {
+          select: `${rises ? "max" : "min"}(${column})::bigint AS edge`,
+          alias: "t",
+          where: () => `${column} BETWEEN seqmin AND seqmax`,
+        });
         await query(
-          `SELECT setval(seqrelid, edge)::text FROM pg_catalog.pg_sequence, ${sequence} state, LATERAL (
-            SELECT ${rises ? "max" : "min"}(${column})::bigint AS edge FROM ${qualified(table)} t
-            WHERE ${column} BETWEEN seqmin AND seqmax) found
+          `SELECT setval(seqrelid, edge)::text FROM pg_catalog.pg_sequence, ${sequence} state, LATERAL (${edge.text}) found
           WHERE seqrelid = $1::text::regclass
             AND (edge ${rises ? ">" : "<"} state.last_value OR (edge = state.last_value AND NOT state.is_called))`,
           [sequence],

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { groupBy } from "../../../core/lists.js";
-import { acts, change, type Copying } from "./contract.js";
+import { acts, change, type SyncEngine } from "./contract.js";
 import { syntax } from "../../../dialects/sqlite/syntax.js";
 
 interface KeyPart {
@@ -23,7 +23,7 @@ const KEY_PARTS = `
   JOIN main.sqlite_schema parent ON parent.type = 'table' AND parent.rootpage > 0 AND parent.name = part."table" COLLATE NOCASE
   WHERE child.type = 'table' AND child.rootpage > 0 ORDER BY child.name, part.id, part.seq`;
 
-export const sqlite: Copying = {
+export const sqlite: SyncEngine = {
   storesAnything: true,
   deferringSkipsChecks: true,
   mixesCollations: true,

@@ -8,16 +8,16 @@ import { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
 import {
   ColumnMapping,
-  heldBy,
-  type Engine,
+  effectiveModel,
   type LiveColumn,
 } from "./column-mapping.js";
+import { shownName, type SyncDatabase } from "./database.js";
 import { canTake } from "./kinds.js";
-import { matchNames, nearNames, shownName } from "./names.js";
+import { matchNames, nearNames } from "./names.js";
 
 /** One end of a copy. The model's primary key is the one to copy by. */
-export interface End {
-  readonly engine: Engine;
+export interface SyncTableSettings {
+  readonly database: SyncDatabase;
   readonly model: TableModel;
   readonly scope?: Scope | undefined;
   readonly storedOf: (column: ColumnModel) => Stored | undefined;
@@ -25,16 +25,19 @@ export interface End {
   readonly triggered?: boolean;
 }
 
-export interface Side extends End {
+export interface SyncTable extends SyncTableSettings {
   readonly table: Table;
+  readonly scope: Scope | undefined;
 }
 
-export interface Pair {
-  readonly source: Side;
-  readonly target: Side;
+export interface TablePair {
+  readonly source: SyncTable;
+  readonly target: SyncTable;
   /** The key's come first. */
   readonly mappings: readonly ColumnMapping[];
   readonly key: readonly ColumnMapping[];
+  /** Compares keys as the target's driver returns them. */
+  readonly storedKey: readonly { identity(raw: unknown): string }[];
   /** From the target's key back to the source's. */
   readonly keyBack: readonly ColumnMapping[];
   /** What the target's scope gives a new row, in columns that the source lacks. */
@@ -49,24 +52,29 @@ export interface Findings {
 export const nameOf = ({ spec, property }: Column): string =>
   spec.name ?? property;
 
-function tableFor(engine: Engine, model: TableModel): Table {
-  const settings = { returning: true, property: shownName(engine, model) };
-  return new Table(engine.dialect, specOf(model, settings));
+function syncTable(side: SyncTableSettings): SyncTable {
+  const { database, model, scope } = side;
+  const settings = { returning: true, property: shownName(database, model) };
+  return {
+    ...side,
+    scope,
+    table: new Table(database.dialect, specOf(model, settings)),
+  };
 }
 
 /** The pair is of use only if no issue was added to `findings`. */
 export function pairUp(
-  from: End,
-  to: End,
+  from: SyncTableSettings,
+  to: SyncTableSettings,
   omit: readonly string[],
   findings: Findings,
-): Pair {
-  const source = { ...from, table: tableFor(from.engine, from.model) };
-  const target = { ...to, table: tableFor(to.engine, to.model) };
-  const refuse = (side: Side, name: string, message: string): void => {
+): TablePair {
+  const source = syncTable(from);
+  const target = syncTable(to);
+  const refuse = (side: SyncTable, name: string, message: string): void => {
     findings.issues.push({ column: `${side.table.name}.${name}`, message });
   };
-  const namesOf = ({ model }: End): string[] =>
+  const namesOf = ({ model }: SyncTableSettings): string[] =>
     model.columns.map(({ name }) => name);
   const matches = matchNames(namesOf(from), namesOf(to));
   const keyNames = from.model.primaryKey.filter(
@@ -78,26 +86,40 @@ export function pairUp(
     const { name } = column;
     const inKey = keyNames.includes(name);
     if (omit.includes(name) && !inKey) continue;
-    const twin = to.model.columns.find((c) => c.name === matches.get(name));
-    if (isComputed(column) && !inKey && (!twin || isComputed(twin))) continue;
-    if (twin) taken.add(twin);
+    const counterpart = to.model.columns.find(
+      (c) => c.name === matches.get(name),
+    );
+    if (
+      isComputed(column) &&
+      !inKey &&
+      (!counterpart || isComputed(counterpart))
+    )
+      continue;
+    if (counterpart) taken.add(counterpart);
     if (omit.includes(name)) {
       refuse(source, name, "is part of the key, so it cannot be omitted");
-    } else if (!twin) {
+    } else if (!counterpart) {
       const near = nearNames(name, namesOf(to));
       refuse(
         source,
         name,
         `the target has no such column${near}; add it there, or omit it`,
       );
-    } else if (!canTake(heldBy(live(to, twin)), heldBy(live(from, column)))) {
+    } else if (
+      !canTake(
+        effectiveModel(live(to, counterpart)),
+        effectiveModel(live(from, column)),
+      )
+    ) {
       refuse(
         source,
         name,
-        `${column.type} does not fit the target's ${twin.type}; change one of the types, or omit the column`,
+        `${column.type} does not fit the target's ${counterpart.type}; change one of the types, or omit the column`,
       );
     } else {
-      mappings.push(new ColumnMapping(live(from, column), live(to, twin)));
+      mappings.push(
+        new ColumnMapping(live(from, column), live(to, counterpart)),
+      );
     }
   }
   const extra = to.model.columns.filter((column) => !taken.has(column));
@@ -133,6 +155,9 @@ export function pairUp(
     target,
     mappings: [...new Set([...key, ...mappings])],
     key,
+    storedKey: key.map((mapping) => ({
+      identity: (raw) => mapping.storedIdentity(raw),
+    })),
     keyBack: key.map(
       (mapping) => new ColumnMapping(mapping.target, mapping.source),
     ),
@@ -142,16 +167,22 @@ export function pairUp(
   };
 }
 
-function live({ engine, storedOf }: End, model: ColumnModel): LiveColumn {
-  return { engine, model, stored: storedOf(model) };
+function live(
+  { database, storedOf }: SyncTableSettings,
+  model: ColumnModel,
+): LiveColumn {
+  return { database, model, stored: storedOf(model) };
 }
 
-function fixedAt(end: End, name: string): Scope["fixed"][number] | undefined {
-  return end.scope?.fixed.find(({ column }) => nameOf(column) === name);
+function fixedAt(
+  side: SyncTableSettings,
+  name: string,
+): Scope["fixed"][number] | undefined {
+  return side.scope?.fixed.find(({ column }) => nameOf(column) === name);
 }
 
-export function isFixed(end: End, name: string): boolean {
-  return fixedAt(end, name) !== undefined;
+export function isFixed(side: SyncTableSettings, name: string): boolean {
+  return fixedAt(side, name) !== undefined;
 }
 
 function isComputed({ generated, auto }: ColumnModel): boolean {
@@ -159,13 +190,16 @@ function isComputed({ generated, auto }: ColumnModel): boolean {
 }
 
 /** Within the target's scope, the source's key must be a primary or unique key. */
-function identifies(end: End, key: readonly ColumnMapping[]): boolean {
+function identifies(
+  side: SyncTableSettings,
+  key: readonly ColumnMapping[],
+): boolean {
   const names = key.map(({ to }) => to.property);
-  return [end.model.primaryKey, ...end.model.uniqueKeys].some(
+  return [side.model.primaryKey, ...side.model.uniqueKeys].some(
     (own) =>
       names.length > 0 &&
       names.every((name) => own.includes(name)) &&
-      own.every((name) => names.includes(name) || isFixed(end, name)),
+      own.every((name) => names.includes(name) || isFixed(side, name)),
   );
 }
 

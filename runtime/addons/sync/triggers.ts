@@ -1,24 +1,24 @@
 import type { Undo } from "./engines/contract.js";
-import type { Pair } from "./pair.js";
-import { undoing, type Run } from "./run.js";
+import type { TablePair } from "./table-pair.js";
+import { undoing, type SyncRun } from "./run.js";
 
 /** A copy, two rounds of repairs, and one that must find nothing. */
 export const LAST_ROUND = 3;
 
 /** Lets the target's triggers act on the copy, and keeps them out of the repair of what they changed. */
-export class Repair {
-  private readonly run: Run;
-  private readonly suspended = new Map<Pair, Undo | undefined>();
+export class TriggerControl {
+  private readonly run: SyncRun;
+  private readonly suspended = new Map<TablePair, Undo | undefined>();
 
-  constructor(run: Run) {
+  constructor(run: SyncRun) {
     this.run = run;
   }
 
   /** To be called before each write. */
-  async before(pair: Pair): Promise<void> {
+  async before(pair: TablePair): Promise<void> {
     const { run, suspended } = this;
-    const { engine, model, table } = pair.target;
-    const suspend = engine.copying.suspendTriggers?.bind(engine.copying);
+    const { database, model, table } = pair.target;
+    const suspend = database.engine.suspendTriggers?.bind(database.engine);
     const triggered = run.plan.triggered.has(pair);
     if (run.round > 0 && !suspended.has(pair)) {
       suspended.set(

@@ -8,24 +8,24 @@ import { neverReplacing } from "../../core/persister/save.js";
 import { bulkUpdates } from "../../core/persister/update-many.js";
 import type { Session } from "../../core/session/session.js";
 import type { ColumnMapping } from "./column-mapping.js";
-import type { Pair } from "./pair.js";
-import { targetColumns, type Raw, type SourceRow } from "./rows.js";
-import type { Run } from "./run.js";
+import type { TablePair } from "./table-pair.js";
+import { targetColumns, type RawRow, type SourceRow } from "./rows.js";
+import type { SyncRun } from "./run.js";
 
 /** A row to write. */
-export interface Change {
+export interface RowChange {
   readonly row: SourceRow;
   readonly encoded: readonly unknown[];
   /** The target's row, if there is one. */
-  readonly stored: Raw | undefined;
+  readonly stored: RawRow | undefined;
 }
 
 /** Updates go first, as they may free unique values. The `later` columns are left NULL, or as they are. */
 export async function send(
-  run: Run,
+  run: SyncRun,
   session: Session,
-  pair: Pair,
-  changes: readonly Change[],
+  pair: TablePair,
+  changes: readonly RowChange[],
   later: ReadonlySet<ColumnMapping>,
 ): Promise<void> {
   const { table, scope } = pair.target;
@@ -54,21 +54,21 @@ export async function send(
 
 function* updates(
   context: Context,
-  pair: Pair,
-  changes: readonly Change[],
+  pair: TablePair,
+  changes: readonly RowChange[],
   later: ReadonlySet<ColumnMapping>,
 ): Generator<Statement, void> {
   const { mappings, key } = pair;
   // Unchanged columns are set too, which keeps ON UPDATE CURRENT_TIMESTAMP from acting. Keys and identities are not,
   // nor JSON that would come back in another spelling.
-  const assigned = ({ row, stored = [] }: Change): number[] =>
+  const assigned = ({ row, stored = [] }: RowChange): number[] =>
     mappings.flatMap((mapping, at) =>
       mapping.written &&
       !later.has(mapping) &&
       ((at >= key.length &&
         !mapping.to.spec.overriding &&
         !mapping.respellsNumbers) ||
-        mapping.identity(row.values[at]) !== mapping.storedIdentity(stored[at]))
+        mapping.differs(row.values[at], stored[at]))
         ? at
         : [],
     );
