@@ -102,7 +102,7 @@ export class Documents<
     );
   }
 
-  /** Gives the new id. */
+  /** Returns the new id. */
   async insert(data: Data): Promise<number> {
     const text = this.#encode(data);
     const now = new Date().toISOString();
@@ -120,7 +120,7 @@ export class Documents<
     return JSON.parse(found.data) as Data;
   }
 
-  /** Replaces the whole document, and gives whether it exists. */
+  /** Replaces the whole document, and returns whether it exists. */
   async update(data: Data, id: number): Promise<boolean> {
     const text = this.#encode(data);
     return this.#store.update(
@@ -135,7 +135,7 @@ export class Documents<
     );
   }
 
-  /** Gives whether it existed. */
+  /** Returns whether it existed. */
   async delete(id: number): Promise<boolean> {
     return this.#store.delete(this.type, this.#checkId(id));
   }
@@ -169,7 +169,7 @@ export class Documents<
     return this.#store.count(this.type, await this.#termsOf(filter));
   }
 
-  /** Indexes every document on exactly the fields of `index`, and gives how many needed it. */
+  /** Indexes every document on exactly the fields of `index`, and returns how many needed it. */
   async reindex(): Promise<number> {
     const fields = this.#fields;
     const isCurrent = ({ index }: StoredDocument): boolean =>
@@ -217,7 +217,7 @@ export class Documents<
     }
   }
 
-  /** From the text, so that the index says what a load will give. */
+  /** From the text, so that the index says what a load will return. */
   #indexOf(text: string, fields: readonly string[]): Record<string, string> {
     const data = (fields.length > 0 ? JSON.parse(text) : {}) as object;
     return Object.fromEntries(

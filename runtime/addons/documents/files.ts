@@ -15,7 +15,7 @@ export function hasCode(error: unknown, ...codes: string[]): boolean {
   return codes.includes((error as NodeJS.ErrnoException | null)?.code ?? "");
 }
 
-/** Gives undefined if a file or folder that `work` needs is not there. */
+/** Returns undefined if a file or folder that `work` needs is not there. */
 export async function unlessMissing<Value>(
   work: Promise<Value>,
 ): Promise<Value | undefined> {
@@ -27,7 +27,7 @@ export async function unlessMissing<Value>(
   }
 }
 
-/** Gives whether `work` found the files that it needs. */
+/** Returns whether `work` found the files that it needs. */
 export async function succeeds(work: Promise<unknown>): Promise<boolean> {
   return (await unlessMissing(work.then(() => true))) ?? false;
 }

@@ -26,10 +26,10 @@ export interface DocumentStore {
   /** Safe to run again, and from several processes at once. */
   setup(): Promise<void>;
   load(type: string, id: number): Promise<StoredDocument | undefined>;
-  /** Gives an id above zero that no document has had. */
+  /** Returns an id above zero that no document has had. */
   insert(type: string, document: StoredDocument): Promise<number>;
   /**
-   * Replaces a document by what `change` makes of it, with no other write in between, and gives whether it exists.
+   * Replaces a document by what `change` makes of it, with no other write in between, and returns whether it exists.
    * `change` may be called more than once.
    */
   update(
@@ -37,7 +37,7 @@ export interface DocumentStore {
     id: number,
     change: (current: StoredDocument) => StoredDocument,
   ): Promise<boolean>;
-  /** Gives whether it existed. */
+  /** Returns whether it existed. */
   delete(type: string, id: number): Promise<boolean>;
   /** In order of id, the first `limit` documents above the id `after` whose index has every one of `terms`. */
   find(
@@ -48,7 +48,7 @@ export interface DocumentStore {
   count(type: string, terms: readonly string[]): Promise<number>;
   /** The fields of each document's index. A list that several documents share need be given only once. */
   indexedFields(type: string): Promise<string[][]>;
-  /** @internal Restores these documents' missing index entries, and gives how many documents lacked one. */
+  /** @internal Restores these documents' missing index entries, and returns how many documents lacked one. */
   restoreIndex?(type: string, found: readonly FoundDocument[]): Promise<number>;
 }
 

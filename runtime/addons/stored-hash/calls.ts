@@ -10,7 +10,7 @@ import type {
 } from "../../types/persister.js";
 import type { UntypedTable as T } from "../../types/table.js";
 
-/** Those that give a promise, and need only the persister. */
+/** Those that return a promise, and need only the persister. */
 export const FORWARDED = [
   "loadset",
   "count",

@@ -119,7 +119,7 @@ export class StoredHash {
     return this.#definition.read?.spec.view === true;
   }
 
-  /** Reads the columns now, and gives the table's persister. `T` is the caller's word, and is not checked. */
+  /** Reads the columns now, and returns the table's persister. `T` is the caller's word, and is not checked. */
   async ready<T extends TableTypes = UntypedTable>(): Promise<
     Persister<T & { layers: InputMethods<T> }>
   > {
@@ -131,7 +131,7 @@ export class StoredHash {
     return this.ready() as never;
   }
 
-  /** Creates the table with its starting rows, unless it exists. Gives whether it did. */
+  /** Creates the table with its starting rows, unless it exists. Returns whether it did. */
   async setup(
     defaultRows: readonly InsertValues<UntypedTable>[] = [],
   ): Promise<boolean> {

@@ -61,7 +61,7 @@ const EXACTLY: Record<Kind, ReadAs | undefined> = {
 
 const UNREADABLE = "\0unreadable";
 
-/** Takes values from one column to another. A "value" is in the form that the second would give back. */
+/** Takes values from one column to another. A "value" is in the form that the second would return. */
 export class ColumnMapping {
   readonly from: Column;
   readonly to: Column;

@@ -1,4 +1,4 @@
-/** Reads raw rows from either end, and names a row in a message. */
+/** Reads raw rows from the source or the target, and names a row in a message. */
 
 import { StoredHashError, ValueError } from "../../core/errors.js";
 import { slices } from "../../core/lists.js";
@@ -23,10 +23,10 @@ import { ifValid, type ColumnMapping } from "./column-mapping.js";
 import type { SyncRun } from "./run.js";
 import type { SyncTable, TablePair } from "./table-pair.js";
 
-/** As a driver gives it, in the order of a pair's mappings. */
+/** As a driver returns it, in the order of a pair's mappings. */
 export type RawRow = readonly unknown[];
 
-/** A row of the source, with its values as the target should give them back. */
+/** A row of the source, with its values as the target should return them. */
 export interface SourceRow {
   readonly raw: RawRow;
   readonly values: readonly unknown[];
@@ -235,9 +235,8 @@ export function byColumn(
     } catch (error) {
       if (!(error instanceof InvalidValue)) throw error;
       // A refusal's own remedy may be a setting of the generator's, which has no say here.
-      const [problem = ""] = error.message.split("; ");
       const remedy = "fix the row, change the target's column, or omit it";
-      throw rowError(pair, raw, `${problem}; ${remedy}`, { mapping });
+      throw rowError(pair, raw, `${error.problem}; ${remedy}`, { mapping });
     }
   });
 }

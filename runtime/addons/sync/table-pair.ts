@@ -15,7 +15,7 @@ import { shownName, type SyncDatabase } from "./database.js";
 import { canTake } from "./kinds.js";
 import { matchNames, nearNames } from "./names.js";
 
-/** One end of a copy. The model's primary key is the one to copy by. */
+/** The source or the target of a copy. The model's primary key is the one to copy by. */
 export interface SyncTableSettings {
   readonly database: SyncDatabase;
   readonly model: TableModel;

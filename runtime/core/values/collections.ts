@@ -5,8 +5,11 @@ import { expected, refuse } from "./invalid-value.js";
 import { acceptText } from "./text.js";
 import type { ValueType } from "./value-type.js";
 
-const UNKNOWN_LABEL =
-  "holds a value that is not among its known labels; run storedhash-gen again";
+const unknownLabel = (): never =>
+  refuse(
+    "holds a value that is not among its known labels",
+    "run storedhash-gen again",
+  );
 
 function listLabels(labels: readonly (string | number)[]): string {
   const shown = labels.slice(0, 12).map((label) => JSON.stringify(label));
@@ -26,8 +29,7 @@ export function withLabels(
         ? canonical
         : refuse(`expected one of ${listLabels(labels)}`);
     },
-    present: (value: unknown) =>
-      known.has(value) ? value : refuse(UNKNOWN_LABEL),
+    present: (value: unknown) => (known.has(value) ? value : unknownLabel()),
   };
 }
 
@@ -49,7 +51,7 @@ export function setType(
       const held = text === "" ? [] : text.split(",");
       return !labels || held.every((label) => labels.includes(label))
         ? held
-        : refuse(UNKNOWN_LABEL);
+        : unknownLabel();
     },
   };
 }

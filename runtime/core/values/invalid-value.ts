@@ -2,11 +2,19 @@ import { shareClass } from "../copies.js";
 import { isBytes, isDate } from "./realm.js";
 
 /** Why a value cannot be used. The column that catches it adds its own name and picks the public error. */
-export class InvalidValue extends Error {}
+export class InvalidValue extends Error {
+  /** The message without its remedy, for a caller that has another. */
+  readonly problem: string;
+
+  constructor(problem: string, remedy?: string) {
+    super(remedy === undefined ? problem : `${problem}; ${remedy}`);
+    this.problem = problem;
+  }
+}
 shareClass(InvalidValue, "InvalidValue");
 
-export function refuse(reason: string): never {
-  throw new InvalidValue(reason);
+export function refuse(problem: string, remedy?: string): never {
+  throw new InvalidValue(problem, remedy);
 }
 
 /** Names a value's kind and never its content, which may be private. `object` is the name for any other object. */

@@ -22,12 +22,12 @@ export function presentJson(text: string): unknown {
   try {
     value = JSON.parse(text);
   } catch {
-    refuse(`holds text that is not JSON; ${KEEP_TEXT}`);
+    refuse("holds text that is not JSON", KEEP_TEXT);
   }
   if (typeof value === "object" && value !== null)
     return withOrigin(value, text);
   if (typeof value === "number" && roundedNumbers(text).length > 0)
-    refuse(`holds a JSON number that would be rounded; ${KEEP_TEXT}`);
+    refuse("holds a JSON number that would be rounded", KEEP_TEXT);
   return value;
 }
 
@@ -40,7 +40,8 @@ export function acceptJson(value: unknown): string {
   if (JSON.stringify(JSON.parse(origin)) === text) return origin;
   if (roundedNumbers(origin).length > 0)
     refuse(
-      `was read with a number rounded, which this change would store; ${KEEP_TEXT}, or make the change in an sql fragment`,
+      "was read with a number rounded, which this change would store",
+      `${KEEP_TEXT}, or make the change in an sql fragment`,
     );
   return text;
 }
@@ -91,7 +92,8 @@ function checkJson(value: unknown, depth: number): void {
         ? "NaN or an infinity"
         : kindOfValue(value, "a class instance");
     refuse(
-      `JSON cannot hold ${found}; convert it to text, a finite number or a plain object`,
+      `JSON cannot hold ${found}`,
+      "convert it to text, a finite number or a plain object",
     );
   }
 }

@@ -138,7 +138,8 @@ function presentSafeInteger(integer: Integer): number {
 function presentDecimalAsNumber(text: string): number {
   if (isSpecialDecimal(text) || survivesAsNumber(text)) return Number(text);
   return refuse(
-    "holds a decimal that a number would round; remove this column's `as` setting",
+    "holds a decimal that a number would round",
+    "remove this column's `as` setting",
   );
 }
 

@@ -18,7 +18,7 @@ export function acceptInteger(value: unknown, takesText: boolean): Integer {
     return integerOf(value);
   }
   if (Number.isInteger(value))
-    refuse("a number past 2^53 may already be rounded; pass a bigint");
+    refuse("a number past 2^53 may already be rounded", "pass a bigint");
   if (typeof value === "number")
     refuse("expected an integer, got a number that is not whole");
   return expected(takesText ? "an integer or its digits" : "an integer", value);

@@ -6,7 +6,8 @@ export function acceptText(value: unknown): string {
   return value.isWellFormed()
     ? value
     : refuse(
-        "has half of a surrogate pair, which UTF-8 cannot store; use toWellFormed()",
+        "has half of a surrogate pair, which UTF-8 cannot store",
+        "use toWellFormed()",
       );
 }
 
@@ -18,7 +19,7 @@ export function fitText(text: string, { length = Infinity }: Limits): string {
     Array.from(text).length > length &&
     Array.from(text.trimEnd()).length <= length
   ) {
-    refuse(`is longer than the column's ${length} characters; trim it`);
+    refuse(`is longer than the column's ${length} characters`, "trim it");
   }
   return text;
 }

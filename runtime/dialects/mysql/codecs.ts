@@ -78,21 +78,24 @@ function silentChanges(
   const { size = 1 } = parseType(type);
   const refusing = <Value>(
     changes: (value: Value) => boolean,
-    reason: string,
+    problem: string,
+    remedy?: string,
   ): Pick<ColumnCodec, "fit"> => ({
-    fit: (value: Value) => void (changes(value) && refuse(reason)),
+    fit: (value: Value) => void (changes(value) && refuse(problem, remedy)),
   });
   if (auto && given === undefined) {
     return refusing(
       (id: number) => id === 0,
-      "is AUTO_INCREMENT, where the server takes 0 to mean the next id; leave it out, or give another",
+      "is AUTO_INCREMENT, where the server takes 0 to mean the next id",
+      "leave it out, or give another",
     );
   }
   if (baseOf(type) === "binary") {
     return refusing(
       (value: Uint8Array | string | number) =>
         Buffer.byteLength(isBytes(value) ? value : String(value)) < size,
-      `needs exactly ${size} bytes, or the server would pad it; use VARBINARY for other lengths`,
+      `needs exactly ${size} bytes, or the server would pad it`,
+      "use VARBINARY for other lengths",
     );
   }
   switch (`${kind} ${baseOf(type)}`) {
@@ -104,12 +107,14 @@ function silentChanges(
     case "float float":
       return refusing(
         (value: number) => value !== 0 && Math.fround(value) === 0,
-        "is too small for FLOAT, and would become 0; use DOUBLE",
+        "is too small for FLOAT, and would become 0",
+        "use DOUBLE",
       );
     case "text char":
       return refusing(
         (text: string) => text.endsWith(" "),
-        "ends in a space, which CHAR drops; trim it, or use VARCHAR",
+        "ends in a space, which CHAR drops",
+        "trim it, or use VARCHAR",
       );
     default:
       return {};
@@ -216,7 +221,10 @@ function readInteger(raw: number | string | Uint8Array): number | bigint {
   if (isBytes(raw)) return raw[0] ?? 0;
   return /^(0|-?[1-9]\d*)$/.test(String(raw))
     ? integerOf(String(raw))
-    : refuse("holds a value that is not an integer; run storedhash-gen again");
+    : refuse(
+        "holds a value that is not an integer",
+        "run storedhash-gen again",
+      );
 }
 
 function readBoolean(raw: number | Uint8Array): boolean {
@@ -227,9 +235,9 @@ function readBoolean(raw: number | Uint8Array): boolean {
 function readNumber(raw: unknown): number {
   // The column has become a DECIMAL.
   if (typeof raw === "string" && +raw && !survivesAsNumber(raw))
-    refuse("holds more digits than a number can; run storedhash-gen again");
+    refuse("holds more digits than a number can", "run storedhash-gen again");
   return Number.isNaN(Number(raw))
-    ? refuse("holds a value that is not a number; change its `as` setting")
+    ? refuse("holds a value that is not a number", "change its `as` setting")
     : Number(raw);
 }
 

@@ -50,10 +50,11 @@ export function parseArray(
 ): unknown[] {
   if (text === "{}") return [];
   if (!text.startsWith("{"))
-    refuse(`holds an array that does not start at index 1; ${AS_TEXT}`);
+    refuse("holds an array that does not start at index 1", AS_TEXT);
   if (dimensions !== Infinity && dimensionsOf(text) !== dimensions) {
     refuse(
-      `holds an array of ${dimensionsOf(text)} dimensions where ${dimensions} are declared; ${AS_TEXT}`,
+      `holds an array of ${dimensionsOf(text)} dimensions where ${dimensions} are declared`,
+      AS_TEXT,
     );
   }
   let at = 0;

@@ -183,20 +183,22 @@ function arrayCodec(
 
 function typeChanged(): never {
   return refuse(
-    "holds a value that is not of the type it is read as; run storedhash-gen again, or change its `as` setting",
+    "holds a value that is not of the type it is read as",
+    "run storedhash-gen again, or change its `as` setting",
   );
 }
 
 function notIso(): never {
   return refuse(
-    "arrived in a date style other than ISO; set DateStyle to ISO for this role or session",
+    "arrived in a date style other than ISO",
+    "set DateStyle to ISO for this role or session",
   );
 }
 
 /** The server would truncate it silently. */
 function writeName(text: string): string {
   return Buffer.byteLength(text) > 63
-    ? refuse("is longer than the 63 bytes of the type `name`; shorten it")
+    ? refuse("is longer than the 63 bytes of the type `name`", "shorten it")
     : text;
 }
 

@@ -149,7 +149,8 @@ function byInstant(sorting: Sorting): ColumnCodec {
 
 function wrongStorageClass(raw: unknown): never {
   return refuse(
-    `holds ${kindOfValue(raw)} that its declared type does not allow; set \`as: "dynamic"\` for this column, or fix the row`,
+    `holds ${kindOfValue(raw)} that its declared type does not allow`,
+    `set \`as: "dynamic"\` for this column, or fix the row`,
   );
 }
 
@@ -218,7 +219,8 @@ function decimalCodec(spec: ColumnSpec): ColumnCodec {
     write: (text: string) =>
       exactNumber(finiteDecimal(text)) ??
       refuse(
-        "has more digits than SQLite keeps, which is about 15; round it, or use a TEXT column",
+        "has more digits than SQLite keeps, which is about 15",
+        "round it, or use a TEXT column",
       ),
     read: (raw: unknown) =>
       (typeof raw === "number" ? inWholeUnits(raw, scale, unit) : undefined) ??
@@ -250,7 +252,8 @@ function textCodec(converts: boolean): ColumnCodec {
       const number = exactNumber(plainDecimal(text.trim()) ?? "0");
       if (String(number) === text) return writeDynamic(number);
       return refuse(
-        "looks like a number, which SQLite would rewrite in a column of this type; declare the column as TEXT",
+        "looks like a number, which SQLite would rewrite in a column of this type",
+        "declare the column as TEXT",
       );
     },
   };

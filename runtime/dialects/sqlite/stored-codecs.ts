@@ -19,7 +19,8 @@ import { once, timestampSorting, unixSorting } from "./time-order.js";
 
 function wrongForm(stored: Stored): never {
   return refuse(
-    `holds a value that does not fit \`stored: ${JSON.stringify(stored)}\`; change that setting, or fix the row`,
+    `holds a value that does not fit \`stored: ${JSON.stringify(stored)}\``,
+    "change that setting, or fix the row",
   );
 }
 

@@ -42,7 +42,7 @@ export interface Inheritance {
 }
 
 export interface SyncEngine {
-  /** Any column can hold any kind of value, so between like columns values cross as the driver gives them. */
+  /** Any column can hold any kind of value, so between like columns values cross as the driver returns them. */
   readonly storesAnything: boolean;
   /** A foreign key compares by its parent's collation, which the child's column need not have. */
   readonly mixesCollations?: boolean;
