@@ -6,10 +6,10 @@ import {
   type ValueError,
 } from "../../core/errors.js";
 import { sizeOfValues } from "../../core/values/size.js";
-import type { ForeignKeyCycle } from "./cycle.js";
+import type { GroupWriter } from "./group-writer.js";
 import type { TablePair } from "./table-pair.js";
 import { checkUpdates } from "./referrers.js";
-import { LAST_ROUND, type TriggerControl } from "./triggers.js";
+import { LAST_ROUND } from "./run.js";
 import {
   byColumn,
   checkDecoded,
@@ -33,19 +33,12 @@ import { freeUniqueValues } from "./unique.js";
 export class TableCopy {
   private readonly run: SyncRun;
   private readonly pair: TablePair;
-  private readonly cycle: ForeignKeyCycle;
-  private readonly triggers: TriggerControl;
+  private readonly writer: GroupWriter;
 
-  constructor(
-    run: SyncRun,
-    pair: TablePair,
-    cycle: ForeignKeyCycle,
-    triggers: TriggerControl,
-  ) {
-    this.run = run;
+  constructor(writer: GroupWriter, pair: TablePair) {
+    this.run = writer.run;
     this.pair = pair;
-    this.cycle = cycle;
-    this.triggers = triggers;
+    this.writer = writer;
   }
 
   async all(): Promise<void> {
@@ -87,7 +80,7 @@ export class TableCopy {
       let stored = found.get(row.id);
       if (!stored && hasOtherSpellings && (stored = await this.respelled(row)))
         tally.respelled.add(storedId(pair, stored));
-      if (stored && firstDifference(pair, row, stored) < 0) {
+      if (stored && !firstDifference(pair, row, stored)) {
         tally.unchanged++;
         continue;
       }
@@ -120,13 +113,13 @@ export class TableCopy {
           "remove the cause, or omit the column",
       );
     }
-    await this.triggers.before(pair);
+    await this.writer.beforeWrite(pair);
     await this.write(changes, new Set());
     if (changes.some(({ stored }) => stored)) {
       if (pair.key.some(({ merges }) => merges)) run.mayDiffer.add(pair);
       run.updateRan(pair);
     }
-    if (pair.mappings.some((mapping) => this.cycle.later.has(mapping))) {
+    if (pair.mappings.some((mapping) => this.writer.later.has(mapping))) {
       run.mayDiffer.add(pair);
       run.unfinished.add(pair);
     } else {
@@ -139,24 +132,29 @@ export class TableCopy {
     changes: readonly RowChange[],
     moved: Set<string>,
   ): Promise<void> {
-    const { run, pair, cycle } = this;
+    const { run, pair, writer } = this;
     const { packetBytes } = await run.target.server();
     const size = changes.reduce((sum, c) => sum + sizeOfValues(c.encoded), 0);
     while (changes.length === 1 || size <= packetBytes) {
       const failure = await run.attempt((tx) =>
-        send(run, tx, pair, changes, cycle.later),
+        send(run, tx, pair, changes, writer.later),
       );
       if (!failure) return;
-      if (failure instanceof ForeignKeyError && (await cycle.relax())) continue;
+      if (failure instanceof ForeignKeyError && (await writer.relax()))
+        continue;
       if (
         failure instanceof UniqueError &&
-        (await freeUniqueValues(run, pair, changes, moved, cycle))
+        (await freeUniqueValues(writer, pair, changes, moved))
       )
         continue;
       if (changes.length > 1) break;
-      throw rowError(pair, changes[0]?.row.raw ?? [], this.explain(failure), {
-        cause: failure,
-      });
+      throw rowError(
+        pair,
+        changes[0]?.row.raw ?? [],
+        this.explain(failure),
+        undefined,
+        failure,
+      );
     }
     const half = changes.length >> 1;
     await this.write(changes.slice(0, half), moved);
@@ -175,7 +173,7 @@ export class TableCopy {
       );
     return (
       `${start}: a foreign key would point at no row); copy the table that it refers to as well` +
-      (this.cycle.cannotDefer
+      (this.writer.cannotDefer
         ? ", and for a cycle connect as the tables' owner or make the foreign keys DEFERRABLE"
         : "")
     );
@@ -197,14 +195,14 @@ export class TableCopy {
             : "the target does not keep it under this key; check the key's type there, and the table's triggers",
         );
       }
-      const mapping = pair.mappings[firstDifference(pair, row, stored)];
+      const mapping = firstDifference(pair, row, stored);
       if (!mapping) this.noteRespelledJson(row, stored);
       if (!mapping || (triggered && run.round === 0)) continue;
       const problem = !mapping.written
         ? "the target computes another value; omit the column"
         : `the target's ${mapping.to.spec.type}${triggered ? ", or a trigger that cannot be switched off," : ""} ` +
           "changes the value, or a policy forbids the write; change the target, or omit the column";
-      throw rowError(pair, row.raw, problem, { mapping });
+      throw rowError(pair, row.raw, problem, mapping);
     }
   }
 

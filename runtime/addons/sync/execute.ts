@@ -1,19 +1,19 @@
 /** Copies pairs of tables from one snapshot of the source, in one transaction on the target. */
 
-import { TransactionError } from "../../core/errors.js";
+import { TransactionError, ValidationError } from "../../core/errors.js";
 import type { TableName } from "../../core/schema.js";
 import { queryOn } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
 import { transact } from "../../core/session/transaction.js";
 import { TableCopy } from "./copy.js";
-import { checkReference, ForeignKeyCycle } from "./cycle.js";
+import { checkReference } from "./check-reference.js";
+import { GroupWriter } from "./group-writer.js";
 import { isOpen, mustShare, type SyncDatabase } from "./database.js";
 import { needsPreview, planFor, type TableGroup } from "./plan.js";
 import { pruneGroup } from "./prune.js";
 import { countRows, hasRows } from "./rows.js";
 import { attempt, noCounts, SyncRun, undoing } from "./run.js";
-import type { TablePair } from "./table-pair.js";
-import { TriggerControl } from "./triggers.js";
+import type { Findings, TablePair } from "./table-pair.js";
 import type { Counts, ReplicateOptions } from "./types.js";
 import { warningsFor } from "./warnings.js";
 
@@ -27,8 +27,10 @@ export async function execute(
   source: SyncDatabase,
   target: SyncDatabase,
   pairs: readonly TablePair[],
+  { issues, warnings }: Findings,
   options: ReplicateOptions,
 ): Promise<SyncResult> {
+  if (issues.length > 0) throw new ValidationError(issues);
   const { signal, prune = false } = options;
   const plan = await planFor(target, pairs, prune);
   const oneConnection = await mustShare(source, target);
@@ -42,7 +44,7 @@ export async function execute(
         const run = new SyncRun(snapshot, tx, plan, options, nested);
         const undo = await target.engine.prepareTarget?.(run.query);
         return undoing(
-          () => copyAll(run),
+          () => copyAll(run, warnings),
           () => undo?.(),
         );
       };
@@ -88,7 +90,10 @@ async function checkSnapshot(
   );
 }
 
-async function copyAll(run: SyncRun): Promise<SyncResult> {
+async function copyAll(
+  run: SyncRun,
+  earlier: readonly string[],
+): Promise<SyncResult> {
   const { plan, options } = run;
   const { dryRun, prune = false } = options;
   const planned =
@@ -105,8 +110,8 @@ async function copyAll(run: SyncRun): Promise<SyncResult> {
       noCounts();
     tables.set(pair, { inserted, updated, unchanged, deleted });
   }
-  const warnings = [...run.warnings, ...(await warningsFor(run, tables))];
-  return { tables, warnings };
+  const later = await warningsFor(run, tables);
+  return { tables, warnings: [...earlier, ...run.warnings, ...later] };
 }
 
 /** A dry run, which refuses what is not safe and counts the rows as they stand. It leaves `run` the tables that differ. */
@@ -152,32 +157,28 @@ async function rounds(run: SyncRun): Promise<void> {
       run.round++
     ) {
       for (const group of run.plan.groups) {
-        await inGroup(
-          run,
-          group,
-          run.mayDiffer,
-          async (pairs, cycle, triggers) => {
-            for (const pair of pairs) {
-              run.mayDiffer.delete(pair);
-              compared.add(pair);
-              await new TableCopy(run, pair, cycle, triggers).all();
-              // A later table's trigger may insert here.
-              if (run.plan.triggered.size > 0 && run.round === 0)
-                await advanceSequences(run, pair);
-            }
-          },
-        );
+        await inGroup(run, group, run.mayDiffer, async (writer, pairs) => {
+          for (const pair of pairs) {
+            run.mayDiffer.delete(pair);
+            compared.add(pair);
+            await new TableCopy(writer, pair).all();
+            // A later table's trigger may insert here.
+            if (run.plan.triggered.size > 0 && run.round === 0)
+              await advanceSequences(run, pair);
+          }
+        });
       }
     }
     run.round = prunings;
     for (const group of run.options.prune ? run.plan.groups.toReversed() : [])
-      await inGroup(run, group, compared, (pairs, cycle, triggers) =>
-        pruneGroup(run, group, pairs, cycle, triggers),
-      );
-    const [written] = run.changedIndirectly;
-    if (deferring && written && run.mayDiffer.size === 0) {
+      await inGroup(run, group, compared, pruneGroup);
+    if (
+      deferring &&
+      run.changedIndirectly.size > 0 &&
+      run.mayDiffer.size === 0
+    ) {
       deferring = false;
-      if (await written.target.database.engine.runDeferredTriggers?.(run.query))
+      if (await run.plan.engine.runDeferredTriggers?.(run.query))
         run.triggersRan();
     }
   }
@@ -189,7 +190,7 @@ async function advanceSequences(
   { target }: TablePair,
 ): Promise<void> {
   if (!run.options.dryRun)
-    await target.database.engine.advanceSequences?.(run.query, target.model);
+    await run.plan.engine.advanceSequences?.(run.query, target.model);
 }
 
 /** Runs `work` on the group's tables that are `among` these, if any are. */
@@ -197,15 +198,10 @@ async function inGroup(
   run: SyncRun,
   group: TableGroup,
   among: ReadonlySet<TablePair>,
-  work: (
-    pairs: TablePair[],
-    cycle: ForeignKeyCycle,
-    triggers: TriggerControl,
-  ) => Promise<void>,
+  work: (writer: GroupWriter, pairs: TablePair[]) => Promise<void>,
 ): Promise<void> {
   const pairs = group.pairs.filter((pair) => among.has(pair));
   if (pairs.length === 0) return;
-  const cycle = new ForeignKeyCycle(run, group);
-  const triggers = new TriggerControl(run);
-  await triggers.around(() => cycle.around(() => work(pairs, cycle, triggers)));
+  const writer = new GroupWriter(run, group);
+  await writer.around(() => work(writer, pairs));
 }

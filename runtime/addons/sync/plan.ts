@@ -1,5 +1,6 @@
 /** Puts the tables in the order of the target's foreign keys. */
 
+import type { SyncEngine } from "./engines/contract.js";
 import { tableId } from "../../core/schema.js";
 import { queryOn } from "../../core/session/plain-sql.js";
 import type { ScopedTable } from "../../core/statements/builder.js";
@@ -28,6 +29,8 @@ export interface TableGroup {
 }
 
 export interface SyncPlan {
+  /** The target's. */
+  readonly engine: SyncEngine;
   /** In the order of copying. */
   readonly pairs: readonly TablePair[];
   readonly groups: readonly TableGroup[];
@@ -82,6 +85,7 @@ export async function planFor(
     return { pairs: inGroups(members, parentsBy(required)).flat(), cycle };
   });
   return {
+    engine,
     pairs: groups.flatMap((group) => group.pairs),
     groups,
     references,

@@ -6,8 +6,7 @@ import { slices } from "../../core/lists.js";
 import { Spool } from "../../core/session/spool.js";
 import { build, nested } from "../../core/statements/builder.js";
 import { amongTuples, tuplesAtOnce } from "../../core/statements/conditions.js";
-import type { ForeignKeyCycle } from "./cycle.js";
-import type { TableGroup } from "./plan.js";
+import type { GroupWriter } from "./group-writer.js";
 import { checkDeletes } from "./referrers.js";
 import {
   countRows,
@@ -20,18 +19,15 @@ import {
   targetColumns,
   type RawRow,
 } from "./rows.js";
-import type { SyncRun } from "./run.js";
+import { LAST_ROUND, type SyncRun } from "./run.js";
 import type { TablePair } from "./table-pair.js";
-import { LAST_ROUND, type TriggerControl } from "./triggers.js";
 
 /** `pairs` are those of the group's that have been compared since the last pruning. */
 export async function pruneGroup(
-  run: SyncRun,
-  group: TableGroup,
+  writer: GroupWriter,
   pairs: readonly TablePair[],
-  cycle: ForeignKeyCycle,
-  triggers: TriggerControl,
 ): Promise<void> {
+  const { run } = writer;
   const extra = new Map(
     pairs.toReversed().map((pair) => [pair, new Spool<RawRow[]>()]),
   );
@@ -48,11 +44,11 @@ export async function pruneGroup(
       for (const [pair, spool] of extra) {
         const keys = await spool.shift();
         if (!keys) continue;
-        await triggers.before(pair);
+        await writer.beforeWrite(pair);
         batches.set(pair, keys);
       }
       if (batches.size === 0) return;
-      await remove(run, group, batches, cycle);
+      await remove(writer, batches);
     }
   } finally {
     for (const spool of extra.values()) await spool.close();
@@ -115,11 +111,10 @@ function refuse({ target: { table } }: TablePair, problem: string): never {
 }
 
 async function remove(
-  run: SyncRun,
-  group: TableGroup,
+  writer: GroupWriter,
   batches: ReadonlyMap<TablePair, readonly RawRow[]>,
-  cycle: ForeignKeyCycle,
 ): Promise<void> {
+  const { run, group } = writer;
   const deletes = Array.from(batches, ([pair, keys]) => ({
     pair,
     delete: amongTuples(targetColumns(pair.key), keys),
@@ -130,7 +125,7 @@ async function remove(
     });
   const oneByOne = deletes.map((one) => build(one.pair.target, one));
   let failure = await attempt(oneByOne);
-  if (failure instanceof ForeignKeyError && (await cycle.relax()))
+  if (failure instanceof ForeignKeyError && (await writer.relax()))
     failure = await attempt(oneByOne);
   // A key that restricts deletes may be beyond deferring, and still pass rows that go in one statement.
   const owner = group.cycle[0]?.wholeChild;
@@ -145,7 +140,7 @@ async function remove(
   if (failure) throw failure;
   // What a trigger keeps is found by the next round.
   for (const { pair, delete: rows } of deletes) {
-    const { latestLock } = pair.target.database.engine;
+    const { latestLock } = run.plan.engine;
     if (
       !run.mayDiffer.has(pair) &&
       (await hasRows(run, pair.target, rows, latestLock))

@@ -220,9 +220,7 @@ async function checkReferrers(
   if (acts && reference.hidesRows) unseen();
 
   const where = refersTo(write, reference);
-  const lock = dryRun
-    ? undefined
-    : write.pair.target.database.engine.latestLock;
+  const lock = dryRun ? undefined : run.plan.engine.latestLock;
   if (!child || child.target.scope) {
     const statement = build(child?.target ?? reference.wholeChild, {
       select: "1",
@@ -327,9 +325,9 @@ function refersTo(
 ): Condition {
   const { syntax } = target.table.dialect;
   const own = columns.map((name) => syntax.quoteName(name));
-  const tdescendants = referencedColumns.map((name) => syntax.quoteName(name));
+  const referenced = referencedColumns.map((name) => syntax.quoteName(name));
   const parents = nested(target, {
-    select: tdescendants.join(", "),
+    select: referenced.join(", "),
     where: rows,
   });
   const collated =
@@ -342,7 +340,7 @@ function refersTo(
   // The left side of a comparison gives it its collation.
   return (out) => {
     const child = out.tableName(wholeChild.table);
-    const joined = tdescendants.map(
+    const joined = referenced.map(
       (name, at) =>
         `storedhash_parent.${name} ${operators[at] ?? "="} ${child}.${own[at] ?? ""}`,
     );

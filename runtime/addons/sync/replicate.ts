@@ -20,7 +20,8 @@ import {
   nameOf,
   pairUp,
   type Findings,
-  type SyncTableSettings,
+  syncTable,
+  type SyncTable,
 } from "./table-pair.js";
 import type { ReplicateOptions, ReplicateReport } from "./types.js";
 
@@ -41,8 +42,8 @@ export async function replicate(
   const omit = from.table.columnsNamed(checked.omit ?? []).map(nameOf);
   const origin = syncDatabase("source", from.session);
   const destination = syncDatabase("target", to.session);
-  const first = await liveSettings(origin, from);
-  const second = await liveSettings(destination, to);
+  const first = await liveTable(origin, from);
+  const second = await liveTable(destination, to);
   if (
     tableId(first.model) === tableId(second.model) &&
     (await sameDatabase(origin, destination))
@@ -52,10 +53,14 @@ export async function replicate(
   const findings: Findings = { issues: [], warnings: [] };
   const triggered = (await triggeredIn(destination))(second.model);
   const pair = pairUp(first, { ...second, triggered }, omit, findings);
-  if (findings.issues.length > 0) throw new ValidationError(findings.issues);
-  const outcome = await execute(origin, destination, [pair], checked);
-  const warnings = [...findings.warnings, ...outcome.warnings];
-  return { ...(outcome.tables.get(pair) ?? noCounts()), warnings };
+  const { tables, warnings } = await execute(
+    origin,
+    destination,
+    [pair],
+    findings,
+    checked,
+  );
+  return { ...(tables.get(pair) ?? noCounts()), warnings };
 }
 
 function checkReplicateOptions(
@@ -92,18 +97,18 @@ async function contextBehind(given: unknown, role: string): Promise<Context> {
 }
 
 /** The table as it is now, so that no `as` setting or outdated type of the generated code can change a value. */
-async function liveSettings(
-  place: SyncDatabase,
+async function liveTable(
+  database: SyncDatabase,
   { table, scope }: Context,
-): Promise<SyncTableSettings> {
+): Promise<SyncTable> {
   const { schema, name } = table.spec;
-  const { tables: named } = await readCatalog(place.session, {
+  const { tables: named } = await readCatalog(database.session, {
     schemas: schema === undefined ? undefined : [schema],
     tables: [name],
   });
   const live =
     named.find(
-      (found) => found.schema === place.dialect.syntax.defaultSchema,
+      (found) => found.schema === database.dialect.syntax.defaultSchema,
     ) ?? named[0];
   if (!live) {
     throw new QueryError(
@@ -119,11 +124,7 @@ async function liveSettings(
         ? [live.primaryKey, ...live.uniqueKeys]
         : live.uniqueKeys,
   };
-  return {
-    database: place,
-    model,
-    scope,
-    storedOf: (column) =>
-      table.columns.find((own) => nameOf(own) === column.name)?.spec.stored,
-  };
+  const storedOf: SyncTable["storedOf"] = ({ name }) =>
+    table.findByName(name)?.spec.stored;
+  return syncTable(database, model, storedOf, scope);
 }

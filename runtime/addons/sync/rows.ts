@@ -68,10 +68,8 @@ export async function hasRows(
   where?: Condition,
   lock?: "share",
 ): Promise<boolean> {
-  return (
-    (await select(run, side, { select: "1", where, first: true, lock }))
-      .length > 0
-  );
+  const description = { select: "1", where, first: true, lock };
+  return (await select(run, side, description)).length > 0;
 }
 
 /** By the stored values, which the key's index serves. */
@@ -216,7 +214,7 @@ export async function checkDecoded(
           pair,
           raw,
           "holds text that is not UTF-8; convert it in the source, or omit the column",
-          { mapping },
+          mapping,
         );
     }
   }
@@ -236,18 +234,18 @@ export function byColumn(
       if (!(error instanceof InvalidValue)) throw error;
       // A refusal's own remedy may be a setting of the generator's, which has no say here.
       const remedy = "fix the row, change the target's column, or omit it";
-      throw rowError(pair, raw, `${error.problem}; ${remedy}`, { mapping });
+      throw rowError(pair, raw, `${error.problem}; ${remedy}`, mapping);
     }
   });
 }
 
-/** The position of the first column in which the target's row differs, or -1. */
+/** The first column in which the target's row differs. */
 export function firstDifference(
   { mappings }: TablePair,
   { values }: SourceRow,
   stored: RawRow,
-): number {
-  return mappings.findIndex((mapping, at) =>
+): ColumnMapping | undefined {
+  return mappings.find((mapping, at) =>
     mapping.differs(values[at], stored[at]),
   );
 }
@@ -257,17 +255,15 @@ export function rowError(
   pair: TablePair,
   raw: RawRow,
   problem: string,
-  {
-    mapping,
-    cause,
-  }: { mapping?: ColumnMapping | undefined; cause?: unknown } = {},
+  mapping?: ColumnMapping,
+  cause?: Error,
 ): ValueError {
   const table = pair.source.table.name;
   const column = mapping?.from.property;
   const key = pair.key.map((own, at) => own.asRead(raw[at]));
-  const place = column === undefined ? table : `${table}.${column}`;
+  const where = column === undefined ? table : `${table}.${column}`;
   return new ValueError(
-    `${place}, ${inRow(sourceColumns(pair.key), key)}: ${problem}`,
+    `${where}, ${inRow(sourceColumns(pair.key), key)}: ${problem}`,
     { table, column, key, cause },
   );
 }

@@ -14,6 +14,9 @@ import type { TablePair } from "./table-pair.js";
 import { mayChange, type SyncPlan, type TargetForeignKey } from "./plan.js";
 import type { Counts, ReplicateOptions, SyncProgress } from "./types.js";
 
+/** A copy, two rounds of repairs, and one that must find nothing. */
+export const LAST_ROUND = 3;
+
 export interface Tally extends Counts {
   /** The target's keys of the updated rows whose key it spelled in another way. */
   readonly respelled: Set<string>;

@@ -18,7 +18,8 @@ import { matchNames, nearNames } from "./names.js";
 import {
   pairUp,
   type Findings,
-  type SyncTableSettings,
+  syncTable,
+  type SyncTable,
   type TablePair,
 } from "./table-pair.js";
 import type { Counts, ReplicateOptions } from "./types.js";
@@ -60,17 +61,12 @@ export async function sync(
   const matches = matchNames([...sources.keys()], [...targets.keys()]);
   const omitted = omissions(sources, options);
   const triggered = await triggeredIn(target);
-  const settingsOf = (
-    database: SyncDatabase,
-    model: TableModel,
-  ): SyncTableSettings => ({
-    database,
-    model,
-    storedOf: (column) =>
+  const tableIn = (database: SyncDatabase, model: TableModel): SyncTable =>
+    syncTable(database, model, (column) =>
       database.engine.storesAnything
         ? options.storedOf?.(model.name, column)
         : undefined,
-  });
+    );
   const pairs: TablePair[] = [];
   for (const [name, model] of chosen(sources, options)) {
     const counterpart = targets.get(matches.get(name) ?? "");
@@ -93,9 +89,9 @@ export async function sync(
     else
       pairs.push(
         pairUp(
-          settingsOf(source, model),
+          tableIn(source, model),
           {
-            ...settingsOf(target, counterpart),
+            ...tableIn(target, counterpart),
             triggered: triggered(counterpart),
           },
           omitted(name),
@@ -104,23 +100,22 @@ export async function sync(
       );
   }
   const apart = await withoutDescendantRows(source, target, pairs, findings);
-  if (findings.issues.length > 0) throw new ValidationError(findings.issues);
-  const outcome = await execute(source, target, apart, options);
+  const outcome = await execute(source, target, apart, findings, options);
   return {
     tables: Array.from(outcome.tables, ([pair, counts]) => ({
       table: pair.source.table.name,
       ...counts,
     })),
-    warnings: [...findings.warnings, ...outcome.warnings],
+    warnings: outcome.warnings,
   };
 }
 
 async function tablesOf(
-  place: SyncDatabase,
+  database: SyncDatabase,
   { warnings }: Findings,
 ): Promise<Tables> {
-  const { role } = place;
-  const { tables } = await readCatalog(place.session, {
+  const { role } = database;
+  const { tables } = await readCatalog(database.session, {
     warn: (message) => warnings.push(`In the ${role}: ${message}`),
   }).catch((error: unknown) => {
     if (error instanceof StoredHashError)
@@ -129,7 +124,7 @@ async function tablesOf(
   });
   const stored = tables.filter(({ view }) => !view);
   if (stored.length > 0)
-    return new Map(stored.map((table) => [shownName(place, table), table]));
+    return new Map(stored.map((table) => [shownName(database, table), table]));
   throw new ValidationError(
     `the ${role} has no tables, and sync creates none; check that it is the right database, and that its migrations have run`,
   );

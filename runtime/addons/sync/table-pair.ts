@@ -16,18 +16,14 @@ import { canTake } from "./kinds.js";
 import { matchNames, nearNames } from "./names.js";
 
 /** The source or the target of a copy. The model's primary key is the one to copy by. */
-export interface SyncTableSettings {
+export interface SyncTable {
   readonly database: SyncDatabase;
   readonly model: TableModel;
-  readonly scope?: Scope | undefined;
+  readonly table: Table;
+  readonly scope: Scope | undefined;
   readonly storedOf: (column: ColumnModel) => Stored | undefined;
   /** A write to it runs, or may run, code of the schema's. */
   readonly triggered?: boolean;
-}
-
-export interface SyncTable extends SyncTableSettings {
-  readonly table: Table;
-  readonly scope: Scope | undefined;
 }
 
 export interface TablePair {
@@ -52,81 +48,72 @@ export interface Findings {
 export const nameOf = ({ spec, property }: Column): string =>
   spec.name ?? property;
 
-function syncTable(side: SyncTableSettings): SyncTable {
-  const { database, model, scope } = side;
+export function syncTable(
+  database: SyncDatabase,
+  model: TableModel,
+  storedOf: SyncTable["storedOf"],
+  scope?: Scope,
+): SyncTable {
   const settings = { returning: true, property: shownName(database, model) };
-  return {
-    ...side,
-    scope,
-    table: new Table(database.dialect, specOf(model, settings)),
-  };
+  const table = new Table(database.dialect, specOf(model, settings));
+  return { database, model, table, scope, storedOf };
 }
 
 /** The pair is of use only if no issue was added to `findings`. */
 export function pairUp(
-  from: SyncTableSettings,
-  to: SyncTableSettings,
+  source: SyncTable,
+  target: SyncTable,
   omit: readonly string[],
   findings: Findings,
 ): TablePair {
-  const source = syncTable(from);
-  const target = syncTable(to);
   const refuse = (side: SyncTable, name: string, message: string): void => {
     findings.issues.push({ column: `${side.table.name}.${name}`, message });
   };
-  const namesOf = ({ model }: SyncTableSettings): string[] =>
+  const namesOf = ({ model }: SyncTable): string[] =>
     model.columns.map(({ name }) => name);
-  const matches = matchNames(namesOf(from), namesOf(to));
-  const keyNames = from.model.primaryKey.filter(
-    (name) => !(omit.includes(name) && isFixed(from, name)),
+  const matches = matchNames(namesOf(source), namesOf(target));
+  const keyNames = source.model.primaryKey.filter(
+    (name) => !(omit.includes(name) && isFixed(source, name)),
   );
   const mappings: ColumnMapping[] = [];
   const taken = new Set<ColumnModel>();
-  for (const column of from.model.columns) {
+  /** Adds its mapping, or returns why it can have none. */
+  const map = (
+    column: ColumnModel,
+    match?: ColumnModel,
+  ): string | undefined => {
+    if (omit.includes(column.name))
+      return "is part of the key, so it cannot be omitted";
+    if (!match)
+      return `the target has no such column${nearNames(column.name, namesOf(target))}; add it there, or omit it`;
+    const [from, to] = [live(source, column), live(target, match)];
+    if (!canTake(effectiveModel(to), effectiveModel(from)))
+      return `${column.type} does not fit the target's ${match.type}; change one of the types, or omit the column`;
+    mappings.push(new ColumnMapping(from, to));
+    return undefined;
+  };
+  for (const column of source.model.columns) {
     const { name } = column;
-    const inKey = keyNames.includes(name);
-    if (omit.includes(name) && !inKey) continue;
-    const counterpart = to.model.columns.find(
+    const match = target.model.columns.find(
       (c) => c.name === matches.get(name),
     );
-    if (
-      isComputed(column) &&
-      !inKey &&
-      (!counterpart || isComputed(counterpart))
-    )
-      continue;
-    if (counterpart) taken.add(counterpart);
-    if (omit.includes(name)) {
-      refuse(source, name, "is part of the key, so it cannot be omitted");
-    } else if (!counterpart) {
-      const near = nearNames(name, namesOf(to));
-      refuse(
-        source,
-        name,
-        `the target has no such column${near}; add it there, or omit it`,
-      );
-    } else if (
-      !canTake(
-        effectiveModel(live(to, counterpart)),
-        effectiveModel(live(from, column)),
-      )
-    ) {
-      refuse(
-        source,
-        name,
-        `${column.type} does not fit the target's ${counterpart.type}; change one of the types, or omit the column`,
-      );
-    } else {
-      mappings.push(
-        new ColumnMapping(live(from, column), live(to, counterpart)),
-      );
-    }
+    const computed = isComputed(column) && (!match || isComputed(match));
+    if ((computed || omit.includes(name)) && !keyNames.includes(name)) continue;
+    if (match) taken.add(match);
+    const problem = map(column, match);
+    if (problem) refuse(source, name, problem);
   }
-  const extra = to.model.columns.filter((column) => !taken.has(column));
+  const extra = target.model.columns.filter((column) => !taken.has(column));
   // A trigger may fill a required column, which only a write can tell.
-  for (const column of to.triggered ? [] : extra) {
+  for (const column of target.triggered ? [] : extra) {
     const { name, nullable, auto, generated } = column;
-    if (!(nullable ?? auto ?? generated ?? column.default ?? isFixed(to, name)))
+    if (!(
+      nullable ??
+      auto ??
+      generated ??
+      column.default ??
+      isFixed(target, name)
+    ))
       refuse(
         target,
         name,
@@ -136,11 +123,11 @@ export function pairUp(
   const key = keyNames.flatMap((name) =>
     mappings.filter((mapping) => mapping.source.model.name === name),
   );
-  if (key.length === keyNames.length && !identifies(to, key)) {
+  if (key.length === keyNames.length && !identifies(target, key)) {
     refuse(
       source,
       keyNames.join(", "),
-      `is the key, but the target's is (${to.model.primaryKey.join(", ")}); give both tables the same key`,
+      `is the key, but the target's is (${target.model.primaryKey.join(", ")}); give both tables the same key`,
     );
   }
   for (const mapping of mappings) {
@@ -163,25 +150,25 @@ export function pairUp(
     ),
     filled: extra
       .filter((column) => !column.generated)
-      .flatMap(({ name }) => fixedAt(to, name) ?? []),
+      .flatMap(({ name }) => fixedAt(target, name) ?? []),
   };
 }
 
 function live(
-  { database, storedOf }: SyncTableSettings,
+  { database, storedOf }: SyncTable,
   model: ColumnModel,
 ): LiveColumn {
   return { database, model, stored: storedOf(model) };
 }
 
 function fixedAt(
-  side: SyncTableSettings,
+  side: SyncTable,
   name: string,
 ): Scope["fixed"][number] | undefined {
   return side.scope?.fixed.find(({ column }) => nameOf(column) === name);
 }
 
-export function isFixed(side: SyncTableSettings, name: string): boolean {
+export function isFixed(side: SyncTable, name: string): boolean {
   return fixedAt(side, name) !== undefined;
 }
 
@@ -190,10 +177,7 @@ function isComputed({ generated, auto }: ColumnModel): boolean {
 }
 
 /** Within the target's scope, the source's key must be a primary or unique key. */
-function identifies(
-  side: SyncTableSettings,
-  key: readonly ColumnMapping[],
-): boolean {
+function identifies(side: SyncTable, key: readonly ColumnMapping[]): boolean {
   const names = key.map(({ to }) => to.property);
   return [side.model.primaryKey, ...side.model.uniqueKeys].some(
     (own) =>

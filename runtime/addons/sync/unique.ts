@@ -8,7 +8,7 @@ import {
   ifValid,
   type ColumnMapping,
 } from "./column-mapping.js";
-import type { ForeignKeyCycle } from "./cycle.js";
+import type { GroupWriter } from "./group-writer.js";
 import { checkTemporaryValue } from "./referrers.js";
 import {
   lookUp,
@@ -28,12 +28,12 @@ const SECONDS_A_DAY = 86_400;
 
 /** Moves aside the rows that hold values which `changes` need, and that this run will itself update or delete. */
 export async function freeUniqueValues(
-  run: SyncRun,
+  writer: GroupWriter,
   pair: TablePair,
   changes: readonly RowChange[],
   moved: Set<string>,
-  cycle: ForeignKeyCycle,
 ): Promise<boolean> {
+  const { run } = writer;
   const { mappings, target } = pair;
   const before = moved.size;
   const referredTo = ({ to }: ColumnMapping): boolean =>
@@ -84,7 +84,7 @@ export async function freeUniqueValues(
       if (
         (await tryMove()) ||
         (parents.length > 0 &&
-          (await cycle.defer(parents)) &&
+          (await writer.defer(parents)) &&
           (await tryMove()))
       )
         moved.add(move);

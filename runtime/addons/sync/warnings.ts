@@ -12,10 +12,10 @@ export async function warningsFor(
 ): Promise<string[]> {
   const warnings: string[] = [];
   const triggered: string[] = [];
-  let pruned: TablePair | undefined;
+  let pruned = false;
   for (const [pair, { inserted, updated, deleted }] of tables) {
     const { table } = pair.target;
-    if (deleted > 0) pruned = pair;
+    if (deleted > 0) pruned = true;
     if (inserted + updated + deleted > 0 && pair.target.triggered)
       triggered.push(table.name);
     for (const { target } of inserted + updated > 0 ? pair.mappings : []) {
@@ -30,7 +30,7 @@ export async function warningsFor(
     warnings.push(
       `${triggered.join(", ")}: the target's triggers may write other rows, such as a history, which are not counted; disable them first if they should not`,
     );
-  if (await pruned?.target.database.engine.mayMissForeignKeys?.(run.query))
+  if (pruned && (await run.plan.engine.mayMissForeignKeys?.(run.query)))
     warnings.push(
       "Foreign keys from tables that the target's user has no right on cannot be seen, so a cascade into them is not ruled out; if there may be any, prune as a user with SELECT on *.*",
     );

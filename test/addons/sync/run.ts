@@ -8,10 +8,8 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
-import {
-  closeSession,
-  openSession,
-} from "../../../runtime/core/session/open.js";
+import { closeSession } from "../../../runtime/core/session/close.js";
+import { openSession } from "../../../runtime/core/session/open.js";
 import { readCatalog } from "../../../runtime/core/session/plain-sql.js";
 import { dialectFor } from "../../../runtime/engines.js";
 import type { TableModel } from "../../../runtime/core/schema.js";

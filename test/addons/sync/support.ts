@@ -3,10 +3,8 @@ import { spawnSync, type SpawnSyncReturns } from "node:child_process";
 import { join } from "node:path";
 import type { Test } from "uvu";
 import { dialectFor } from "../../../runtime/engines.js";
-import {
-  closeSession,
-  openSession,
-} from "../../../runtime/core/session/open.js";
+import { closeSession } from "../../../runtime/core/session/close.js";
+import { openSession } from "../../../runtime/core/session/open.js";
 import {
   sync,
   type SyncOptions,
