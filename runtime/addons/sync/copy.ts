@@ -18,7 +18,6 @@ import {
   orderBy,
   rowError,
   scan,
-  sourceColumns,
   sourceRow,
   sourceRowsOf,
   storedId,
@@ -46,13 +45,12 @@ export class TableCopy {
     const { source, mappings, key } = pair;
     const step = run.round === 0 ? "copying" : "checking";
     const total = run.options.onProgress ? await countRows(run, source) : 0;
-    const columns = sourceColumns(mappings);
-    const sort = orderBy(sourceColumns(key));
+    const sort = orderBy(source, key);
     const tally = run.newTally(pair);
     let done = 0;
     let last: string | undefined;
     await run.progress(pair, step, done, total);
-    for await (const raws of scan(run, source, columns, { sort })) {
+    for await (const raws of scan(run, source, mappings, { sort })) {
       await checkDecoded(run, pair, raws);
       const rows = raws.map((raw) => sourceRow(pair, raw));
       const seen = new Set([last]);

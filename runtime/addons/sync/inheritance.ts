@@ -1,9 +1,8 @@
 /** A table shows the rows of those that inherit from it. Where both are copied, each row is left to its own table. */
 
-import { tableId } from "../../core/schema.js";
+import { tableId, type TableName } from "../../core/schema.js";
 import { queryOn } from "../../core/session/plain-sql.js";
 import type { SyncDatabase } from "./database.js";
-import type { Inheritance } from "./engines/contract.js";
 import type { Findings, SyncTable, TablePair } from "./table-pair.js";
 
 export async function withoutDescendantRows(
@@ -18,17 +17,13 @@ export async function withoutDescendantRows(
   return pairs.map((pair) => {
     const sourceRows: string[] = [];
     const targetRows: string[] = [];
-    for (const descendant of pairs) {
-      const stored = inTarget.get(
-        idOf(pair.target.model, descendant.target.model),
-      );
+    for (const other of pairs) {
+      const stored = inTarget.get(idOf(pair.target.model, other.target.model));
       if (stored === undefined) continue;
-      const given = inSource.get(
-        idOf(pair.source.model, descendant.source.model),
-      );
+      const given = inSource.get(idOf(pair.source.model, other.source.model));
       if (given === undefined) {
         issues.push({
-          column: descendant.source.table.name,
+          column: other.source.table.name,
           message: `inherits from ${pair.target.table.name} in the target, but not in the source; sync it by itself first, and then exclude it`,
         });
         continue;
@@ -44,10 +39,8 @@ export async function withoutDescendantRows(
   });
 }
 
-const idOf = (
-  table: Inheritance["table"],
-  descendant: Inheritance["descendant"],
-): string => `${tableId(table)}\0${tableId(descendant)}`;
+const idOf = (table: TableName, descendant: TableName): string =>
+  `${tableId(table)}\0${tableId(descendant)}`;
 
 async function descendantsIn({
   engine,

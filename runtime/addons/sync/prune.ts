@@ -66,13 +66,12 @@ async function* findExtraRows(
     tally.updated + tally.unchanged + (run.options.dryRun ? 0 : tally.inserted);
   const total = await countRows(run, target);
   if (total === copied) return;
-  const columns = targetColumns(key);
-  const sort = orderBy(columns, true);
-  const size = tuplesAtOnce(columns);
+  const sort = orderBy(target, key, true);
+  const size = tuplesAtOnce(targetColumns(key));
   let waiting: RawRow[] = [];
   let done = 0;
   let kept = 0;
-  for await (const raws of scan(run, target, columns, { sort })) {
+  for await (const raws of scan(run, target, key, { sort })) {
     const known = await sourceRowsOf(run, pair, raws, key);
     for (const raw of raws) {
       const id = storedId(pair, raw);
@@ -140,11 +139,8 @@ async function remove(
   if (failure) throw failure;
   // What a trigger keeps is found by the next round.
   for (const { pair, delete: rows } of deletes) {
-    const { latestLock } = run.plan.engine;
-    if (
-      !run.mayDiffer.has(pair) &&
-      (await hasRows(run, pair.target, rows, latestLock))
-    )
+    if (run.mayDiffer.has(pair)) continue;
+    if (await hasRows(run, pair.target, rows, run.plan.engine.latestLock))
       refuse(
         pair,
         "the target kept rows that it was told to delete; check the role's policies on the table",

@@ -5,7 +5,7 @@
 
 import { RestrictedError } from "../../core/errors.js";
 import { slices } from "../../core/lists.js";
-import { tableId, type TableName } from "../../core/schema.js";
+import { tableId } from "../../core/schema.js";
 import type { Session } from "../../core/session/session.js";
 import { allOf, type Condition } from "../../core/statements/bindings.js";
 import { build, nested } from "../../core/statements/builder.js";
@@ -58,14 +58,9 @@ export async function checkUpdates(
   changes: readonly RowChange[],
 ): Promise<void> {
   const key = targetColumns(pair.key);
-  const writeOf = (some: readonly RowUpdate[]): PlannedWrite =>
-    updateOf(
-      pair,
-      some.map(({ stored }) => stored),
-    );
   const updates = changes.filter((one): one is RowUpdate => !!one.stored);
   for (const slice of slices(updates, tuplesAtOnce(key))) {
-    await checkDescendants(run, writeOf(slice));
+    await checkDescendants(run, updateOf(pair, slice));
     for (const reference of run.plan.references) {
       if (reference.parent !== pair || !mayChange(reference)) continue;
       // A key with no action changes no row. The caller may have deferred it, to copy the other table next.
@@ -73,7 +68,7 @@ export async function checkUpdates(
         continue;
       const changing = await changingReferenced(run, pair, reference, slice);
       if (changing.length > 0)
-        await checkUpdate(run, writeOf(changing), reference);
+        await checkUpdate(run, updateOf(pair, changing), reference);
     }
   }
 }
@@ -89,12 +84,15 @@ export async function checkTemporaryValue(
     const { parent, actsOnUpdate, referencedColumns } = reference;
     if (parent !== pair || !actsOnUpdate) continue;
     if (referencedColumns.some((name) => columns.includes(name)))
-      await checkUpdate(run, updateOf(pair, [stored]), reference);
+      await checkUpdate(run, updateOf(pair, [{ stored }]), reference);
   }
 }
 
-function updateOf(pair: TablePair, stored: readonly RawRow[]): PlannedWrite {
-  const keys = stored.map((raw) => storedOperands(pair, raw));
+function updateOf(
+  pair: TablePair,
+  rows: readonly { stored: RawRow }[],
+): PlannedWrite {
+  const keys = rows.map(({ stored }) => storedOperands(pair, stored));
   return {
     pair,
     rows: amongTuples(targetColumns(pair.key), keys),
@@ -136,18 +134,14 @@ async function changingReferenced(
   );
   if (actsOnUpdate) return changing;
   // A new spelling that the target finds equal leaves the references whole.
-  const equal = await lookUp(
-    run,
-    pair.target,
-    targetColumns(pair.key),
-    targetColumns([...pair.key, ...mappings]),
-    changing
-      .map(({ row, encoded }) => [
-        ...row.operands,
-        ...positions.map((at) => encoded[at]),
-      ])
-      .filter((tuple) => !tuple.includes(null)),
-  );
+  const tuples = changing
+    .map(({ row, encoded }) => [
+      ...row.operands,
+      ...positions.map((at) => encoded[at]),
+    ])
+    .filter((tuple) => !tuple.includes(null));
+  const by = [...pair.key, ...mappings];
+  const equal = await lookUp(run, pair.target, pair.key, by, tuples);
   const ids = new Set(equal.map((raw) => storedId(pair, raw)));
   return changing.filter(({ stored }) => !ids.has(storedId(pair, stored)));
 }
@@ -165,13 +159,14 @@ async function checkDescendants(
   const { target } = write.pair;
   for (const { table, descendant, rows } of run.plan.descendants) {
     if (tableId(table) !== tableId(target.model)) continue;
-    if (await hasRows(run, target, allOf([write.rows, () => rows])))
-      refuse(
-        write,
-        descendant,
-        (name) =>
-          `the rows include some of ${name}, which inherits from it; sync that table too`,
-      );
+    if (!(await hasRows(run, target, allOf([write.rows, () => rows]))))
+      continue;
+    const name = shownName(target.database, descendant);
+    refuse(
+      write,
+      name,
+      `the rows include some of ${name}, which inherits from it; sync that table too`,
+    );
   }
 }
 
@@ -203,18 +198,21 @@ async function checkReferrers(
   // A row that is to go may first have to give up a unique value.
   const cascades = actsOnUpdate && (!deletes || moving.length > 0);
   const acts = cascades || (deletes && reference.actsOnDelete);
+  const relation = shownName(write.pair.target.database, table);
+  const referrer = `${relation} (${columns.join(", ")})`;
   const restricted = (): never =>
-    refuse(write, table, (name) =>
+    refuse(
+      write,
+      relation,
       deletes
-        ? `rows of ${name} (${columns.join(", ")}) refer to rows that the source lacks; sync and prune those too, or delete them first`
-        : `rows of ${name} (${columns.join(", ")}) refer to values that would change; sync and prune those too, or change the values in the target first`,
+        ? `rows of ${referrer} refer to rows that the source lacks; sync and prune those too, or delete them first`
+        : `rows of ${referrer} refer to values that would change; sync and prune those too, or change the values in the target first`,
     );
   const unseen = (cause?: Error): never =>
     refuse(
       write,
-      table,
-      (name) =>
-        `a foreign key would carry the change on to ${name} (${columns.join(", ")}), whose rows this role cannot all see; connect as one that can`,
+      relation,
+      `a foreign key would carry the change on to ${referrer}, whose rows this role cannot all see; connect as one that can`,
       cause,
     );
   if (acts && reference.hidesRows) unseen();
@@ -261,8 +259,7 @@ async function checkReferrers(
     // A value outside the key may pass to another row.
     return !deletes || leaves || (moving.length > 0 && passesOn(stored));
   };
-  const selected = targetColumns(mappings);
-  for await (const raws of scan(run, child.target, selected, { where, lock })) {
+  for await (const raws of scan(run, child.target, mappings, { where, lock })) {
     const sources = await sourceRowsOf(run, child, raws, mappings);
     for (const raw of raws) {
       const source = sources.get(storedId(child, raw));
@@ -290,13 +287,14 @@ function valueFinder(
   const parts = mappings.flatMap((mapping, at) => {
     const { to, target } = mapping;
     const name = referencedColumns[columns.indexOf(to.property)] ?? "";
-    return mappingsOf(parent, [name]).map(({ source }) => ({
+    return mappingsOf(parent, [name]).map((own) => ({
       at,
+      own,
       identity: (raw: unknown) => mapping.storedIdentity(raw),
-      back: new ColumnMapping(target, source),
+      back: new ColumnMapping(target, own.source),
     }));
   });
-  const by = parts.map(({ back }) => back.to);
+  const by = parts.map(({ own }) => own);
   const known = new Map<string, boolean>();
   return async (stored) => {
     const id = identityOf(
@@ -350,14 +348,13 @@ function refersTo(
 
 function refuse(
   { pair: { target }, deletes }: PlannedWrite,
-  other: TableName,
-  problem: (name: string) => string,
+  relation: string,
+  problem: string,
   cause?: Error,
 ): never {
   const table = target.table.name;
-  const relation = shownName(target.database, other);
   throw new RestrictedError(
-    `${table} cannot be ${deletes ? "pruned" : "updated"}: ${problem(relation)}`,
+    `${table} cannot be ${deletes ? "pruned" : "updated"}: ${problem}`,
     { table, relation, cause },
   );
 }

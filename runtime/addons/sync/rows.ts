@@ -36,11 +36,17 @@ export interface SourceRow {
   readonly operands: readonly unknown[];
 }
 
-export const sourceColumns = (mappings: readonly ColumnMapping[]): Column[] =>
-  mappings.map(({ from }) => from);
-
 export const targetColumns = (mappings: readonly ColumnMapping[]): Column[] =>
   mappings.map(({ to }) => to);
+
+function columnsOn(
+  side: SyncTable,
+  mappings: readonly ColumnMapping[],
+): Column[] {
+  return mappings.map(({ from, to }) =>
+    side.database.role === "source" ? from : to,
+  );
+}
 
 /** For the side's own table unless `from` is given, and in the side's session. */
 export async function select(
@@ -74,10 +80,11 @@ export async function hasRows(
 
 /** By the stored values, which the key's index serves. */
 export function orderBy(
-  key: readonly Column[],
+  side: SyncTable,
+  key: readonly ColumnMapping[],
   descending = false,
 ): SortTerm[] {
-  return key.map(({ sql }) => ({
+  return columnsOn(side, key).map(({ sql }) => ({
     by: new Sql([sql]),
     descending,
     nulls: undefined,
@@ -88,10 +95,10 @@ export function orderBy(
 export async function* scan(
   run: SyncRun,
   side: SyncTable,
-  columns: readonly Column[],
+  mappings: readonly ColumnMapping[],
   rest: Omit<Select, "select">,
 ): AsyncGenerator<RawRow[], void> {
-  const list = side.table.empty.withAll(columns);
+  const list = side.table.empty.withAll(columnsOn(side, mappings));
   const statement = build(side, { ...rest, select: list, needsBigInt: true });
   const options = { ...run.call, batchSize: run.options.batchSize };
   const session = run[side.database.role];
@@ -103,16 +110,17 @@ export async function* scan(
 export async function lookUp(
   run: SyncRun,
   side: SyncTable,
-  columns: readonly Column[],
-  by: readonly Column[],
+  mappings: readonly ColumnMapping[],
+  by: readonly ColumnMapping[],
   tuples: readonly RawRow[],
 ): Promise<RawRow[]> {
-  const list = side.table.empty.withAll(columns);
+  const list = side.table.empty.withAll(columnsOn(side, mappings));
   const found: RawRow[][] = [];
-  for (const slice of slices(tuples, tuplesAtOnce(by)))
-    found.push(
-      await select(run, side, { select: list, where: amongTuples(by, slice) }),
-    );
+  const columns = columnsOn(side, by);
+  for (const slice of slices(tuples, tuplesAtOnce(columns))) {
+    const where = amongTuples(columns, slice);
+    found.push(await select(run, side, { select: list, where }));
+  }
   return found.flat();
 }
 
@@ -126,13 +134,8 @@ export async function storedRows(
   pair: TablePair,
   rows: readonly SourceRow[],
 ): Promise<Map<string, RawRow>> {
-  const found = await lookUp(
-    run,
-    pair.target,
-    targetColumns(pair.mappings),
-    targetColumns(pair.key),
-    rows.map(({ operands }) => operands),
-  );
+  const keys = rows.map(({ operands }) => operands);
+  const found = await lookUp(run, pair.target, pair.mappings, pair.key, keys);
   const byId = new Map(found.map((raw) => [storedId(pair, raw), raw]));
   if (byId.size === found.length) return byId;
   const table = pair.target.table.name;
@@ -149,29 +152,18 @@ export async function sourceRowsOf(
   stored: readonly RawRow[],
   mappings: readonly ColumnMapping[],
 ): Promise<Map<string, SourceRow>> {
+  const spellingsOf = (raw: RawRow): RawRow[] => {
+    let tuples: RawRow[] = [[]];
+    for (const [at, back] of pair.keyBack.entries()) {
+      const value = back.convertRaw(raw[at]) ?? refuse("is NULL");
+      const forms = back.spellings(value).map((form) => back.operand(form));
+      tuples = forms.flatMap((form) => tuples.map((start) => [...start, form]));
+    }
+    return tuples;
+  };
   // No row has a key that its column cannot hold.
-  const tuples = stored.flatMap((raw) =>
-    ifValid(
-      () =>
-        pair.keyBack.reduce<RawRow[]>(
-          (starts, back, at) =>
-            back
-              .spellings(back.convertRaw(raw[at]) ?? refuse("is NULL"))
-              .flatMap((value) =>
-                starts.map((start) => [...start, back.operand(value)]),
-              ),
-          [[]],
-        ),
-      [],
-    ),
-  );
-  const found = await lookUp(
-    run,
-    pair.source,
-    sourceColumns(mappings),
-    sourceColumns(pair.key),
-    tuples,
-  );
+  const tuples = stored.flatMap((raw) => ifValid(() => spellingsOf(raw), []));
+  const found = await lookUp(run, pair.source, mappings, pair.key, tuples);
   const rows = found.map((raw) => sourceRow(pair, raw, mappings));
   return new Map(rows.map((row) => [row.id, row]));
 }
@@ -207,7 +199,7 @@ export async function checkDecoded(
   for (const raw of raws) {
     for (const [at, mapping] of mappings.entries()) {
       if (!mayStandForOtherBytes(raw[at])) continue;
-      const by = sourceColumns([...key, mapping]);
+      const by = columnsOn(source, [...key, mapping]);
       const asRead = equalAll(by, [...raw.slice(0, key.length), raw[at]]);
       if ((await countRows(run, source, asRead)) === 0)
         throw rowError(
@@ -263,7 +255,7 @@ export function rowError(
   const key = pair.key.map((own, at) => own.asRead(raw[at]));
   const where = column === undefined ? table : `${table}.${column}`;
   return new ValueError(
-    `${where}, ${inRow(sourceColumns(pair.key), key)}: ${problem}`,
+    `${where}, ${inRow(columnsOn(pair.source, pair.key), key)}: ${problem}`,
     { table, column, key, cause },
   );
 }

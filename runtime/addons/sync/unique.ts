@@ -1,5 +1,6 @@
 /** Lets a unique value pass from one row to another, by giving its old holder a temporary value for the time between. */
 
+import { randomBytes, randomInt, randomUUID } from "node:crypto";
 import { build } from "../../core/statements/builder.js";
 import { equalAll } from "../../core/statements/conditions.js";
 import { formatMoment } from "../../core/values/moment.js";
@@ -21,7 +22,6 @@ import {
 import type { SyncRun } from "./run.js";
 import { isFixed, type TablePair } from "./table-pair.js";
 import type { RowChange } from "./write.js";
-import { randomBytes, randomInt, randomUUID } from "node:crypto";
 
 const TRIES = 4;
 const SECONDS_A_DAY = 86_400;
@@ -53,13 +53,7 @@ export async function freeUniqueValues(
     const wanted = changes
       .map(({ encoded }) => positions.map((at) => encoded[at]))
       .filter((tuple) => !tuple.includes(null));
-    const holders = await lookUp(
-      run,
-      target,
-      targetColumns(mappings),
-      targetColumns(unique),
-      wanted,
-    );
+    const holders = await lookUp(run, target, mappings, unique, wanted);
     const sources = await sourceRowsOf(run, pair, holders, mappings);
     for (const stored of holders) {
       const id = storedId(pair, stored);
