@@ -24,7 +24,8 @@ export function queriesModule(module: QueriesModule): string {
       comment,
     })),
   );
-  writer.blankLine();
+  // Each line of SQL, parameter and column keeps a line of its own.
+  writer.blankLine().writeLine("// prettier-ignore");
   writeBraced(
     writer,
     `export const ${module.constant}: QuerySpecs = `,
@@ -47,7 +48,7 @@ function writeDescriptor(
   { format, sql, params = {}, columns = [] }: QuerySpec,
 ): void {
   writer.writeLine(`format: ${format},`);
-  writer.writeLine(`sql: ${literal(sql)},`);
+  writeList(writer, "sql", sql);
   if (Object.keys(params).length > 0)
     writeBraced(writer, "params: ", ",", () => {
       for (const [name, spec] of Object.entries(params))
@@ -55,13 +56,14 @@ function writeDescriptor(
           `${propertyName(name)}: ${literal(spec)}${keepLiteral(name)},`,
         );
     });
-  // Prettier keeps a list of several objects expanded.
-  if (columns.length === 1) writer.writeLine(`columns: ${literal(columns)},`);
-  else if (columns.length > 1)
-    writer
-      .writeLine("columns: [")
-      .indent(() => {
-        for (const column of columns) writer.writeLine(`${literal(column)},`);
-      })
-      .writeLine("],");
+  if (columns.length > 0) writeList(writer, "columns", columns);
+}
+
+function writeList(writer: Writer, name: string, items: readonly unknown[]): void {
+  writer
+    .writeLine(`${name}: [`)
+    .indent(() => {
+      for (const item of items) writer.writeLine(`${literal(item)},`);
+    })
+    .writeLine("],");
 }

@@ -189,14 +189,17 @@ describe("--watch", (test) => {
   test("follows SQL files and the config, and outlives an error", async () => {
     const project = new Project({
       "m/1.sql": DDL,
+      "q/toys.sql": "SELECT 1 AS n",
       "storedhash.config.json": "{}",
     });
-    const printed = watching(project, "--sql", "m", "--dialect", "sqlite");
+    const printed = watching(project, "--sql", "m", "--dialect", "sqlite", "--queries", "q");
     await printed(/Watching/);
     project.write("m/2.sql", "ALTER TABLE nothing_here ADD a");
     await printed(/m\/2\.sql:1: no such table/);
     project.write("m/2.sql", "ALTER TABLE pet_toy ADD made_of");
     await printed(/column made_of added/);
+    project.write("q/toys.sql", "SELECT made_of FROM pet_toy");
+    await printed(/query toys: column made_of added/);
     project.write("storedhash.config.json", '{ "camelCase": true }');
     await printed(/files written/);
     assert.match(project.read("src/db/tables/pet_toy.ts"), /madeOf/);
@@ -206,9 +209,13 @@ describe("--watch", (test) => {
 forEachEngine("--watch", (test, engine) => {
   test("follows a live database", async () => {
     const database = await engine.database(DDL);
-    const project = new Project();
-    const printed = watching(project, "--url", database.url);
+    const project = new Project({ "toys.sql": "SELECT 1 AS n" });
+    const printed = watching(project, "--url", database.url, "--queries", "toys.sql");
     await printed(/Watching/);
+    project.write("toys.sql", "SELECT nothing_here FROM pet_toy");
+    await printed(/toys\.sql:1: query toys: .*nothing_here/);
+    project.write("toys.sql", "SELECT 2 AS n");
+    await printed(/query toys: SQL changed/);
     await database.exec("ALTER TABLE pet_toy ADD size int");
     await printed(/pet_toy: column size added/);
     assert.match(
