@@ -59,7 +59,11 @@ function writeDescriptor(
   if (columns.length > 0) writeList(writer, "columns", columns);
 }
 
-function writeList(writer: Writer, name: string, items: readonly unknown[]): void {
+function writeList(
+  writer: Writer,
+  name: string,
+  items: readonly unknown[],
+): void {
   writer
     .writeLine(`${name}: [`)
     .indent(() => {

@@ -15,14 +15,21 @@ export async function createFormatter(): Promise<Formatter> {
 }
 
 /** The members of a module's last constant, where Prettier is told to leave them. */
-const IGNORED = /(?<=\n\/\/ prettier-ignore\nexport const .* = \{)\n[^]*\n(?=\};\n$)/;
+const IGNORED =
+  /(?<=\n\/\/ prettier-ignore\nexport const .* = \{)\n[^]*\n(?=\};\n$)/;
 
 /** They are most of a module of queries, and Prettier would parse them only to copy them. */
-async function formatAroundIgnored(path: string, text: string): Promise<string> {
-  const ignored = text.includes("\n// prettier-ignore\n") && IGNORED.exec(text)?.[0];
+async function formatAroundIgnored(
+  path: string,
+  text: string,
+): Promise<string> {
+  const ignored =
+    text.includes("\n// prettier-ignore\n") && IGNORED.exec(text)?.[0];
   if (!ignored) return formatFile(path, text);
   const rest = await formatFile(path, text.replace(IGNORED, ""));
-  const lines = rest.endsWith("\r\n") ? ignored.replaceAll("\n", "\r\n") : ignored;
+  const lines = rest.endsWith("\r\n")
+    ? ignored.replaceAll("\n", "\r\n")
+    : ignored;
   const end = rest.lastIndexOf("}");
   return rest.slice(0, end) + lines + rest.slice(end);
 }

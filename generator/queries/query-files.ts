@@ -62,6 +62,7 @@ export function lineAt({ line, sql }: QueryText, offset: number): number {
 export function readQueries(
   paths: readonly string[],
   dialect: DialectName,
+  warn: (message: string) => void,
 ): QueryText[] {
   const modules = new Map<string, string[]>();
   for (const given of paths.map((path) => resolve(path))) {
@@ -81,9 +82,11 @@ export function readQueries(
           .split(sep),
       );
   }
-  const queries = [...modules].flatMap(([path, module]) =>
-    queriesIn(readText(path), path, module, dialect),
-  );
+  const queries = [...modules].flatMap(([path, module]) => {
+    const found = queriesIn(readText(path), path, module, dialect);
+    if (found.length === 0) warn(`${displayPath(path)} holds no query`);
+    return found;
+  });
   const named = new Map<string, QueryText>();
   for (const query of queries) {
     const other = named.get(query.name);

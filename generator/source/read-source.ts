@@ -61,6 +61,7 @@ export async function readSource(
       ? (await import("../queries/query-files.js")).readQueries(
           paths,
           dialect.name,
+          (message) => warnings.push(message),
         )
       : [];
   const finish: Finish = (model, open) => {

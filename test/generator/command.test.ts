@@ -192,7 +192,15 @@ describe("--watch", (test) => {
       "q/toys.sql": "SELECT 1 AS n",
       "storedhash.config.json": "{}",
     });
-    const printed = watching(project, "--sql", "m", "--dialect", "sqlite", "--queries", "q");
+    const printed = watching(
+      project,
+      "--sql",
+      "m",
+      "--dialect",
+      "sqlite",
+      "--queries",
+      "q",
+    );
     await printed(/Watching/);
     project.write("m/2.sql", "ALTER TABLE nothing_here ADD a");
     await printed(/m\/2\.sql:1: no such table/);
@@ -210,7 +218,13 @@ forEachEngine("--watch", (test, engine) => {
   test("follows a live database", async () => {
     const database = await engine.database(DDL);
     const project = new Project({ "toys.sql": "SELECT 1 AS n" });
-    const printed = watching(project, "--url", database.url, "--queries", "toys.sql");
+    const printed = watching(
+      project,
+      "--url",
+      database.url,
+      "--queries",
+      "toys.sql",
+    );
     await printed(/Watching/);
     project.write("toys.sql", "SELECT nothing_here FROM pet_toy");
     await printed(/toys\.sql:1: query toys: .*nothing_here/);
