@@ -250,8 +250,8 @@ export interface Syntax {
   deleteCycle<Out>(
     deletes: readonly ((out: Out) => string)[],
   ): ((out: Out) => string)[];
-  /** `deleteCycle` switches foreign keys off, where others only put their checks off until later. */
-  readonly cycleSkipsChecks: boolean;
+  /** Stands for the word DELETE in a cycle, where foreign keys can only be switched off and not deferred. */
+  readonly uncheckedDelete?: string;
   /** `avg` returns a double. The others return what the column's own codec reads. */
   aggregate(name: "sum" | "avg" | "min" | "max", column: SqlColumn): string;
 }

@@ -130,7 +130,7 @@ async function remove(
   const owner = group.cycle[0]?.wholeChild;
   if (failure instanceof ForeignKeyError && owner) {
     const together = run.target.dialect.syntax.deleteCycle(
-      deletes.map((one) => nested(one.pair.target, one)),
+      deletes.map((one) => nested(one.pair.target, { ...one, inCycle: true })),
     );
     failure = await attempt(
       together.map((sql) => build(owner, { sql, effect: "write" })),

@@ -1,6 +1,6 @@
 import type { MaybePromise, Statement } from "../dialect.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
-import { ALWAYS, Bindings, type Condition } from "../statements/bindings.js";
+import { ALWAYS } from "../statements/bindings.js";
 import { build, buildCached } from "../statements/builder.js";
 import { equalAll } from "../statements/conditions.js";
 import { keyOperands } from "../table/keys.js";
@@ -8,14 +8,6 @@ import { then } from "../then.js";
 import type { Context } from "./context.js";
 import { requiredFilter } from "./filter.js";
 import { runOnOneRow } from "./write-checks.js";
-
-export function deleteWhere(
-  context: Context,
-  where: Condition,
-  out?: Bindings,
-): Statement {
-  return build(context, { delete: where }, out);
-}
 
 export function deleteStatement(context: Context, which: unknown): Statement {
   const { table } = context;

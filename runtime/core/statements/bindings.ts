@@ -50,15 +50,6 @@ export class Bindings {
     return `storedhash_${++this.aliases}`;
   }
 
-  /** Renders a condition on a table that goes by `alias`. */
-  under(alias: string, condition: Condition): string {
-    const outer = this.alias;
-    this.alias = alias;
-    const text = condition(this);
-    this.alias = outer;
-    return text;
-  }
-
   statement(
     text: string,
     effect: Statement["effect"],
@@ -116,12 +107,4 @@ export function anyOf(parts: readonly Condition[]): Condition {
   return real.length > 1
     ? (out) => `(${join(" OR ", real, out)})`
     : (real[0] ?? NEVER);
-}
-
-export function whereClause(
-  out: Bindings,
-  ...parts: (Condition | undefined)[]
-): string {
-  const condition = allOf(parts);
-  return condition === ALWAYS ? "" : ` WHERE ${condition(out)}`;
 }

@@ -9,9 +9,10 @@ import {
 import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
 import {
+  allOf,
+  ALWAYS,
   Bindings,
   NEVER,
-  whereClause,
   type Condition,
   type Expression,
 } from "./bindings.js";
@@ -138,7 +139,7 @@ function render(
     return whereClause(out, where, scope?.condition);
   };
   if ("delete" in description)
-    return `DELETE FROM ${name}${filter(description.delete)}`;
+    return `${(description.inCycle && out.dialect.syntax.uncheckedDelete) || "DELETE"} FROM ${name}${filter(description.delete)}`;
   const { update, where, viaPrimaryKey } = description;
   const index = (viaPrimaryKey && out.dialect.syntax.viaPrimaryKey) || "";
   const assignments = update.map((assignment) => assignment(out)).join(", ");
@@ -243,4 +244,12 @@ function conflictClause({ table, scope, neverReplaces }: ScopedTable): string {
   return table.spec.replacesOnConflict && (scope ?? neverReplaces)
     ? (table.dialect.syntax.failOnConflict ?? "")
     : "";
+}
+
+function whereClause(
+  out: Bindings,
+  ...parts: (Condition | undefined)[]
+): string {
+  const condition = allOf(parts);
+  return condition === ALWAYS ? "" : ` WHERE ${condition(out)}`;
 }

@@ -62,6 +62,8 @@ export interface Update {
 export interface Delete {
   /** The rows to delete. */
   readonly delete: Condition;
+  /** For `Syntax.deleteCycle`. */
+  readonly inCycle?: boolean;
 }
 
 /** SQL that names the table only through `nested` descriptions, if at all. */

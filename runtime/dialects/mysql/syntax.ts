@@ -110,16 +110,10 @@ export const syntax: Syntax = {
   tuplesIn,
   like,
   verbatim: (column) => `CAST(${column} AS BINARY)`,
+  deleteCycle: (deletes) => [...deletes],
   // Each server reads one of the two comments.
-  deleteCycle: (deletes) =>
-    deletes.map(
-      (render) => (bind) =>
-        render(bind).replace(
-          "DELETE",
-          "/*M! SET STATEMENT foreign_key_checks = 0 FOR */ DELETE /*+ SET_VAR(foreign_key_checks = 0) */",
-        ),
-    ),
-  cycleSkipsChecks: true,
+  uncheckedDelete:
+    "/*M! SET STATEMENT foreign_key_checks = 0 FOR */ DELETE /*+ SET_VAR(foreign_key_checks = 0) */",
   locksGaps: true,
   deniedCodes: ["1142", "1143"],
   viaPrimaryKey: " FORCE INDEX (PRIMARY)",

@@ -120,7 +120,7 @@ export const syntax: Syntax = {
     (bind) =>
       `WITH ${deletes.map((render, at) => `storedhash_delete_${at} AS (${render(bind)})`).join(", ")} SELECT 1`,
   ],
-  cycleSkipsChecks: false,
+
   aggregate: (name, { sql, spec, codec }) => {
     if (name === "avg") return `avg(${sql})::float8`;
     if (name === "sum")

@@ -148,6 +148,6 @@ export const syntax: Syntax = {
     (): string => "PRAGMA defer_foreign_keys = ON",
     ...deletes,
   ],
-  cycleSkipsChecks: false,
+
   aggregate,
 };

@@ -172,9 +172,13 @@ async function deleteInOrder(
 function deletion(
   context: Context,
   { table, where, unmoved }: RowBatch,
+  inCycle = false,
 ): [Context, Delete] {
   // The plan has checked every row against its scope already.
-  return [unscoped(context, table), { delete: allOf([where, unmoved]) }];
+  return [
+    unscoped(context, table),
+    { delete: allOf([where, unmoved]), inCycle },
+  ];
 }
 
 /** Returns the rows that could not go, since others still refer to them. */
@@ -210,14 +214,14 @@ async function deleteCycle(
   call: CallOptions,
 ): Promise<void> {
   const { dialect } = context.table;
-  if (dialect.syntax.cycleSkipsChecks)
+  if (dialect.syntax.uncheckedDelete)
     await checkAllKeysFollowed(
       context,
       plan,
       new Set(rows.map((row) => row.table)),
     );
   const deletes = Array.from(batchesOf(rows), (batch) =>
-    nested(...deletion(context, batch)),
+    nested(...deletion(context, batch, true)),
   );
   for (const sql of dialect.syntax.deleteCycle(deletes))
     await context.session.run(build(context, { sql, effect: "write" }), call);
