@@ -14,16 +14,22 @@ export interface CatalogFacts {
   readonly sqlMode?: string;
   /** Where a name with no schema is looked for: PostgreSQL's search path, or MySQL's database. */
   readonly searchPath: readonly string[];
-  /** All tables and views on PostgreSQL's search path, since one that the model lacks can hide one that it has. */
-  readonly relations: readonly TableName[];
   /** The views whose definitions the role may see. */
   readonly views: readonly (TableName & { readonly sql: string })[];
-  /** Tables whose model does not tell what they return: NOT NULL is not enforced, or columns are hidden. */
-  readonly opaqueTables: readonly TableName[];
+  /** All tables and views on PostgreSQL's search path, since one that the model lacks can hide one that it has. */
+  readonly relations?: readonly TableName[];
+  /** Foreign tables and their parents, whose NOT NULL is not enforced. */
+  readonly unenforcedTables?: readonly TableName[];
+  /** Tables whose `*` is not the model's columns: some are hidden from the role, or invisible. */
+  readonly partialTables?: readonly TableName[];
   /** Tables on which a rule replaces a write, and with it what the write returns. */
-  readonly rewrittenTables: readonly TableName[];
+  readonly rewrittenTables?: readonly TableName[];
   /** Users' functions and operators, which may stand in for built-in ones. `::` stands for any cast. */
-  readonly userRoutines: readonly string[];
+  readonly userRoutines?: readonly string[];
+  /** Those that take a user's own type, and so cannot stand in for a call on built-in types. */
+  readonly userTypeRoutines?: readonly string[];
+  /** Functions that are known to be no aggregate and to return no set. */
+  readonly scalarFunctions?: readonly string[];
 }
 
 export interface ValueType {
