@@ -2,7 +2,7 @@
 
 import type { Query } from "../../../runtime/core/dialect.js";
 import type { DialectName, TableName } from "../../../runtime/core/schema.js";
-import { readingText } from "../../../runtime/introspect/mysql/query.js";
+import { readingText } from "../../../runtime/core/query.js";
 import type { CatalogFacts } from "./types.js";
 
 /** Extensions whose functions and operators return NULL no more often than the built-in ones of the same names. */
