@@ -44,7 +44,10 @@ function castType(written: string, dialect: DialectName): ValueType {
     };
   if (dialect === "mysql") {
     if (/^(un)?signed/.test(written))
-      return { kind: "integer", type: written.startsWith("un") ? "bigint unsigned" : "bigint" };
+      return {
+        kind: "integer",
+        type: written.startsWith("un") ? "bigint unsigned" : "bigint",
+      };
     const type = written.replace(/^real/, "double").replace(/^nchar/, "char");
     return { kind: mysqlKind(type), type };
   }
@@ -53,7 +56,11 @@ function castType(written: string, dialect: DialectName): ValueType {
     written,
   );
   const dimensions = type.split("[").length - 1;
-  return { kind: postgresKind(type), type, ...(dimensions > 0 && { dimensions }) };
+  return {
+    kind: postgresKind(type),
+    type,
+    ...(dimensions > 0 && { dimensions }),
+  };
 }
 
 export function cast(value: Value, written: string, pass: Pass): Value {
@@ -62,21 +69,32 @@ export function cast(value: Value, written: string, pass: Pass): Value {
   const target = { nullable: false, type };
   const isParameter = value.key?.startsWith(":") === true;
   // SQLite and MySQL convert any value, so a cast says less of a parameter there.
-  if (isParameter) expectType(value, type, dialect === "postgres" ? "cast" : "operand");
+  if (isParameter)
+    expectType(value, type, dialect === "postgres" ? "cast" : "operand");
   const constant = value.literal !== undefined || isParameter;
   if (!constant && catalog.mayBeUsers("::", [value, target]))
     return { nullable: true, type };
   return {
-    nullable: value.nullable || !alwaysConverts(value, target, constant, dialect),
+    nullable:
+      value.nullable || !alwaysConverts(value, target, constant, dialect),
     type,
     ifNotNull: ifNotNull(value),
     ordinary:
       hasKind(target, "integer") ||
-      (value.ordinary === true && (isNumber(value) ? isNumber(target) : isDate(value) && isDate(target))) ||
-      (type.type === "interval" && /^[\d ]+[a-z]*$/.test(value.literal?.text ?? "")),
+      (value.ordinary === true &&
+        (isNumber(value)
+          ? isNumber(target)
+          : isDate(value) && isDate(target))) ||
+      (type.type === "interval" &&
+        /^[\d ]+[a-z]*$/.test(value.literal?.text ?? "")),
     nonZero: value.nonZero && isExact(value) && hasKind(target, "float"),
     parameters: isParameter ? value.parameters : undefined,
-    literal: value.literal?.of === "string" && hasKind(target, "text") && !written.includes("(") ? value.literal : undefined,
+    literal:
+      value.literal?.of === "string" &&
+      hasKind(target, "text") &&
+      !written.includes("(")
+        ? value.literal
+        : undefined,
   };
 }
 
@@ -93,11 +111,14 @@ function alwaysConverts(
     // An infinite timestamp has no time of day, and JSON's null is no number.
     if (/^time(tz)?\b/.test(target.type?.type ?? ""))
       return value.ordinary === true || hasKind(value, "text", "time");
-    return isDate(target) || (value.type !== undefined && !hasKind(value, "json"));
+    return (
+      isDate(target) || (value.type !== undefined && !hasKind(value, "json"))
+    );
   }
   if (isDate(target) || hasKind(target, "time"))
     return isDate(value) && value.ordinary === true;
   // Bytes may be no text in the character set.
-  const plain = isNumber(value) || isDate(value) || hasKind(value, "text", "enum", "time");
+  const plain =
+    isNumber(value) || isDate(value) || hasKind(value, "text", "enum", "time");
   return plain && (isNumber(target) || hasKind(target, "text", "bytes"));
 }

@@ -47,7 +47,9 @@ export class Catalog {
     }
     const schema =
       path.at(-2) ??
-      searchPath.find((schema) => this.#relations.has(tableId({ schema, name })));
+      searchPath.find((schema) =>
+        this.#relations.has(tableId({ schema, name })),
+      );
     return exact.find((table) => table.schema === schema);
   }
 
@@ -70,7 +72,12 @@ export class Catalog {
         nullable: unenforced || column.nullable === true,
         type: { kind, type, ...(dimensions && { dimensions }) },
       };
-      return { name, ...traits, source: { table, column }, ordinary: isExact(traits) };
+      return {
+        name,
+        ...traits,
+        source: { table, column },
+        ordinary: isExact(traits),
+      };
     });
     // Set first, for views that read each other.
     this.#columns.set(table, declared);

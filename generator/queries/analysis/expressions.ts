@@ -66,7 +66,12 @@ export function evaluate(node: Expression, context: Context): Value {
   const value = evaluateNode(node, context);
   if (
     context.rolledUp === "opaque" &&
-    !contains(node, (part) => isAggregate(part, context.pass) || (part.is === "call" && part.name === "grouping"))
+    !contains(
+      node,
+      (part) =>
+        isAggregate(part, context.pass) ||
+        (part.is === "call" && part.name === "grouping"),
+    )
   )
     return { ...value, nullable: true };
   return value;
@@ -89,7 +94,9 @@ function evaluateNode(node: Expression, context: Context): Value {
       const usual = context.pass.catalog.facts.userRoutines?.includes(node.name)
         ? node
         : respelled(node, context.pass.dialect);
-      return usual.is === "call" ? call(usual, context) : choice(usual, context);
+      return usual.is === "call"
+        ? call(usual, context)
+        : choice(usual, context);
     }
     case "case":
       return choice(node, context);
@@ -139,7 +146,12 @@ function literal(node: Literal, dialect: DialectName): Value {
   if (of === "null") return { ...known, nullable: true };
   if (of !== "number") {
     const kind = of === "string" ? "text" : of;
-    return { ...known, nullable: false, type: { kind }, ordinary: of === "boolean" };
+    return {
+      ...known,
+      nullable: false,
+      type: { kind },
+      ordinary: of === "boolean",
+    };
   }
   const size = Number(text);
   const kind: Kind =
@@ -197,7 +209,12 @@ function choice({ branches, otherwise }: Case, context: Context): Value {
   results.push(evaluate(otherwise, rest));
   expectAlike(results);
   const result = oneOf(results, context.pass.dialect);
-  return keyed({ ...traitsOf(result), parameters: result.parameters }, "case", [...tests, ...results], context);
+  return keyed(
+    { ...traitsOf(result), parameters: result.parameters },
+    "case",
+    [...tests, ...results],
+    context,
+  );
 }
 
 function call(node: Call, context: Context): Value {
@@ -219,9 +236,16 @@ function call(node: Call, context: Context): Value {
     ? applyOperator(node.name, args, pass.dialect)
     : applyFunction(node, args, context);
   // An argument that was skipped may be VARIADIC, or a clause that changes the function.
-  const skipped = !node.operator && node.name !== "coalesce" && node.args.some(({ is }) => is === "unknown");
+  const skipped =
+    !node.operator &&
+    node.name !== "coalesce" &&
+    node.args.some(({ is }) => is === "unknown");
   if (skipped || isOverloaded(node.name, args, context))
-    return { nullable: true, volatile: true, type: skipped ? result.type : undefined };
+    return {
+      nullable: true,
+      volatile: true,
+      type: skipped ? result.type : undefined,
+    };
   // Subscripts and MATCH's columns are not parsed, so two of them may differ.
   if (/^(subscript|against|collate)$/.test(node.name)) return result;
   return keyed(result, node.name, args, context);
@@ -244,7 +268,9 @@ function isOverloaded(
   { pass: { catalog } }: Context,
 ): boolean {
   const symbols = Object.hasOwn(SYMBOLS, name) ? SYMBOLS[name] : undefined;
-  return [name, ...(symbols ?? [])].some((one) => catalog.mayBeUsers(one, args));
+  return [name, ...(symbols ?? [])].some((one) =>
+    catalog.mayBeUsers(one, args),
+  );
 }
 
 /** An aggregate's arguments, with WITHIN GROUP's after them. `count(*)` has none. */
@@ -252,7 +278,10 @@ function aggregated(node: Call, rows: Context): Value[] {
   factsOf(node.filter, rows);
   const order = (node.order ?? []).map((key) => evaluate(key, rows));
   const args = node.args
-    .filter(({ is, ...rest }) => is !== "star" || ("path" in rest && rest.path.length > 0))
+    .filter(
+      ({ is, ...rest }) =>
+        is !== "star" || ("path" in rest && rest.path.length > 0),
+    )
     .map((arg) => evaluate(arg, rows));
   return /^(percentile_|mode$)/.test(node.name) ? [...args, ...order] : args;
 }
@@ -266,14 +295,22 @@ function aggregateCall(node: Call, context: Context): Value {
   const before = { own: scope.reads.count, outer: outerReads(scope.parent) };
   const args = aggregated(node, group.rows);
   // An aggregate of an outer query's columns alone belongs to that query.
-  if (scope.reads.count === before.own && outerReads(scope.parent) > before.outer)
+  if (
+    scope.reads.count === before.own &&
+    outerReads(scope.parent) > before.outer
+  )
     throw NOT_UNDERSTOOD;
   if (isOverloaded(node.name, args, context)) return UNKNOWN;
   const hasRow = !group.mayBeEmpty && !node.filter;
   const result = applyAggregate(node, args, hasRow, pass.dialect);
   const own = args.length > 0 && scope.reads.count > before.own;
   return own && !node.filter && !node.order?.length
-    ? keyed(result, `${node.name}${node.distinct ? " distinct" : ""} of ${scope.relation.tables[0]?.fields[0]?.key}`, args, context)
+    ? keyed(
+        result,
+        `${node.name}${node.distinct ? " distinct" : ""} of ${scope.relation.tables[0]?.fields[0]?.key}`,
+        args,
+        context,
+      )
     : result;
 }
 
@@ -304,9 +341,13 @@ function subquery(
 ): Value {
   const { columns = [], hasRow } = context.pass.resultOf(query, context);
   const [first = UNKNOWN] = columns;
-  if (form === "exists") return { nullable: false, type: BOOLEAN, ordinary: true };
+  if (form === "exists")
+    return { nullable: false, type: BOOLEAN, ordinary: true };
   if (form === "array")
-    return { nullable: false, type: first.type && { kind: first.type.kind, dimensions: 1 } };
+    return {
+      nullable: false,
+      type: first.type && { kind: first.type.kind, dimensions: 1 },
+    };
   if (columns.length !== 1) return UNKNOWN;
   return { ...traitsOf(first), nullable: first.nullable || !hasRow };
 }
@@ -319,7 +360,10 @@ function quantified(node: Quantified, context: Context): Value {
   if ("query" in right) {
     const { columns } = context.pass.resultOf(right.query, context);
     const elements = columns?.map(traitsOf) ?? others;
-    others = elements.length === 1 ? elements : [{ nullable: anyNullable(elements), elements }];
+    others =
+      elements.length === 1
+        ? elements
+        : [{ nullable: anyNullable(elements), elements }];
   } else if ("list" in right) {
     others = right.list.map((item) => evaluate(item, context));
     const isList = others.length === 1 && right.list[0]?.is === "parameter";
@@ -330,21 +374,39 @@ function quantified(node: Quantified, context: Context): Value {
     const array = evaluate(right.array, context);
     if (left.type) {
       const { kind, type } = left.type;
-      const elements = { kind, ...(type && { type: `${type}[]` }), dimensions: 1 };
-      expectType(array, elements, "column", operator === "pattern" ? undefined : left.source);
+      const elements = {
+        kind,
+        ...(type && { type: `${type}[]` }),
+        dimensions: 1,
+      };
+      expectType(
+        array,
+        elements,
+        "column",
+        operator === "pattern" ? undefined : left.source,
+      );
     }
   }
   for (const other of others) expectLike(left, other);
   const operands = [left, ...others];
-  const condition = { nullable: true, type: BOOLEAN, ordinary: true, volatile: operands.some(({ volatile }) => volatile) };
+  const condition = {
+    nullable: true,
+    type: BOOLEAN,
+    ordinary: true,
+    volatile: operands.some(({ volatile }) => volatile),
+  };
   // NOT IN compares with <>.
-  if (!COMPARISONS.has(operator) || [operator, "<>"].some((name) => isOverloaded(name, operands, context)))
+  if (
+    !COMPARISONS.has(operator) ||
+    [operator, "<>"].some((name) => isOverloaded(name, operands, context))
+  )
     return condition;
   // With nothing to compare, ANY is false and ALL is true, even for NULL.
   const facts = ifNotNull(left);
   return {
     ...condition,
-    nullable: anyNullable(operands) || !comparable(operands, context.pass.dialect),
+    nullable:
+      anyNullable(operands) || !comparable(operands, context.pass.dialect),
     ifNotNull: mayBeEmpty ? [] : facts,
     ...(all ? { ifFalse: facts } : { ifTrue: facts }),
   };

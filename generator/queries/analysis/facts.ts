@@ -85,15 +85,21 @@ export async function readFacts(
   if (dialect === "sqlite")
     return { searchPath: ["main"], views: await query<ViewRow>(SQLITE_VIEWS) };
   const names = views.map(({ schema, name }) => `${schema}.${name}`);
-  const [row] = await query<{ facts: string }>(POSTGRES, [JSON.stringify(names)]);
+  const [row] = await query<{ facts: string }>(POSTGRES, [
+    JSON.stringify(names),
+  ]);
   return JSON.parse(row?.facts ?? "") as CatalogFacts;
 }
 
 async function readMysqlFacts(query: Query): Promise<CatalogFacts> {
-  const [server] = await query<{ version: string; mode: string; name: string }>(MYSQL_SERVER);
+  const [server] = await query<{ version: string; mode: string; name: string }>(
+    MYSQL_SERVER,
+  );
   const mariadb = /mariadb/i.test(server?.version ?? "");
   const database = server?.name ?? "";
-  const functions = await query<{ name: string; body: string | null }>(MYSQL_FUNCTIONS);
+  const functions = await query<{ name: string; body: string | null }>(
+    MYSQL_FUNCTIONS,
+  );
   return {
     mariadb,
     sqlMode: server?.mode ?? "",

@@ -4,12 +4,7 @@ import type { DialectName } from "../../../runtime/core/schema.js";
 import { ALWAYS, builtIn, type BuiltIn } from "./function-table.js";
 import { expectAlike, expectType, mark } from "./parameters.js";
 import { wordSet } from "./parser/tokens.js";
-import {
-  NULL,
-  type Call,
-  type Case,
-  type Expression,
-} from "./parser/tree.js";
+import { NULL, type Call, type Case, type Expression } from "./parser/tree.js";
 import type { Context, Pass } from "./scope.js";
 import {
   anyNullable,
@@ -58,7 +53,10 @@ const MYSQL_OPERATORS = new Map([
   ["date_sub", "-"],
 ]);
 
-export function isAggregate(node: Expression, { dialect, catalog }: Pass): boolean {
+export function isAggregate(
+  node: Expression,
+  { dialect, catalog }: Pass,
+): boolean {
   return (
     node.is === "call" &&
     !node.operator &&
@@ -78,7 +76,10 @@ export function isUnknownCall(node: Expression, pass: Pass): boolean {
   if (catalog.facts.scalarFunctions?.includes(call.name)) return false;
   return (
     catalog.facts.userRoutines?.includes(call.name) ||
-    !(/^(coalesce|nullif)$/.test(call.name) || builtIn(call.name, call.args.length, dialect))
+    !(
+      /^(coalesce|nullif)$/.test(call.name) ||
+      builtIn(call.name, call.args.length, dialect)
+    )
   );
 }
 
@@ -93,7 +94,12 @@ export function applyFunction(
   if (name === "nullif") {
     expectAlike(args);
     const { parameters } = first;
-    return { ...traitsOf(first), nullable: true, parameters, ifNotNull: ifNotNull(first) };
+    return {
+      ...traitsOf(first),
+      nullable: true,
+      parameters,
+      ifNotNull: ifNotNull(first),
+    };
   }
   const known = builtIn(name, args.length, dialect);
   if (!known) return { nullable: true, volatile: true };
@@ -105,7 +111,9 @@ export function applyFunction(
     ordinary:
       result.ordinary ||
       clock ||
-      (keeps && args.every((arg) => arg.ordinary || arg.literal?.of === "string") && args.some((arg) => arg.ordinary)),
+      (keeps &&
+        args.every((arg) => arg.ordinary || arg.literal?.of === "string") &&
+        args.some((arg) => arg.ordinary)),
     volatile: VOLATILE.has(name),
     ifNotNull: STRICT.has(name) ? ifNotNull(first) : [],
   };
@@ -163,7 +171,9 @@ export function applyAggregate(
   return {
     ...result,
     nullable: result.nullable || !(hasRow || withoutRows),
-    ordinary: result.ordinary || (/^(avg|total)$/.test(name) && isNumber(first) && first.ordinary),
+    ordinary:
+      result.ordinary ||
+      (/^(avg|total)$/.test(name) && isNumber(first) && first.ordinary),
     nonZero: name === "count" && hasRow && !anyNullable(args),
   };
 }
@@ -178,7 +188,12 @@ export function applyWindow(
   const [value = UNKNOWN, count, fallback] = args;
   if (RANKS.has(name)) {
     expectType(value, { kind: "integer" });
-    return { nullable: anyNullable(args), type: { kind: "integer" }, ordinary: true, nonZero: true };
+    return {
+      nullable: anyNullable(args),
+      type: { kind: "integer" },
+      ordinary: true,
+      nonZero: true,
+    };
   }
   if (name === "percent_rank" || name === "cume_dist")
     return { nullable: false, type: { kind: "float" }, ordinary: true };
@@ -188,7 +203,10 @@ export function applyWindow(
   if (fallback) {
     expectAlike([value, fallback]);
     const either = traitsOf(oneOf([value, fallback], dialect));
-    return { ...either, nullable: anyNullable(args) || !hasKind(count, "integer") };
+    return {
+      ...either,
+      nullable: anyNullable(args) || !hasKind(count, "integer"),
+    };
   }
   const found = hasRow && /^(first|last)/.test(name);
   return { ...traitsOf(value), nullable: value.nullable || !found };

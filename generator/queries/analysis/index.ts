@@ -84,7 +84,14 @@ function runPass(
   parameters: Map<string, ParameterUse>;
 } {
   const { dialect } = catalog;
-  const pass: Pass = { dialect, catalog, parameters, occurrences: [], resultOf, keys: 0 };
+  const pass: Pass = {
+    dialect,
+    catalog,
+    parameters,
+    occurrences: [],
+    resultOf,
+    keys: 0,
+  };
   const { columns } = resultOf(statement, {
     pass,
     scope: undefined,

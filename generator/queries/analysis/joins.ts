@@ -52,7 +52,11 @@ export function relationOf(
       const alias = item.alias ?? item.call.name;
       const columns = functionColumns(item.call, alias, lateral);
       if (columns && item.ordinality)
-        columns.push({ name: "ordinality", nullable: false, type: { kind: "integer" } });
+        columns.push({
+          name: "ordinality",
+          nullable: false,
+          type: { kind: "integer" },
+        });
       return named({ columns, hasRow: false }, { ...item, alias }, outer);
     }
     case "table": {
@@ -75,7 +79,9 @@ export function tableRelation(
   const { catalog } = context.pass;
   const columns =
     table &&
-    catalog.columns(table).map((column) => (unproved ? { ...column, nullable: true } : column));
+    catalog
+      .columns(table)
+      .map((column) => (unproved ? { ...column, nullable: true } : column));
   return named({ columns, hasRow: false }, alias, context, table);
 }
 
@@ -86,7 +92,8 @@ function named(
   table?: TableModel,
 ): FromResult {
   const partial =
-    !columns || (table !== undefined && pass.catalog.isAmong("partialTables", table));
+    !columns ||
+    (table !== undefined && pass.catalog.isAmong("partialTables", table));
   // New names go by position, which a missing column shifts.
   const usable = partial && names.length > 0 ? [] : (columns ?? []);
   const fields = usable.map((column, at) =>
@@ -96,7 +103,11 @@ function named(
     pass.dialect === "postgres"
       ? columns && newField(pass, undefined, { nullable: false })
       : table && !table.view
-        ? newField(pass, "rowid", { nullable: false, type: { kind: "integer" }, ordinary: true })
+        ? newField(pass, "rowid", {
+            nullable: false,
+            type: { kind: "integer" },
+            ordinary: true,
+          })
         : undefined;
   const own = { name: alias, schema: table?.schema, fields, partial, row };
   return { fields, partial, tables: [own], facts: [], hasRow };
@@ -119,7 +130,12 @@ function functionColumns(
       { name: "value", nullable: name.endsWith("_text") },
     ];
   const [first] = values;
-  if (name === "unnest" && values.length === 1 && first?.type?.dimensions && first.type.kind !== "other")
+  if (
+    name === "unnest" &&
+    values.length === 1 &&
+    first?.type?.dimensions &&
+    first.type.kind !== "other"
+  )
     return [{ name: alias, nullable: true, type: { kind: first.type.kind } }];
   if (!SERIES.has(name)) return undefined;
   const series = name === "generate_series";
@@ -144,16 +160,23 @@ function join(item: Join, outer: Context, lateral: Context): Relation {
     facts: [...left.facts, ...right.facts],
   };
   // SQLite's ON can name a table that is joined later, so a name not found here need not be an outer query's.
-  const around = pass.dialect === "sqlite" ? inside(outer, { ...NO_TABLES, partial: true }) : outer;
+  const around =
+    pass.dialect === "sqlite"
+      ? inside(outer, { ...NO_TABLES, partial: true })
+      : outer;
   const context = inside(around, both);
   const pairs = sharedFields(item, left, right, context);
   const matched = [
     ...factsOf(item.on, context),
-    ...(pass.catalog.mayBeUsers("=", pairs.flat().map(({ traits }) => traits))
+    ...(pass.catalog.mayBeUsers(
+      "=",
+      pairs.flat().map(({ traits }) => traits),
+    )
       ? []
       : pairs.flat().flatMap((field) => ifNotNull(readField(field, context)))),
   ];
-  const alwaysMatches = right.hasRow && item.on?.is === "literal" && item.on.text === "true";
+  const alwaysMatches =
+    right.hasRow && item.on?.is === "literal" && item.on.text === "true";
   const type = item.type === "left" && alwaysMatches ? "inner" : item.type;
   const merged = pairs.map(([one, other]) => {
     if (type !== "full") return type === "right" ? other : one;
@@ -168,7 +191,8 @@ function join(item: Join, outer: Context, lateral: Context): Relation {
   const optional = (side: Relation, facts: Facts): string => {
     const added: Side = { key: newKey(pass), facts: [...side.facts, ...facts] };
     const all = side.tables.flatMap((table) => [...table.fields, table.row]);
-    for (const field of new Set([...side.fields, ...all])) field?.sides.push(added);
+    for (const field of new Set([...side.fields, ...all]))
+      field?.sides.push(added);
     return added.key;
   };
   let facts: Facts;
@@ -222,11 +246,19 @@ function starOrder(
   if (pairs.length === 0) return [...left.fields, ...right.fields];
   const shared = (field: Field): Field | undefined =>
     merged[pairs.findIndex((pair) => pair.includes(field))];
-  const own = ({ fields }: Relation): Field[] => fields.filter((f) => !shared(f));
+  const own = ({ fields }: Relation): Field[] =>
+    fields.filter((f) => !shared(f));
   if (dialect === "postgres" || left.partial || right.partial)
     return [...merged, ...own(left), ...own(right)];
   if (dialect === "sqlite")
-    return [...left.fields.map((field) => shared(field) ?? field), ...own(right)];
+    return [
+      ...left.fields.map((field) => shared(field) ?? field),
+      ...own(right),
+    ];
   const [first, second] = type === "right" ? [right, left] : [left, right];
-  return [...first.fields.flatMap((f) => shared(f) ?? []), ...own(first), ...own(second)];
+  return [
+    ...first.fields.flatMap((f) => shared(f) ?? []),
+    ...own(first),
+    ...own(second),
+  ];
 }

@@ -26,7 +26,10 @@ const DISTANCES = wordSet("<-> <=> <#> <+>");
 const TEXT = { kind: "text" } as const;
 
 /** NULL if and only if an operand is. */
-export function strict(operands: readonly Value[], rest: Partial<Value>): Value {
+export function strict(
+  operands: readonly Value[],
+  rest: Partial<Value>,
+): Value {
   return {
     nullable: anyNullable(operands),
     ifNotNull: operands.flatMap(ifNotNull),
@@ -69,7 +72,9 @@ export function applyOperator(
       // An array joined to NULL is that array, so the result proves nothing.
       return {
         nullable: anyNullable(args),
-        type: args.every((arg) => hasKind(arg, "text", "integer")) ? TEXT : undefined,
+        type: args.every((arg) => hasKind(arg, "text", "integer"))
+          ? TEXT
+          : undefined,
       };
     case "->":
     case "#>":
@@ -83,15 +88,24 @@ export function applyOperator(
       });
     case "interval":
       expectType(left, { kind: "integer" });
-      return { nullable: left.nullable, type: { kind: "other", type: "interval" }, ordinary: isSmall(left) };
+      return {
+        nullable: left.nullable,
+        type: { kind: "other", type: "interval" },
+        ordinary: isSmall(left),
+      };
     case "against":
       expectType(left, TEXT);
       return { nullable: left.nullable, type: { kind: "float" } };
     case "array":
       expectAlike(args);
-      return { nullable: args.some((arg) => arg.type?.dimensions), type: left.type && { kind: left.type.kind, dimensions: 1 } };
+      return {
+        nullable: args.some((arg) => arg.type?.dimensions),
+        type: left.type && { kind: left.type.kind, dimensions: 1 },
+      };
     default:
-      return dialect === "postgres" ? postgresOperator(name, left, right) : UNKNOWN;
+      return dialect === "postgres"
+        ? postgresOperator(name, left, right)
+        : UNKNOWN;
   }
 }
 
@@ -123,7 +137,11 @@ function logic(name: string, args: readonly Value[]): Value | undefined {
       case "not":
         return strict(args, { ifTrue: ifFalse(value), ifFalse: ifTrue(value) });
       case "is true":
-        return { nullable: false, ifTrue: ifTrue(value), ifFalse: ifFalseOrNull(value) };
+        return {
+          nullable: false,
+          ifTrue: ifTrue(value),
+          ifFalse: ifFalseOrNull(value),
+        };
       case "is false":
         return { nullable: false, ifTrue: ifFalse(value) };
       default:
@@ -163,7 +181,8 @@ function comparison(
   // On SQLite these two call whatever function the application supplies.
   if (dialect === "sqlite" && /^(regexp|match)$/.test(name)) return UNKNOWN;
   // SQLite's LIKE is false for a blob, even if the other side is NULL.
-  const proves = dialect !== "sqlite" || args.every((arg) => hasKind(arg, "text"));
+  const proves =
+    dialect !== "sqlite" || args.every((arg) => hasKind(arg, "text"));
   const facts = [left, right].flatMap(ifNotNull);
   return {
     nullable: anyNullable(args) || name === "regexp",
@@ -181,25 +200,44 @@ export function comparable(
   const values = operands.flatMap((value) => value.elements ?? value);
   // PostgreSQL compares open and closed paths, and such, to NULL.
   if (dialect === "postgres")
-    return !values.some(({ type }) => /^(path|polygon|line|lseg)$/.test(type?.type ?? ""));
+    return !values.some(({ type }) =>
+      /^(path|polygon|line|lseg)$/.test(type?.type ?? ""),
+    );
   const dated = (value: Value): boolean =>
     isDate(value) ||
-    /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])( [01]\d(:[0-5]\d){2})?$/.test(value.literal?.text ?? "");
+    /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])( [01]\d(:[0-5]\d){2})?$/.test(
+      value.literal?.text ?? "",
+    );
   if (values.some(isDate)) return values.every(dated);
-  const times = values.filter((value) => hasKind(value, "time", "uuid", "other"));
-  return times.length === 0 || values.every((v) => v.type?.kind === times[0]?.type?.kind);
+  const times = values.filter((value) =>
+    hasKind(value, "time", "uuid", "other"),
+  );
+  return (
+    times.length === 0 ||
+    values.every((v) => v.type?.kind === times[0]?.type?.kind)
+  );
 }
 
 function negative(name: string, value: Value, dialect: DialectName): Value {
   const { ordinary, nonZero, literal } = value;
   // SQLite's unary plus leaves text as it is.
   if (name === "unary +")
-    return strict([value], { type: value.type, ordinary, nonZero, untyped: value.untyped });
+    return strict([value], {
+      type: value.type,
+      ordinary,
+      nonZero,
+      untyped: value.untyped,
+    });
   return strict([value], {
-    type: hasKind(value, "decimal") ? { kind: "decimal" } : numberType([value], dialect),
+    type: hasKind(value, "decimal")
+      ? { kind: "decimal" }
+      : numberType([value], dialect),
     ordinary: ordinary && isNumber(value),
     nonZero,
-    literal: literal?.of === "number" ? { ...literal, text: `${-Number(literal.text)}` } : undefined,
+    literal:
+      literal?.of === "number"
+        ? { ...literal, text: `${-Number(literal.text)}` }
+        : undefined,
   });
 }
 
@@ -212,23 +250,48 @@ export function arithmetic(
   const args = [left, right];
   for (const [arg, other] of [args, args.toReversed()]) {
     if (other?.type?.type === "interval")
-      expectType(arg, dialect === "mysql" ? { kind: "datetime" } : undefined, "guess");
+      expectType(
+        arg,
+        dialect === "mysql" ? { kind: "datetime" } : undefined,
+        "guess",
+      );
     else if (isNumber(other))
-      expectType(arg, { kind: hasKind(other, "boolean") ? "integer" : (other?.type?.kind ?? "float") }, other?.literal ? "guess" : "operand");
-    else if (dialect !== "postgres") expectType(arg, { kind: "float" }, "guess");
+      expectType(
+        arg,
+        {
+          kind: hasKind(other, "boolean")
+            ? "integer"
+            : (other?.type?.kind ?? "float"),
+        },
+        other?.literal ? "guess" : "operand",
+      );
+    else if (dialect !== "postgres")
+      expectType(arg, { kind: "float" }, "guess");
   }
   const finite = args.map((arg) => arg.ordinary === true && isNumber(arg));
   const ordinary = args.every((arg) => arg.ordinary);
-  const type = name === "div" ? ({ kind: "integer" } as const) : numberType(args, dialect);
+  const type =
+    name === "div" ? ({ kind: "integer" } as const) : numberType(args, dialect);
   const date = args.find(isDate);
   if (dialect === "postgres") {
     // Adding paths can be NULL. Division by zero is an error.
     const known = args.every((arg) => arg.type && arg.type.type !== "path");
-    const shifted = date && args.every((arg) => arg === date || hasKind(arg, "integer", "other"));
+    const shifted =
+      date &&
+      args.every((arg) => arg === date || hasKind(arg, "integer", "other"));
     const interval = { kind: "other", type: "interval" } as const;
     return strict(args, {
       nullable: anyNullable(args) || !(known || args.some(isNumber) || date),
-      type: type ?? (shifted ? date.type : args.every((arg) => isDate(arg) || arg.type?.type === "interval" || isNumber(arg)) ? interval : undefined),
+      type:
+        type ??
+        (shifted
+          ? date.type
+          : args.every(
+                (arg) =>
+                  isDate(arg) || arg.type?.type === "interval" || isNumber(arg),
+              )
+            ? interval
+            : undefined),
       ordinary,
     });
   }
@@ -241,19 +304,25 @@ export function arithmetic(
   const divides = name === "/" || name === "%" || name === "div";
   // SQLite takes the remainder of whole numbers.
   const safeDivisor =
-    right.nonZero === true &&
-    (name !== "%" || hasKind(right, "integer"));
+    right.nonZero === true && (name !== "%" || hasKind(right, "integer"));
   // SQLite returns NULL for NaN: infinity less infinity, or times zero.
   const neverNaN =
     dialect === "mysql" ||
     (name === "*"
-      ? finite.every(Boolean) || args.some((arg, at) => finite[at] && arg.nonZero)
+      ? finite.every(Boolean) ||
+        args.some((arg, at) => finite[at] && arg.nonZero)
       : finite.some(Boolean));
   return strict(args, {
     nullable: anyNullable(args) || (divides && !safeDivisor) || !neverNaN,
-    type: name === "/" && dialect === "mysql" && type?.kind === "integer" ? { kind: "decimal" } : type,
+    type:
+      name === "/" && dialect === "mysql" && type?.kind === "integer"
+        ? { kind: "decimal" }
+        : type,
     ordinary: finite.every(Boolean),
-    nonZero: name === "*" && args.every((arg) => arg.nonZero) && args.some((arg) => hasKind(arg, "integer")),
+    nonZero:
+      name === "*" &&
+      args.every((arg) => arg.nonZero) &&
+      args.some((arg) => hasKind(arg, "integer")),
   });
 }
 
@@ -262,7 +331,10 @@ function postgresOperator(name: string, left: Value, right: Value): Value {
   const typed = (pattern: RegExp): boolean =>
     args.some(({ type }) => pattern.test(type?.type ?? type?.kind ?? ""));
   if (name === "timezone")
-    return strict(args, { type: { kind: hasKind(right, "instant") ? "datetime" : "instant" }, ordinary: right.ordinary });
+    return strict(args, {
+      type: { kind: hasKind(right, "instant") ? "datetime" : "instant" },
+      ordinary: right.ordinary,
+    });
   if (name === "^") return strict(args, { type: { kind: "float" } });
   if (CONTAINMENT.has(name) || (name === "@@" && typed(/^ts(vector|query)$/)))
     return strict(args, { type: BOOLEAN });

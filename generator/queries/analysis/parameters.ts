@@ -34,7 +34,10 @@ export function expectType(
   for (const use of value?.parameters ?? []) {
     if (strength(reason) > strength(use.reason))
       Object.assign(use, { type, reason, source });
-    else if (use.type?.kind === type.kind && !use.type.dimensions === !type.dimensions)
+    else if (
+      use.type?.kind === type.kind &&
+      !use.type.dimensions === !type.dimensions
+    )
       use.source ??= source;
   }
 }
@@ -42,10 +45,16 @@ export function expectType(
 /** The parameters in `value` take the type of what they stand beside. */
 export function expectLike(value: Value | undefined, other: Value): void {
   if (value?.elements && other.elements)
-    other.elements.forEach((part, at) => expectLike(value.elements?.[at], part));
+    other.elements.forEach((part, at) =>
+      expectLike(value.elements?.[at], part),
+    );
   else if (other.untyped) expectType(value, { kind: "dynamic" }, "guess");
   else {
-    const reason = other.source ? "column" : other.literal ? "guess" : "operand";
+    const reason = other.source
+      ? "column"
+      : other.literal
+        ? "guess"
+        : "operand";
     expectType(value, other.type, reason, other.source);
   }
 }

@@ -86,8 +86,7 @@ export interface Context {
   readonly group?: { rows: Context; mayBeEmpty: boolean } | undefined;
   /** Where a window function's arguments are read. */
   readonly windows?:
-    | { rows: Context; named: ReadonlyMap<string, Window> }
-    | undefined;
+    { rows: Context; named: ReadonlyMap<string, Window> } | undefined;
   /**
    * ROLLUP makes NULL of whole expressions, not only columns. A condition on one then says nothing of its parts, and
    * with `opaque` any expression outside an aggregate may be one.
@@ -206,7 +205,10 @@ export function resolve(
     const item = scope.aliases?.get(foldName(name, dialect));
     // MySQL's HAVING prefers an alias to a column, unless that is grouped by.
     if (fields.length > 0)
-      return { scope, field: item && dialect === "mysql" ? undefined : only(fields) };
+      return {
+        scope,
+        field: item && dialect === "mysql" ? undefined : only(fields),
+      };
     if (relation.partial) return { scope };
     if (item) return { scope, item };
     if (relation.fields.some((field) => field.name === undefined))

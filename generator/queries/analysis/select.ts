@@ -51,8 +51,15 @@ export function selectResult(
   let groups: Context;
   if (groupBy) groups = grouped(groupBy, items, rows, outer);
   // One row comes out even if none goes in, with NULL in each bare column. PostgreSQL allows no such column.
-  else if (has(isAggregate, anywhere) || (unknownCall && pass.dialect !== "postgres") || (having && pass.dialect === "postgres"))
-    groups = { ...withNullColumns(rows, outer, []), group: { rows, mayBeEmpty: true } };
+  else if (
+    has(isAggregate, anywhere) ||
+    (unknownCall && pass.dialect !== "postgres") ||
+    (having && pass.dialect === "postgres")
+  )
+    groups = {
+      ...withNullColumns(rows, outer, []),
+      group: { rows, mayBeEmpty: true },
+    };
   else groups = rows;
 
   const kept = assuming(groups, factsOf(having, withAliases(groups, items)));
@@ -65,7 +72,8 @@ export function selectResult(
   return {
     columns,
     // A function that returns a set may return no rows.
-    hasRow: oneRow && !groupBy && !having && !paging?.mayDropAll && !unknownCall,
+    hasRow:
+      oneRow && !groupBy && !having && !paging?.mayDropAll && !unknownCall,
   };
 }
 
@@ -88,7 +96,9 @@ export function outputsOf(
   });
   const lists = items.map(({ value, alias }) => {
     if (value.is !== "star")
-      return [output(alias ?? nameOf(value, context), evaluate(value, context))];
+      return [
+        output(alias ?? nameOf(value, context), evaluate(value, context)),
+      ];
     const columns =
       value.path.length > 0
         ? findTable(value.path, scope, pass.dialect)?.table
@@ -114,9 +124,13 @@ function withAliases(context: Context, items: readonly SelectItem[]): Context {
   if (!scope || pass.dialect === "postgres") return context;
   // The first of two with one name wins.
   const aliases = new Map(
-    items.toReversed().flatMap(({ alias, value }) =>
-      alias === undefined ? [] : [[foldName(alias, pass.dialect), value] as const],
-    ),
+    items
+      .toReversed()
+      .flatMap(({ alias, value }) =>
+        alias === undefined
+          ? []
+          : [[foldName(alias, pass.dialect), value] as const],
+      ),
   );
   return { ...context, scope: { ...scope, aliases } };
 }
@@ -131,7 +145,9 @@ function withNullColumns(
   if (!scope) return rows;
   const copies = new Map<Field, Field>();
   const copy = (field: Field): Field => {
-    const traits = kept.includes(field) ? readField(field, rows) : { ...field.traits, nullable: true };
+    const traits = kept.includes(field)
+      ? readField(field, rows)
+      : { ...field.traits, nullable: true };
     const copied = copies.get(field) ?? newField(pass, field.name, traits);
     copies.set(field, copied);
     return copied;
@@ -149,7 +165,9 @@ function withNullColumns(
 }
 
 function keysOf(grouping: Grouping): Expression[] {
-  return grouping.is === "grouping" ? grouping.parts.flatMap(keysOf) : [grouping];
+  return grouping.is === "grouping"
+    ? grouping.parts.flatMap(keysOf)
+    : [grouping];
 }
 
 /** The keys that every grouping set has, as far as its form tells. */
@@ -191,7 +209,9 @@ function grouped(
     if (key.is !== "column" || key.path.length > 1) return key;
     const { dialect } = rows.pass;
     const name = foldName(key.path[0] ?? "", dialect);
-    const item = items.find(({ alias }) => foldName(alias ?? "", dialect) === name);
+    const item = items.find(
+      ({ alias }) => foldName(alias ?? "", dialect) === name,
+    );
     return fieldOf(key) ? key : (item?.value ?? key);
   };
   const kept = constant.flatMap((key) => fieldOf(meaning(key)) ?? []);

@@ -44,17 +44,24 @@ export function resultOf(statement: Statement, context: Context): Result {
         .reduce((left, right) => union(left, right, dialect));
     }
     case "union":
-      return union(resultOf(statement.left, context), resultOf(statement.right, context), dialect);
+      return union(
+        resultOf(statement.left, context),
+        resultOf(statement.right, context),
+        dialect,
+      );
     case "intersect":
     case "except": {
       const left = resultOf(statement.left, context);
       const right = resultOf(statement.right, context);
-      const columns = union(left, right, dialect).columns?.map((column, at) => ({
-        ...column,
-        nullable:
-          left.columns?.[at]?.nullable !== false &&
-          (statement.is === "except" || right.columns?.[at]?.nullable !== false),
-      }));
+      const columns = union(left, right, dialect).columns?.map(
+        (column, at) => ({
+          ...column,
+          nullable:
+            left.columns?.[at]?.nullable !== false &&
+            (statement.is === "except" ||
+              right.columns?.[at]?.nullable !== false),
+        }),
+      );
       return { columns, hasRow: false };
     }
     case "with":
@@ -76,7 +83,10 @@ function union(left: Result, right: Result, dialect: DialectName): Result {
   return { columns, hasRow };
 }
 
-function withCommonTables({ tables, recursive }: With, outer: Context): Context {
+function withCommonTables(
+  { tables, recursive }: With,
+  outer: Context,
+): Context {
   const { dialect, catalog } = outer.pass;
   const results = new Map<CommonTable, Result>();
   /** The tables being worked out, innermost last, each with what it is assumed to return. */
@@ -86,12 +96,17 @@ function withCommonTables({ tables, recursive }: With, outer: Context): Context 
   const seeing = (end: number): Context => ({
     ...outer,
     commonTable(name) {
-      const at = tables.findIndex((t) => foldName(t.name, dialect) === foldName(name, dialect));
+      const at = tables.findIndex(
+        (t) => foldName(t.name, dialect) === foldName(name, dialect),
+      );
       const table = tables[at];
       if (!table || (at >= end && !recursive && dialect !== "sqlite"))
         return outer.commonTable(name);
       // MySQL and MariaDB differ on these.
-      if (dialect === "mysql" && (table.name !== name || (at > end && !catalog.facts.mariadb)))
+      if (
+        dialect === "mysql" &&
+        (table.name !== name || (at > end && !catalog.facts.mariadb))
+      )
         return UNKNOWN_RESULT;
       return resultFor(table);
     },
@@ -112,7 +127,10 @@ function withCommonTables({ tables, recursive }: With, outer: Context): Context 
     const named = (query: Statement): Result => {
       const { columns, hasRow } = resultOf(query, context);
       return {
-        columns: columns?.map((column, at) => ({ ...column, name: table.columns[at] ?? column.name })),
+        columns: columns?.map((column, at) => ({
+          ...column,
+          name: table.columns[at] ?? column.name,
+        })),
         hasRow,
       };
     };
@@ -145,6 +163,14 @@ function firstPart(query: Statement): Statement {
 
 function summary({ columns }: Result): string | undefined {
   return JSON.stringify(
-    columns?.map((c) => [c.nullable, c.type, c.source?.column.name, c.ordinary, c.nonZero, c.volatile, c.untyped]),
+    columns?.map((c) => [
+      c.nullable,
+      c.type,
+      c.source?.column.name,
+      c.ordinary,
+      c.nonZero,
+      c.volatile,
+      c.untyped,
+    ]),
   );
 }

@@ -46,7 +46,8 @@ export const UNKNOWN: Value = { nullable: true };
 export const BOOLEAN: ValueType = { kind: "boolean" };
 
 export function traitsOf(value: Traits): Traits {
-  const { nullable, type, source, ordinary, nonZero, volatile, untyped } = value;
+  const { nullable, type, source, ordinary, nonZero, volatile, untyped } =
+    value;
   return { nullable, type, source, ordinary, nonZero, volatile, untyped };
 }
 

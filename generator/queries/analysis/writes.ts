@@ -22,10 +22,16 @@ export function writeResult(write: Write, outer: Context): Result {
   const table = target.is === "table" ? catalog.table(target.path) : undefined;
   const own = (alias?: string, unproved?: boolean): Relation =>
     target.is === "table"
-      ? tableRelation(table, { alias: alias ?? target.alias ?? target.path.at(-1), columns: [] }, outer, unproved)
+      ? tableRelation(
+          table,
+          { alias: alias ?? target.alias ?? target.path.at(-1), columns: [] },
+          outer,
+          unproved,
+        )
       : relationOf(target, outer);
   // A trigger or rule may answer for a view, and a row written to it need not pass its WHERE.
-  const unproved = table && (table.view ?? catalog.isAmong("rewrittenTables", table));
+  const unproved =
+    table && (table.view ?? catalog.isAmong("rewrittenTables", table));
   const before = own(undefined, unproved);
   const others = write.from ? relationOf(write.from, outer) : NO_TABLES;
   const beside = (relation: Relation): Relation => ({
@@ -40,17 +46,28 @@ export function writeResult(write: Write, outer: Context): Result {
   if (write.rows) {
     const columns =
       write.columns?.map((name) => columnAt([name])) ??
-      before.fields.map(({ traits }) => traits).filter(({ source }) => outer.pass.dialect !== "sqlite" || !source?.column.generated);
+      before.fields
+        .map(({ traits }) => traits)
+        .filter(
+          ({ source }) =>
+            outer.pass.dialect !== "sqlite" || !source?.column.generated,
+        );
     const values = outer.pass.resultOf(write.rows, outer).columns;
     columns.forEach((column, at) => assign(values?.[at], column));
   }
   const excluded = write.is === "insert" ? own("excluded").tables : [];
   const visible = beside(before);
-  const context = inside(outer, { ...visible, tables: [...visible.tables, ...excluded] });
+  const context = inside(outer, {
+    ...visible,
+    tables: [...visible.tables, ...excluded],
+  });
   for (const { columns, value } of write.assignments) {
     const result = evaluate(value, context);
     columns.forEach((path, at) =>
-      assign(columns.length > 1 ? result.elements?.[at] : result, columnAt(path)),
+      assign(
+        columns.length > 1 ? result.elements?.[at] : result,
+        columnAt(path),
+      ),
     );
   }
   const facts = write.conditions.flatMap((test) => factsOf(test, context));
@@ -63,7 +80,9 @@ export function writeResult(write: Write, outer: Context): Result {
   const replaced = table && catalog.isAmong("rewrittenTables", table);
   const columns = outputsOf(write.returning, returned);
   return {
-    columns: replaced ? columns?.map((c) => ({ ...c, nullable: true })) : columns,
+    columns: replaced
+      ? columns?.map((c) => ({ ...c, nullable: true }))
+      : columns,
     hasRow: false,
   };
 }

@@ -69,7 +69,9 @@ export abstract class ExpressionParser extends TokenReader {
     if (skipped.length === 0) throw NOT_UNDERSTOOD;
     return {
       is: "unknown",
-      parameters: skipped.flatMap((t) => (t.type === "parameter" ? t.text : [])),
+      parameters: skipped.flatMap((t) =>
+        t.type === "parameter" ? t.text : [],
+      ),
       hasCall: skipped.some(({ keyword }) => keyword === "("),
     };
   }
@@ -99,7 +101,10 @@ export abstract class ExpressionParser extends TokenReader {
 
   private conjunction(): Expression {
     let left = this.negation();
-    while (this.accept("and") || (this.dialect === "mysql" && this.accept("&&")))
+    while (
+      this.accept("and") ||
+      (this.dialect === "mysql" && this.accept("&&"))
+    )
       left = operator("and", left, this.negation());
     return left;
   }
@@ -195,7 +200,7 @@ export abstract class ExpressionParser extends TokenReader {
   /** Takes the operators of this level and those that bind tighter. */
   protected arithmetic(level = 0): Expression {
     let left = this.unary();
-    for (let found; (found = this.levelOfNext()) >= level; )
+    for (let found; (found = this.levelOfNext()) >= level;)
       left = this.binary(left, found + 1);
     return left;
   }

@@ -33,7 +33,11 @@ const TYPE_WORDS = wordSet(
 );
 const TAKES_UNIT = wordSet("extract timestampdiff timestampadd");
 
-const string = (text: string): Literal => ({ is: "literal", of: "string", text });
+const string = (text: string): Literal => ({
+  is: "literal",
+  of: "string",
+  text,
+});
 
 export abstract class OperandParser extends ExpressionParser {
   protected operand(): Expression {
@@ -201,7 +205,8 @@ export abstract class OperandParser extends ExpressionParser {
       this.dialect === "postgres"
         ? written.replace(/^pg_catalog\./, "")
         : lowerAscii(written);
-    const own = quoted && /^(coalesce|nullif|greatest|least|grouping)$/.test(name);
+    const own =
+      quoted && /^(coalesce|nullif|greatest|least|grouping)$/.test(name);
     this.expect("(");
     const distinct = this.acceptOneOf("distinct", "all") === "distinct";
     const args = this.at(")") ? [] : this.arguments(name);
@@ -235,7 +240,9 @@ export abstract class OperandParser extends ExpressionParser {
     do {
       if (this.peek(1).keyword === "=>") this.position += 2;
       args.push(
-        name === "group_concat" ? this.expression() : this.expressionOrUnknown(),
+        name === "group_concat"
+          ? this.expression()
+          : this.expressionOrUnknown(),
       );
     } while (this.acceptOneOf(",", "from", "for"));
     return args;
@@ -248,7 +255,9 @@ export abstract class OperandParser extends ExpressionParser {
         const value = this.expression();
         this.acceptOneOf("asc", "desc");
         if (this.accept("nulls")) this.next();
-        const ends = /^(rows|range|groups|separator)$/.test(this.peek().keyword);
+        const ends = /^(rows|range|groups|separator)$/.test(
+          this.peek().keyword,
+        );
         if (!ends && !this.atBoundary()) throw NOT_UNDERSTOOD;
         return value;
       });

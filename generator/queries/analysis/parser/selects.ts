@@ -74,7 +74,7 @@ export abstract class SelectParser extends OperandParser {
         : this.setOperation(["intersect"]);
     const accepted = flat ? [...words, "intersect" as const] : words;
     let left = operand();
-    for (let is; (is = this.acceptOneOf(...accepted)); ) {
+    for (let is; (is = this.acceptOneOf(...accepted));) {
       this.acceptOneOf("all", "distinct");
       left = { is, left, right: operand() };
     }
@@ -150,7 +150,9 @@ export abstract class SelectParser extends OperandParser {
     if (this.accept("as")) return this.next().text;
     const { type, keyword } = this.peek();
     const bare =
-      type === "word" && !CLAUSE_WORDS.has(keyword) && !NOT_ALIASES.has(keyword);
+      type === "word" &&
+      !CLAUSE_WORDS.has(keyword) &&
+      !NOT_ALIASES.has(keyword);
     return bare || type === "name" ? this.next().text : undefined;
   }
 
@@ -184,7 +186,7 @@ export abstract class SelectParser extends OperandParser {
     const order = this.orderBy();
     const counts: Expression[] = [];
     let offset = false;
-    for (let word; (word = this.acceptOneOf("limit", "offset", "fetch")); ) {
+    for (let word; (word = this.acceptOneOf("limit", "offset", "fetch"));) {
       offset ||= word === "offset";
       if (word === "fetch") this.next();
       if (!/^(all|rows?)$/.test(this.peek().keyword))
@@ -224,7 +226,7 @@ export abstract class SelectParser extends OperandParser {
 
   private joins(): FromItem {
     let item = this.fromItem();
-    for (let join; (join = this.join(item)); ) item = join;
+    for (let join; (join = this.join(item));) item = join;
     return item;
   }
 

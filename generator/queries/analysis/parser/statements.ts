@@ -29,7 +29,9 @@ class StatementParser extends SelectParser {
     if (!verb) return undefined;
     if (this.accept("or")) this.next();
     if (this.dialect === "mysql")
-      while (this.acceptOneOf("low_priority", "high_priority", "quick", "ignore"));
+      while (
+        this.acceptOneOf("low_priority", "high_priority", "quick", "ignore")
+      );
     if (verb === "update") return this.update();
     return verb === "delete" ? this.delete() : this.insert();
   }
@@ -43,7 +45,8 @@ class StatementParser extends SelectParser {
       this.at("(") && !this.at("(", "select") ? this.names() : undefined;
     if (this.accept("overriding")) this.position += 2;
     const assignments = this.accept("set") ? this.assignments() : [];
-    const hasRows = assignments.length === 0 && !this.accept("default", "values");
+    const hasRows =
+      assignments.length === 0 && !this.accept("default", "values");
     const rows = hasRows ? this.statement() : undefined;
     if (this.accept("as")) {
       this.name();

@@ -96,7 +96,7 @@ function tokenize(sql: string, { dialect, sqlMode }: Grammar): Token[] {
         ? POSTGRES
         : SQLITE;
   const tokens: Token[] = [];
-  for (let at = 0; at < sql.length; ) {
+  for (let at = 0; at < sql.length;) {
     if (postgres && sql.startsWith("/*", at)) {
       at = endOfNestedComment(sql, at);
       continue;

@@ -1,6 +1,10 @@
-import { createAnalyzer, readFacts } from "../../../../generator/queries/analysis/index.js";
+import {
+  createAnalyzer,
+  readFacts,
+} from "../../../../generator/queries/analysis/index.js";
 import type { Analyzer } from "../../../../generator/queries/analysis/types.js";
-import { closeSession, openSession } from "../../../../runtime/core/session/open.js";
+import { closeSession } from "../../../../runtime/core/session/close.js";
+import { openSession } from "../../../../runtime/core/session/open.js";
 import { queryOn } from "../../../../runtime/core/session/plain-sql.js";
 import { dialectFor } from "../../../../runtime/engines.js";
 

@@ -1,6 +1,9 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import type { Analyzer, ValueType } from "../../../../generator/queries/analysis/types.js";
+import type {
+  Analyzer,
+  ValueType,
+} from "../../../../generator/queries/analysis/types.js";
 import { forEachEngine } from "../../../support/engines.js";
 import { analyzerFor } from "./analyzer.js";
 
@@ -19,7 +22,9 @@ const read = (name: string): string =>
   readFileSync(new URL(`corpus/${name}`, import.meta.url), "utf8");
 
 function labelOf(type: ValueType | undefined): string | undefined {
-  return /^(datetime|instant)$/.test(type?.kind ?? "") ? "timestamp" : type?.kind;
+  return /^(datetime|instant)$/.test(type?.kind ?? "")
+    ? "timestamp"
+    : type?.kind;
 }
 
 forEachEngine("the corpus", (test, engine) => {
@@ -27,9 +32,13 @@ forEachEngine("the corpus", (test, engine) => {
   const entries = (JSON.parse(read("corpus.json")) as Entry[]).filter((entry) =>
     entry.engines.some((name) => names.includes(name)),
   );
-  const columnsOf = (entry: Entry): Labels => ({ ...entry.columns, ...entry.by?.[engine.name]?.columns });
+  const columnsOf = (entry: Entry): Labels => ({
+    ...entry.columns,
+    ...entry.by?.[engine.name]?.columns,
+  });
   // SQLite has no enums: the column is text with a check.
-  const expected = (kind: string): string => (kind === "enum" && engine.name === "sqlite" ? "text" : kind);
+  const expected = (kind: string): string =>
+    kind === "enum" && engine.name === "sqlite" ? "text" : kind;
   let analyze: Analyzer;
 
   test.before(async () => {
@@ -41,8 +50,20 @@ forEachEngine("the corpus", (test, engine) => {
     assert.ok(entries.length > 40);
     for (const entry of entries)
       assert.deepEqual(
-        [entry.name, analyze(entry.sql).columns?.map(({ name, nullable }) => [name, nullable])],
-        [entry.name, Object.entries(columnsOf(entry)).map(([name, { nullable }]) => [name, nullable])],
+        [
+          entry.name,
+          analyze(entry.sql).columns?.map(({ name, nullable }) => [
+            name,
+            nullable,
+          ]),
+        ],
+        [
+          entry.name,
+          Object.entries(columnsOf(entry)).map(([name, { nullable }]) => [
+            name,
+            nullable,
+          ]),
+        ],
       );
   });
 
@@ -52,8 +73,14 @@ forEachEngine("the corpus", (test, engine) => {
   test("every column has the labelled kind", () => {
     for (const entry of entries)
       assert.deepEqual(
-        [entry.name, analyze(entry.sql).columns?.map(({ type }) => labelOf(type))],
-        [entry.name, Object.values(columnsOf(entry)).map(({ kind }) => expected(kind))],
+        [
+          entry.name,
+          analyze(entry.sql).columns?.map(({ type }) => labelOf(type)),
+        ],
+        [
+          entry.name,
+          Object.values(columnsOf(entry)).map(({ kind }) => expected(kind)),
+        ],
       );
   });
 
@@ -66,7 +93,13 @@ forEachEngine("the corpus", (test, engine) => {
         const float = engine.name === "sqlite" && name === "min_spent";
         assert.deepEqual(
           [entry.name, name, labelOf(type), nullable, list],
-          [entry.name, name, float ? "float" : expected(label.kind), label.nullable, label.list ?? false],
+          [
+            entry.name,
+            name,
+            float ? "float" : expected(label.kind),
+            label.nullable,
+            label.list ?? false,
+          ],
         );
       }
     }

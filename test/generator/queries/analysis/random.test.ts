@@ -16,7 +16,8 @@ const VIEWS = 4;
 const CLASSES: Record<string, (value: unknown) => boolean> = {
   integer: (value) => /^-?\d+$/.test(String(value)),
   boolean: (value) => value === 0 || value === 1,
-  float: (value) => typeof value === "number" || /^-?\d{16,}$/.test(String(value)),
+  float: (value) =>
+    typeof value === "number" || /^-?\d{16,}$/.test(String(value)),
   text: (value) => typeof value === "string",
 };
 
@@ -27,7 +28,11 @@ forEachEngine("random queries", (test, engine) => {
     const seen = { queries: 0, views: 0, notNull: 0, nulls: 0 };
     const faults: string[] = [];
 
-    async function check(sql: string, columns: readonly ResultColumn[] | undefined, shown = sql): Promise<void> {
+    async function check(
+      sql: string,
+      columns: readonly ResultColumn[] | undefined,
+      shown = sql,
+    ): Promise<void> {
       const rows = await database.query(sql).catch(() => undefined);
       if (!rows || !columns) return;
       seen[sql === shown ? "queries" : "views"]++;
@@ -58,7 +63,9 @@ forEachEngine("random queries", (test, engine) => {
       const views = queries.slice(0, VIEWS);
       for (const [at, sql] of views.entries()) {
         await database.exec(`DROP VIEW IF EXISTS v${at}`);
-        await database.exec(`CREATE VIEW v${at} AS ${sql}`).catch(() => undefined);
+        await database
+          .exec(`CREATE VIEW v${at} AS ${sql}`)
+          .catch(() => undefined);
       }
       const withViews = await analyzerFor(database.url);
       for (const [at, sql] of views.entries()) {
@@ -68,8 +75,13 @@ forEachEngine("random queries", (test, engine) => {
     }
 
     if (process.env.STOREDHASH_TEST_ROUNDS) console.log(engine.flavor, seen);
-    assert.deepEqual(faults.sort((a, b) => a.length - b.length).slice(0, 8), []);
+    assert.deepEqual(
+      faults.sort((a, b) => a.length - b.length).slice(0, 8),
+      [],
+    );
     assert.ok(seen.queries > (ROUNDS * QUERIES) / 3, "too few queries ran");
-    assert.ok(seen.views > 0 && seen.notNull > ROUNDS * 10 && seen.nulls > ROUNDS * 10);
+    assert.ok(
+      seen.views > 0 && seen.notNull > ROUNDS * 10 && seen.nulls > ROUNDS * 10,
+    );
   });
 });
