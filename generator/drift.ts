@@ -118,6 +118,11 @@ function tableFindings(
     old.view === now.view &&
       old.beforeInsert !== now.beforeInsert &&
       "triggers or rules on insert changed",
+    old.view === now.view &&
+      old.afterWrite !== now.afterWrite &&
+      "AFTER triggers or rules changed",
+    old.noConflictClause !== now.noConflictClause &&
+      "rules, deferrable or exclusion constraints, or storage engine changed",
     json(namesIn(old, now)) !== json(namesIn(now, old)) && "columns reordered",
   ];
   return [
@@ -130,6 +135,15 @@ function tableFindings(
       .filter((key) => !key.old || !key.now)
       .map((key) =>
         cameOrWent("unique key", `unique key ${listed(key.item)}`, key.old),
+      ),
+    ...pair(old.partialKeys ?? [], now.partialKeys ?? [], json)
+      .filter((key) => !key.old || !key.now)
+      .map(({ old, item: { columns, where } }) =>
+        cameOrWent(
+          "unique key",
+          `unique key ${listed(columns)} where ${where}`,
+          old,
+        ),
       ),
     ...nullFindings(old, now),
     ...foreignKeyFindings(old.foreignKeys, now.foreignKeys, nameOf),

@@ -49,6 +49,11 @@ const REVISIONS: readonly Revision[] = [
         old.dimensions === undefined && old.type === now.type,
     },
   },
+  {
+    table: ["partialKeys", "afterWrite", "noConflictClause"],
+    foreignKey: [],
+    column: {},
+  },
 ];
 
 function hasGarbledLabel({ kind, labels = [] }: ColumnModel): boolean {

@@ -43,6 +43,7 @@ export {
   type Order,
   type Skip,
 } from "./core/statements/operators.js";
+export { increment, type Increment } from "./core/statements/increment.js";
 export { sql, type Sql, type SqlValue } from "./core/statements/sql.js";
 
 export type { SqlQuery, SqlResult, TypedSqlQuery, View } from "./types/sql.js";
@@ -64,6 +65,7 @@ export type {
   UntypedTable,
   UpdateValues,
 } from "./types/table.js";
+export type { Changes } from "./types/writes.js";
 export type { ColumnModel } from "./core/schema.js";
 export type {
   CallOptions,

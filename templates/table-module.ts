@@ -81,6 +81,7 @@ function summary(table: TableModule): Member[] {
     unique: spec.unique?.filter(
       (key) => literal(key) !== literal(spec.primaryKey),
     ),
+    partialUnique: spec.partialKeys?.map(({ columns }) => columns),
     decimals: table.decimals,
     times: table.times,
   };

@@ -45,6 +45,8 @@ export interface Config {
 export interface TableConfig {
   /** The columns that identify a row, for a view or a table with no primary key. */
   key?: readonly string[] | undefined;
+  /** Gives a view the methods that write. The database must be able to update it, by itself or through triggers. */
+  writable?: boolean | undefined;
   /** An integer column that counts changes, for optimistic locking. */
   version?: string | undefined;
   /** By the name of a generated relation to adjust, or of a new one to declare. */

@@ -74,6 +74,7 @@ const relation = shape<RelationConfig>({
 
 const table = shape<TableConfig>({
   key: names,
+  writable: flag,
   version: text,
   relations: recordOf(relation),
 });

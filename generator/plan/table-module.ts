@@ -50,7 +50,8 @@ export function planTableModule(
     .map(({ name, types, spec: { nullable, auto, optional } }) => ({
       name,
       type: types.insert,
-      optional: Boolean(nullable ?? auto ?? optional),
+      // A view does not show its table's defaults.
+      optional: Boolean(nullable ?? auto ?? optional ?? spec.writableView),
     }));
   const key = table.key
     .flatMap((name) =>
@@ -74,7 +75,7 @@ export function planTableModule(
       type: types.row,
       comment: column.model.comment,
     })),
-    insert: model.view ? undefined : insert,
+    insert: spec.view ? undefined : insert,
     key,
     decimals: scalars(isDecimal),
     times: scalars(isTime),

@@ -66,7 +66,11 @@ export function describeTables(
       });
     });
     const spec = specOf(model, {
-      ...present({ key: own.key, version: own.version }),
+      ...present({
+        key: own.key,
+        version: own.version,
+        writable: own.writable,
+      }),
       property,
       returning: dialect.syntax.returning,
       column: ({ name }) => settingsOf(columns.get(name)!, config, dialect),
@@ -138,6 +142,11 @@ function tableConfigsOf(
       new Set(key).size < key.length,
       `${place}.key`,
       "name each column once",
+    );
+    refuse(
+      own.writable !== undefined && !table.view,
+      `${place}.writable`,
+      "this setting is for views; remove it",
     );
     if (own.version !== undefined) {
       const column = lookup.column(table, own.version, `${place}.version`);

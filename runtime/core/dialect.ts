@@ -85,6 +85,8 @@ export interface Result {
   /** Rows matched by a write. */
   readonly count: number;
   readonly insertId?: number | bigint | string;
+  /** From MySQL: how many warnings a write raised. */
+  readonly warnings?: number;
   /** For `raw` statements: the columns, in the form that the dialect's `describe` reads. */
   readonly fields?: readonly unknown[];
   /** The server answered a COMMIT by rolling back. */
@@ -157,6 +159,9 @@ export interface SqlColumn {
   readonly source?: TableName | undefined;
 }
 
+/** What an INSERT does about a duplicate. `lock` fails as usual, but holds the other row for an update. It is for engines that lock gaps. */
+export type OnDuplicate = "skip" | "lock";
+
 export interface Syntax {
   /** The schema whose tables go by their bare names. */
   readonly defaultSchema?: string;
@@ -179,6 +184,8 @@ export interface Syntax {
   readonly failOnConflict?: string;
   /** Follows the table's name in an UPDATE, and keeps the server from scanning, and so locking, other rows. */
   readonly viaPrimaryKey?: string;
+  /** WITH can hold writes. */
+  readonly writesInWith?: boolean;
   /** Statements cost no round trip, so merging them gains little. */
   readonly inProcess: boolean;
   /** Stored text need not be valid UTF-8. */
@@ -210,6 +217,18 @@ export interface Syntax {
   ): string;
   /** A SELECT that returns a row if a locking read of one of these tables, by quoted name, would be refused or miss rows. */
   lockLimits?(tables: readonly string[], bind: Bind): string;
+  /** Where there is no ON CONFLICT: what follows INSERT, and what follows its rows. `column` is any quoted column of the table. */
+  onDuplicate?(
+    action: OnDuplicate,
+    column: string,
+  ): [modifier: string, clause: string];
+  /** Where skipping duplicates turns other errors into warnings too: whether the last statement's warnings are all for duplicates. */
+  onlyDuplicates?(
+    warnings: number,
+    run: (statement: Statement) => MaybePromise<Result>,
+  ): Promise<boolean>;
+  /** Where `+` would round or overflow silently: the column plus a plain decimal, which fails unless the sum is exact. */
+  add?(column: SqlColumn, amount: string, bind: Bind): string;
   /** Sets when a constraint, by quoted name, is checked. It fails for one that cannot be deferred. */
   setConstraint?(name: string, mode: "DEFERRED" | "IMMEDIATE"): string;
   /** `values` are encoded, not null, and at least one. Undefined where the type has no list form. */

@@ -5,7 +5,7 @@ const NONE = Object.freeze({});
 
 /** The options that are true or false, in every call that has them. The text "false" would otherwise count as true. */
 const FLAG =
-  /^(batch|count|create|distinct|dryRun|full|ignoreCase|logValues|noWait|prepare|prune|readOnly|recordReads|returning|skipLocked)$/;
+  /^(batch|count|create|distinct|dryRun|full|ignoreCase|logValues|noWait|prepare|prune|readOnly|recordReads|skipDuplicates|skipLocked)$/;
 
 /** A mistyped option is refused, since ignoring `limt` would change a result silently. */
 export function checkOptions<Options extends object>(

@@ -70,6 +70,12 @@ export interface ForeignKeyModel {
   clearedColumns?: string[];
 }
 
+export interface PartialKey {
+  readonly columns: readonly string[];
+  /** The index's condition, as SQL. */
+  readonly where: string;
+}
+
 export interface TableModel extends TableName {
   /** Set for views and materialized views. */
   view?: true;
@@ -82,12 +88,18 @@ export interface TableModel extends TableName {
   uniqueKeys: string[][];
   /** Those of `uniqueKeys` in which NULL equals NULL. */
   nullsNotDistinct?: string[][];
+  /** Unique indexes of plain columns that cover only some rows. */
+  partialKeys?: PartialKey[];
   /** Other tables inherit from it. It shows their rows too, and its keys are not unique among those. */
   inherited?: true;
   /** A constraint says ON CONFLICT REPLACE, so a write can delete another row. */
   replacesOnConflict?: true;
   /** The most that a trigger or rule may do to a row before it is inserted. Absent where that is not known. */
   beforeInsert?: "nothing" | "changes" | "skips";
+  /** Whether a trigger or rule may change a row after an INSERT or UPDATE has returned it. Absent where that is not known. */
+  afterWrite?: "nothing" | "changes";
+  /** ON CONFLICT or INSERT IGNORE would fail here, or let other faults through. */
+  noConflictClause?: true;
   foreignKeys: ForeignKeyModel[];
 }
 

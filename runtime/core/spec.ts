@@ -1,7 +1,7 @@
 /** The descriptor in a generated table module: the part of the model that running code needs, with settings applied. */
 
 import { KINDS, type ReadAs, type Stored } from "./kinds.js";
-import type { ColumnModel, Kind, TableModel } from "./schema.js";
+import type { ColumnModel, Kind, PartialKey, TableModel } from "./schema.js";
 
 /** The newest descriptor format that this runtime reads. */
 export const SPEC_FORMAT = 2;
@@ -49,16 +49,21 @@ export interface TableSpec {
   readonly name: string;
   /** The table's property on `db`, where it differs from `name`. */
   readonly property?: string;
+  /** A view that is only read. */
   readonly view?: boolean;
+  readonly writableView?: boolean;
   readonly columns: Readonly<Record<string, ColumnSpec>>;
   readonly primaryKey?: readonly string[];
   /** The key comes from the config, so the database need not enforce it. */
   readonly declaredKey?: boolean;
   readonly unique?: readonly (readonly string[])[];
   readonly nullsNotDistinct?: readonly (readonly string[])[];
+  readonly partialKeys?: readonly PartialKey[];
   readonly inherited?: boolean;
   readonly replacesOnConflict?: boolean;
   readonly beforeInsert?: NonNullable<TableModel["beforeInsert"]>;
+  readonly afterWrite?: NonNullable<TableModel["afterWrite"]>;
+  readonly noConflictClause?: boolean;
   /** The integer column that optimistic locking counts in. */
   readonly version?: string;
 }
@@ -78,6 +83,8 @@ export interface TableSettings {
   readonly key?: readonly string[];
   /** A column name. */
   readonly version?: string;
+  /** For a view. */
+  readonly writable?: boolean;
   /** Whether the engine always has RETURNING, which makes key defaults needless. */
   readonly returning: boolean;
   readonly column?: (column: ColumnModel) => ColumnSettings;
@@ -110,12 +117,17 @@ export function specOf(table: TableModel, settings: TableSettings): TableSpec {
       (settings.key !== undefined ||
         JSON.stringify(names) !== JSON.stringify(key)),
   );
+  const writableView = (settings.writable && table.view) || undefined;
   return present({
-    format: columns.some(([, column]) => needsFormat2(column)) ? 2 : 1,
+    format:
+      writableView || columns.some(([, column]) => needsFormat2(column))
+        ? 2
+        : 1,
     schema: table.schema,
     name: table.name,
     property: settings.property === table.name ? undefined : settings.property,
-    view: table.view,
+    view: writableView ? undefined : table.view,
+    writableView,
     columns: Object.fromEntries(columns),
     primaryKey: key.length > 0 ? key.map(propertyOf) : undefined,
     declaredKey: settings.key === undefined ? undefined : true,
@@ -126,9 +138,15 @@ export function specOf(table: TableModel, settings: TableSettings): TableSpec {
     nullsNotDistinct: table.nullsNotDistinct?.map((names) =>
       names.map(propertyOf),
     ),
+    partialKeys: table.partialKeys?.map(({ columns, where }) => ({
+      columns: columns.map(propertyOf),
+      where,
+    })),
     inherited: table.inherited,
     replacesOnConflict: table.replacesOnConflict,
     beforeInsert: table.beforeInsert,
+    afterWrite: table.afterWrite,
+    noConflictClause: table.noConflictClause,
     version:
       settings.version === undefined ? undefined : propertyOf(settings.version),
   });

@@ -37,7 +37,8 @@ export function schemaModel(
 function tableModel(draft: TableDraft): TableModel {
   // A key is of no use when the role cannot read all of its columns.
   const names = new Set(draft.columns.map((column) => column.name));
-  const readable = (key: string[]): boolean => key.every((n) => names.has(n));
+  const readable = (key: readonly string[]): boolean =>
+    key.every((n) => names.has(n));
   const asSet = (key: string[]): string[] => [...new Set(key)].sort();
 
   const primaryKey = readable(draft.primaryKey) ? draft.primaryKey : [];
@@ -45,6 +46,10 @@ function tableModel(draft: TableDraft): TableModel {
   const nullsNotDistinct = sortBy(
     (draft.nullsNotDistinct || []).filter(readable),
     (key) => key,
+  );
+  const partialKeys = sortBy(
+    (draft.partialKeys || []).filter(({ columns }) => readable(columns)),
+    ({ columns, where }) => [...columns, where],
   );
   const foreignKeys = sortBy(
     draft.foreignKeys.filter((key) => readable(key.columns)),
@@ -68,9 +73,13 @@ function tableModel(draft: TableDraft): TableModel {
       .map((key) => [...new Set(key)]),
     nullsNotDistinct:
       nullsNotDistinct.length > 0 ? nullsNotDistinct : undefined,
+    partialKeys:
+      partialKeys.length > 0 ? distinct(partialKeys, (key) => key) : undefined,
     inherited: draft.inherited || undefined,
     replacesOnConflict: draft.replacesOnConflict || undefined,
     beforeInsert: draft.beforeInsert || undefined,
+    afterWrite: draft.afterWrite || undefined,
+    noConflictClause: draft.noConflictClause || undefined,
     foreignKeys,
   });
 }

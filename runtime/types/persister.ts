@@ -1,7 +1,7 @@
-import type { Sql } from "../core/statements/sql.js";
 import type { ColumnModel } from "../core/schema.js";
 import type { CallOptions } from "../core/session/settings.js";
 import type { StreamOptions } from "../core/session/stream.js";
+import type { Sql } from "../core/statements/sql.js";
 import type {
   AggregateOptions,
   Group,
@@ -33,9 +33,17 @@ import type {
   SaveValues,
   TableTypes,
   Uninferred,
-  UpdateValues,
   WritableColumn,
 } from "./table.js";
+import type {
+  Changes,
+  Returning,
+  ReturningUpdate,
+  ReturningWrites,
+  UpdateOptions,
+  Upserts,
+  UpsertStatement,
+} from "./writes.js";
 
 declare const TYPES: unique symbol;
 
@@ -57,9 +65,13 @@ export type Persister<T extends TableTypes> = Reads<T> &
   When<
     T,
     "insert",
-    Writes<T> &
-      When<T, "key" | "unique", BulkSaves<T>> &
-      When<T, "key", KeyWrites<T> & When<T, "related", RelationWrites<T>>>
+    ReturningWrites<T> &
+      Writes<T> &
+      When<T, "key" | "unique", ReturningUpdate<T> & BulkSaves<T>> &
+      When<T, "key" | "unique" | "partialUnique", Upserts<T>> &
+      ("key" extends keyof T
+        ? KeyWrites<T> & When<T, "related", RelationWrites<T>>
+        : When<T, "unique", UniqueWrites<T>>)
   > &
   Member<T, "layers", unknown>;
 
@@ -133,7 +145,13 @@ export interface Reads<T extends TableTypes> extends TableInfo, Queries<T> {
   /** The statement that a call would run. */
   readonly toSql: ReadStatements<T> &
     When<T, "key" | "unique", LoadStatement<T>> &
-    When<T, "insert", WriteStatements<T> & When<T, "key", UpdateStatement<T>>>;
+    When<
+      T,
+      "insert",
+      WriteStatements<T> &
+        When<T, "key" | "unique", UpdateStatement<T>> &
+        When<T, "key" | "unique" | "partialUnique", UpsertStatement<T>>
+    >;
 }
 
 export interface Loads<T extends TableTypes> {
@@ -194,11 +212,6 @@ type KeyHolder<
     Values[Name] | Extract<T["row"][Name & keyof T["row"]], null>;
 };
 
-interface UpdateOptions<T extends TableTypes> extends CallOptions {
-  /** The only properties to write. Any others are ignored. */
-  readonly attrs?: readonly WritableColumn<T>[] | undefined;
-}
-
 interface InsertOptions<T extends TableTypes, Attr> extends CallOptions {
   /** The only properties to write. Any others are ignored. */
   readonly attrs?: readonly Attr[] &
@@ -225,7 +238,15 @@ export interface Writes<T extends TableTypes> {
   /** All or nothing. Gives the number inserted. */
   insertMany<Attr extends WritableColumn<T> = WritableColumn<T>>(
     rows: Many<InsertValues<T>>,
-    options?: InsertOptions<T, Attr>,
+    options?: InsertOptions<T, Attr> & {
+      /**
+       * Leaves out each row that would repeat a unique value. Any other fault still fails the call.
+       *
+       * @example
+       * await db.tag.insertMany([{ name: "shy" }], { skipDuplicates: true });
+       */
+      readonly skipDuplicates?: boolean | undefined;
+    },
   ): Promise<number>;
   /** All or nothing. Gives the rows as stored, in the order given. */
   createMany<Attr extends WritableColumn<T> = WritableColumn<T>>(
@@ -234,7 +255,7 @@ export interface Writes<T extends TableTypes> {
   ): Promise<T["row"][]>;
   /** Gives the number of rows matched. An empty filter is refused. */
   updateWhere(
-    values: UpdateValues<T>,
+    values: Changes<T>,
     filter: Filter<T>,
     options?: UpdateOptions<T>,
   ): Promise<number>;
@@ -243,16 +264,26 @@ export interface Writes<T extends TableTypes> {
   deleteAll(options?: CallOptions): Promise<number>;
 }
 
-export interface KeyWrites<T extends TableTypes> {
-  /** Updates the row with this key, and gives whether it exists. Another key in `values` re-keys it. */
+/** For a table with a unique key and no primary one. */
+export interface UniqueWrites<T extends TableTypes> {
+  /** Updates the row with these unique columns, and returns whether it exists. */
   update(
-    values: UpdateValues<T>,
-    key: Readonly<KeyOf<T>>,
+    values: Changes<T>,
+    key: KeyTupleOrUniqueColumns<T>,
     options?: UpdateOptions<T>,
   ): Promise<boolean>;
-  /** Updates the row whose key is in `values`, and gives whether it exists. */
+}
+
+export interface KeyWrites<T extends TableTypes> {
+  /** Updates the row with this key or these unique columns, and returns whether it exists. Another key in `values` re-keys it. */
   update(
-    values: UpdateValues<T> & KeyHolder<T>,
+    values: Changes<T>,
+    key: KeyTupleOrUniqueColumns<T>,
+    options?: UpdateOptions<T>,
+  ): Promise<boolean>;
+  /** Updates the row whose key is in `values`, and returns whether it exists. */
+  update(
+    values: Changes<T> & KeyHolder<T>,
     key?: undefined,
     options?: UpdateOptions<T>,
   ): Promise<boolean>;
@@ -296,17 +327,20 @@ interface LoadStatement<T extends TableTypes> {
 interface WriteStatements<T extends TableTypes> {
   insert(values: InsertValues<T>, options?: UpdateOptions<T>): SqlText;
   updateWhere(
-    values: UpdateValues<T>,
+    values: Changes<T>,
     filter: Filter<T>,
-    options?: UpdateOptions<T>,
+    options?: UpdateOptions<T> & Partial<Returning<ColumnOf<T>>>,
   ): SqlText;
-  delete(which: KeyOrFilter<T>): SqlText;
+  delete(
+    which: KeyOrFilter<T>,
+    options?: Partial<Returning<ColumnOf<T>>>,
+  ): SqlText;
 }
 
 interface UpdateStatement<T extends TableTypes> {
   update(
-    values: UpdateValues<T>,
-    key?: Readonly<KeyOf<T>>,
-    options?: UpdateOptions<T>,
+    values: Changes<T>,
+    key?: KeyTupleOrUniqueColumns<T>,
+    options?: UpdateOptions<T> & Partial<Returning<ColumnOf<T>>>,
   ): SqlText;
 }

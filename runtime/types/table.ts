@@ -12,6 +12,8 @@ export interface TableTypes {
   keyColumns?: string;
   /** A union with a tuple of columns for each unique key. */
   unique?: readonly string[];
+  /** The same for the unique indexes that cover only some rows. */
+  partialUnique?: readonly string[];
   /** Numeric columns that read as strings. */
   decimals?: string;
   /** Columns that take a Date as well as text. */

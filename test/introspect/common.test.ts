@@ -28,6 +28,7 @@ forEachEngine("catalog", (test, engine) => {
     assert.deepEqual(tag, {
       ...schema,
       ...(engine.name === "postgres" && { beforeInsert: "nothing" }),
+      ...(engine.name !== "mysql" && { afterWrite: "nothing" }),
       name: "tag",
       primaryKey: ["id"],
       uniqueKeys: [["a"], ["z", "a"]],

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import * as runtime from "storedhash-gen/runtime";
 import type { Engine, Untyped } from "../support/engines.js";
 
-const { documents, entity } = runtime as Untyped;
+const { documents, entity, increment } = runtime as Untyped;
 
 /** Rows by table. A row gives its table's columns in the order of COLUMNS. */
 export type Rows = Partial<Record<keyof typeof COLUMNS, unknown[][]>>;
@@ -110,6 +110,53 @@ function rowCalls(table: "item" | "versioned"): Record<string, Call> {
       before: one(old),
       run: (db, key) => db[table].updateWhere({ n: 1 }, { code: code(key) }),
       returns: () => 1,
+      after: one(updated),
+    },
+    "insertMany that skips duplicates": {
+      before: one(old),
+      run: (db, key) =>
+        db[table].insertMany(both(key).map(values), { skipDuplicates: true }),
+      returns: () => 1,
+      after: (key) => ({ [table]: [old(key), inserted(key + SECOND)] }),
+    },
+    "update by a unique key, returning": {
+      before: one(old),
+      run: (db, key) =>
+        db[table].update(
+          { n: increment(1) },
+          { code: code(key) },
+          { returning: ["n"] },
+        ),
+      returns: () => ({ n: 1 }),
+      after: one(updated),
+    },
+    "updateWhere, returning": {
+      before: one(old),
+      run: (db, key) =>
+        db[table].updateWhere(
+          { n: 1 },
+          { code: code(key) },
+          { returning: ["id"] },
+        ),
+      returns: (id) => [{ id }],
+      after: one(updated),
+    },
+    "delete, returning": {
+      before: one(old),
+      run: (db, key) =>
+        db[table].delete({ code: code(key) }, { returning: ["id"] }),
+      returns: (id) => [{ id }],
+      after: none,
+    },
+    "upsert of a new row": {
+      run: (db, key) => db[table].upsert(values(key), { by: ["code"] }),
+      returns: loaded,
+      after: one(inserted),
+    },
+    "upsert of an existing row": {
+      before: one(old),
+      run: (db, key) => db[table].upsert(values(key), { by: ["code"] }),
+      returns: (key) => ({ ...values(key), ...(hasVersion && { version: 2 }) }),
       after: one(updated),
     },
     "save of a new row": {

@@ -169,6 +169,19 @@ const CALLS: Record<string, Call> = {
       UniqueError,
     );
   },
+  async upsert(doc, org, tenant) {
+    await inserts((on, row) => on.upsert({ ...row, title: "new" }))(
+      doc,
+      org,
+      tenant,
+    );
+    for (const update of [{}, { title: "new" }])
+      await rejects(
+        doc.upsert({ id: 11, code: "b" }, { by: ["code"], update }),
+        UniqueError,
+      );
+    await refused(doc.upsert({ id: 1 }, { update: { [org]: 2 } }), tenant);
+  },
   async update(doc, org, tenant) {
     same(
       [
@@ -224,7 +237,7 @@ const DOORS: Record<
 
 /** On PostgreSQL, a call that fails would spoil the transaction for the next. */
 function underSavepoints(tx: Untyped, table: string): Untyped {
-  const writes = /^(insert|create|save|update)/;
+  const writes = /^(insert|create|save|update|upsert)/;
   return new Proxy(tx[table], {
     get: (doc, method) =>
       writes.test(String(method))
@@ -438,8 +451,11 @@ forEachEngine("tenants", (test, engine) => {
     for (const [door, open] of Object.entries(DOORS))
       test(`${how}: every call through ${door}`, async () => {
         for (const [method, call] of Object.entries(CALLS))
-          // An open transaction holds the only connection, which the outer `db` would wait for.
-          if (door !== "a transaction" || method !== "using")
+          // An open transaction holds the only connection, which the outer `db` would wait for. A StoredHash has no upsert.
+          if (
+            (door !== "a transaction" || method !== "using") &&
+            !(door.includes("StoredHash") && method === "upsert")
+          )
             await check(method, LOOSE, (tenant) =>
               open(tenant, (doc, org) => call(doc, org, tenant)),
             );

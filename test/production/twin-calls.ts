@@ -1,7 +1,7 @@
 /** Each persister call beside the plain SQL that it stands for. A new call needs one more entry in CALLS. */
 
 import fc from "fast-check";
-import { gt, sql } from "storedhash-gen/runtime";
+import { gt, increment, sql } from "storedhash-gen/runtime";
 import type { Untyped } from "../support/engines.js";
 import {
   assignments,
@@ -102,6 +102,50 @@ async function save(twin: Twin, table: string, row: Values, by = "id") {
   const id = await insert(twin, table, row);
   return id ? { key: [id], existed: false } : ANY_RESULT;
 }
+
+/** `changes` are for a row that `by` finds. */
+async function upsert(
+  twin: Twin,
+  table: string,
+  row: Values,
+  by: string,
+  changes: Values,
+) {
+  inScope(twin, [row]);
+  const key = { [by]: row[by] };
+  const isFound = assignments(changes)
+    ? await update(twin, table, changes, key)
+    : await twin.has(table, key);
+  return isFound
+    ? (await read(twin, table, equalTo(key)))[0]
+    : create(twin, table, row);
+}
+
+async function insertUnlessDuplicate(twin: Twin, table: string, row: Values) {
+  await twin.run("SAVEPOINT one_row");
+  try {
+    return (await twin.insert(table, row)).count;
+  } catch (error) {
+    if ((error as ExpectedFailure).className !== "UniqueError") throw error;
+    await twin.run("ROLLBACK TO SAVEPOINT one_row");
+    return 0;
+  }
+}
+
+/** Runs `write` on each matching row, and returns the keys of those that it counted. */
+async function written(
+  twin: Twin,
+  table: string,
+  where: Values,
+  write: (where: string) => Promise<number>,
+) {
+  const ids: number[] = [];
+  for (const { id } of await twin.select(table, equalTo(where), "id"))
+    if (await write(`id = ${id}`)) ids.push(id);
+  return ids.sort((a, b) => a - b);
+}
+
+const inKeyOrder = (rows: Untyped[]) => rows.toSorted((a, b) => a.id - b.id);
 
 async function inTurn<T>(
   twin: Twin,
@@ -218,6 +262,14 @@ export const CALLS = {
       return results.reduce((sum, { count }) => sum + count, 0);
     }),
   ),
+  "insertMany that skips duplicates": newRows.map(([name, rows]) =>
+    call(name, "insertMany", [rows, { skipDuplicates: true }], async (twin) => {
+      const counts = await inTurn(twin, rows, (row) =>
+        insertUnlessDuplicate(twin, name, row),
+      );
+      return counts.reduce((sum, count) => sum + count, 0);
+    }),
+  ),
   create: newRow.map(([name, row]) =>
     call(name, "create", [row], (twin) => create(twin, name, row), shown),
   ),
@@ -241,6 +293,53 @@ export const CALLS = {
         update(twin, name, values, { id }),
       ),
     ),
+  "update by a unique key, returning the row": fc
+    .tuple(table, record({ n, state }), record({ code }))
+    .map(([name, values, key]) =>
+      call(
+        name,
+        "update",
+        [values, key, { returning: true }],
+        async (twin) =>
+          (await update(twin, name, values, key))
+            ? (await read(twin, name, equalTo(key)))[0]
+            : undefined,
+        shown,
+      ),
+    ),
+  "updateWhere with an increment, returning the rows": fc
+    .tuple(table, filter)
+    .map(([name, where]): Call => ({
+      text: `${name}.updateWhere({ n: increment(1) }, ${JSON.stringify(where)}, { returning: true })`,
+      run: async (db) =>
+        inKeyOrder(
+          await db[name].updateWhere({ n: increment(1) }, where, {
+            returning: true,
+          }),
+        ).map(shown),
+      async plain(twin) {
+        const ids = await written(twin, name, where, (one) =>
+          twin.update(name, "n = n + 1", one),
+        );
+        return inKeyOrder(
+          await read(twin, name, `id IN (${[0, ...ids].join()})`),
+        );
+      },
+    })),
+  upsert: fc
+    .tuple(table, newId, org, code, record({ n, state }), fc.boolean())
+    .map(([name, id, org, code, values, findsOnly]) => {
+      const row = { id: name === "doc" ? id : undefined, org, code, ...values };
+      const options = { by: ["code"], update: findsOnly ? {} : undefined };
+      return call(
+        name,
+        "upsert",
+        [row, options],
+        (twin) =>
+          upsert(twin, name, row, "code", findsOnly ? {} : { org, ...values }),
+        shown,
+      );
+    }),
   updateWhere: fc
     .tuple(table, record({ n, state }), filter)
     .map(([name, values, where]) =>
@@ -312,6 +411,23 @@ export const CALLS = {
         twin.delete(name, equalTo(where)),
       ),
     ),
+  "delete, returning the rows": fc.tuple(table, filter).map(([name, where]) =>
+    call(
+      name,
+      "delete",
+      [where, { returning: ["id", "code"] }],
+      async (twin) => {
+        const rows = inKeyOrder(await twin.select(name, equalTo(where)));
+        const ids = await written(twin, name, where, (one) =>
+          twin.delete(name, one),
+        );
+        return rows
+          .filter(({ id }) => ids.includes(id))
+          .map(({ code }) => code);
+      },
+      (rows) => inKeyOrder(rows).map(({ code }) => code),
+    ),
+  ),
   purge: id.map((id) =>
     call("doc", "purge", [[id]], (twin) => purge(twin, id)),
   ),

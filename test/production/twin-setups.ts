@@ -261,15 +261,24 @@ export const SETUPS: Record<string, Setup> = {
   "as roles with the least rights": {
     only: ["postgres", "mysql"],
     roles: [
-      { grants: may("INSERT"), calls: ["insert", "insertMany"] },
+      {
+        grants: may("INSERT"),
+        calls: ["insert", "insertMany", "insertMany that skips duplicates"],
+      },
       { grants: may("SELECT, INSERT"), calls: ["create", "createMany"] },
       {
         grants: may("SELECT, UPDATE"),
-        calls: ["update", "updateWhere", "update of a loaded row"],
+        calls: [
+          "update",
+          "updateWhere",
+          "update of a loaded row",
+          "update by a unique key, returning the row",
+          "updateWhere with an increment, returning the rows",
+        ],
       },
       {
         grants: may("SELECT, INSERT, UPDATE"),
-        calls: ["save", "saveMany", "saveMany by a unique key"],
+        calls: ["save", "saveMany", "saveMany by a unique key", "upsert"],
       },
       {
         grants: [
@@ -280,7 +289,12 @@ export const SETUPS: Record<string, Setup> = {
           "UPDATE (doc_id) ON memo",
           "UPDATE (doc_id) ON pin",
         ],
-        calls: ["delete", "delete by a filter", "purge"],
+        calls: [
+          "delete",
+          "delete by a filter",
+          "delete, returning the rows",
+          "purge",
+        ],
       },
       {
         grants: [

@@ -51,6 +51,8 @@ const LATER: Record<string, [string, string[]]> = {
      CREATE RULE skip AS ON INSERT TO cat DO INSTEAD NOTHING`,
     [
       "cat: triggers or rules on insert changed",
+      "cat: AFTER triggers or rules changed",
+      "cat: rules, deferrable or exclusion constraints, or storage engine changed",
       "pet: is no longer inherited by other tables",
       "pet: column name is now NOT NULL",
       "pet: unique key (tenant, id) is no longer NULLS NOT DISTINCT",
@@ -107,11 +109,24 @@ forEachEngine("over the output of 1.0.0", (test, engine) => {
   });
 
   if (engine.name === "sqlite")
-    test("output that would be the same passes the check", async () => {
+    test("only the files that gain a fact are written again", async () => {
       const database = await engine.database(SCHEMAS.plain);
-      const project = olderProject("plain");
-      assert.equal((await check(configOf(database, project))).ok, true);
-      const { written } = await generate(configOf(database, project));
+      const config = configOf(database, olderProject("plain"));
+      const { written, changes } = await generate(config);
+      assert.deepEqual(changes, []);
+      assert.match(written.join(), /^[^,]*pet\.ts,[^,]*schema\.json$/);
+    });
+
+  if (engine.name === "mysql")
+    test("output that would be the same passes the check", async () => {
+      const project = new Project();
+      const config = configOf(await engine.database(SCHEMAS.plain), project);
+      await generate(config);
+      const file = "src/db/schema.json";
+      const text = readFileSync(project.path(file), "utf8");
+      project.write(file, text.replace(/ *"revision": \d+,\n/, ""));
+      assert.equal((await check(config)).ok, true);
+      const { written } = await generate(config);
       assert.match(written.join(), /^[^,]*schema\.json$/);
     });
 });

@@ -10,11 +10,15 @@ const PROGRAM = readFileSync(new URL("calls.ts.txt", import.meta.url), "utf8");
 
 forEachEngine("types", (test, engine) => {
   test("right calls compile, and each wrong one fails with a message that names the fault", async () => {
-    const { out } = await engine.generate(`${music(engine)}
+    const { out } = await engine.generate(
+      `${music(engine)}
       CREATE TABLE film (
         id ${engine.types.autoId}, code varchar(9) NOT NULL UNIQUE, length integer, doc ${engine.types.json},
         rating varchar(2) CHECK (rating IN ('G', 'PG')), doubled integer GENERATED ALWAYS AS (length * 2) STORED);
-      CREATE VIEW titles AS SELECT title FROM album;`);
+      CREATE VIEW titles AS SELECT title FROM album;
+      CREATE VIEW names AS SELECT id, name FROM artist;`,
+      { tables: { names: { writable: true, key: ["id"] } } },
+    );
     writeFileSync(join(dirname(out), "calls.ts"), PROGRAM);
     const errors = compileErrors(dirname(out));
     const lines = PROGRAM.split("\n");

@@ -64,7 +64,10 @@ export async function updatePart(
 ): Promise<boolean> {
   const row = rowFor(part, changes, followTo);
   if (await update(part.context, row, key, call)) return true;
-  return followTo !== undefined && update(part.context, row, followTo, call);
+  return (
+    followTo !== undefined &&
+    (await update(part.context, row, followTo, call)) === true
+  );
 }
 
 export async function readBack(

@@ -4,7 +4,7 @@ import type { Statement } from "../../core/dialect.js";
 import { groupBy } from "../../core/lists.js";
 import { bareContext, type Context } from "../../core/persister/context.js";
 import { insertEncoded } from "../../core/persister/insert-many.js";
-import { neverReplacing } from "../../core/persister/save.js";
+import { neverReplacing } from "../../core/persister/context.js";
 import { bulkUpdates } from "../../core/persister/update-many.js";
 import type { Session } from "../../core/session/session.js";
 import type { ColumnMapping } from "./column-mapping.js";

@@ -17,8 +17,8 @@ export interface BulkWork<Prepared> {
   sizeOf(row: Prepared): number;
   /** `last` is true for the call's last chunk. */
   write(context: Context, chunk: Prepared[], last: boolean): Promise<void>;
-  /** Such a chunk needs no transaction if it is the only one. */
-  isOneStatement?(chunk: readonly Prepared[]): boolean;
+  /** `write` stores all of this chunk or none, so it needs no transaction if it is the only one. */
+  isAtomic?(chunk: readonly Prepared[]): boolean;
 }
 
 export async function inChunks<Prepared>(
@@ -37,7 +37,7 @@ export async function inChunks<Prepared>(
     if (
       first.last &&
       !session.mayBeInTransaction &&
-      work.isOneStatement?.(first.rows)
+      work.isAtomic?.(first.rows)
     ) {
       await work.write(context, first.rows, true);
       return;

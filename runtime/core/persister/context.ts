@@ -55,6 +55,12 @@ export function onSession(context: Context, session: Session): Context {
   return session === context.session ? context : { ...context, session };
 }
 
+export function neverReplacing(context: Context): Context {
+  return context.table.spec.replacesOnConflict
+    ? { ...context, neverReplaces: true }
+    : context;
+}
+
 /** For reading back a row just written, which a replica may lack and a scope may hide. */
 export function direct(context: Context): Context {
   return { ...context, session: context.session.primary, scope: undefined };

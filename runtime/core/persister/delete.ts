@@ -1,16 +1,49 @@
 import type { MaybePromise, Statement } from "../dialect.js";
-import { checkCall, type CallOptions } from "../session/settings.js";
-import { ALWAYS } from "../statements/bindings.js";
+import {
+  CALL_OPTIONS,
+  checkCall,
+  type CallOptions,
+} from "../session/settings.js";
+import { ALWAYS, type Condition } from "../statements/bindings.js";
 import { build, buildCached } from "../statements/builder.js";
 import { equalAll } from "../statements/conditions.js";
 import { keyOperands } from "../table/keys.js";
 import { then } from "../then.js";
 import type { Context } from "./context.js";
 import { requiredFilter } from "./filter.js";
-import { runOnOneRow } from "./write-checks.js";
+import type { Row } from "../values/decoder.js";
+import { keyCondition } from "./keys.js";
+import {
+  decodeReturned,
+  deleteReturning,
+  returnedColumns,
+  returningStatement,
+  type ReturningOptions,
+} from "./returning.js";
+import { runOnOneRow, runWrite, type Write } from "./write-checks.js";
 
-export function deleteStatement(context: Context, which: unknown): Statement {
+const DELETE_OPTIONS = ["returning", ...CALL_OPTIONS] as const;
+
+function conditionOf(context: Context, which: unknown): Condition {
+  return Array.isArray(which)
+    ? keyCondition(context.table, which)
+    : requiredFilter(context, which, "use deleteAll() to say that on purpose");
+}
+
+export function deleteStatement(
+  context: Context,
+  which: unknown,
+  options?: ReturningOptions,
+): Statement {
   const { table } = context;
+  const list =
+    options && returnedColumns(table, checkCall(options, DELETE_OPTIONS));
+  if (list)
+    return returningStatement(
+      context,
+      { delete: conditionOf(context, which) },
+      list,
+    );
   return Array.isArray(which)
     ? buildCached(
         context,
@@ -19,26 +52,27 @@ export function deleteStatement(context: Context, which: unknown): Statement {
         keyOperands(table, which),
         (key) => ({ delete: equalAll(table.key, key) }),
       )
-    : build(context, {
-        delete: requiredFilter(
-          context,
-          which,
-          "use deleteAll() to say that on purpose",
-        ),
-      });
+    : build(context, { delete: conditionOf(context, which) });
 }
 
 export function deleteRows(
   context: Context,
   which: unknown,
-  options?: CallOptions,
-): MaybePromise<number> {
-  const statement = deleteStatement(context, which);
-  const call = checkCall(options);
-  const result = Array.isArray(which)
-    ? runOnOneRow(context, context.table.key, statement, call)
-    : context.session.run(statement, call);
-  return then(result, ({ count }) => count);
+  options?: ReturningOptions,
+): MaybePromise<number | Row[]> {
+  const { table } = context;
+  const call = checkCall(options, DELETE_OPTIONS);
+  const list = returnedColumns(table, call);
+  const where = list && conditionOf(context, which);
+  const write: Write = where
+    ? (on) => deleteReturning(on, where, list, call)
+    : deleteStatement(context, which);
+  return then(
+    Array.isArray(which)
+      ? runOnOneRow(context, table.key, write, call)
+      : runWrite(context, write, call),
+    ({ rows, count }) => (list ? decodeReturned(list, rows) : count),
+  );
 }
 
 export async function deleteAll(

@@ -5,6 +5,7 @@ import { shorten } from "../options.js";
 import { CALL_OPTIONS, type CallOptions } from "../session/settings.js";
 import type { Bindings } from "../statements/bindings.js";
 import type { Scope } from "../statements/builder.js";
+import { INCREMENT } from "../statements/increment.js";
 import { Sql } from "../statements/sql.js";
 import type { ColumnList } from "../table/column-list.js";
 import type { Relation } from "../table/relation.js";
@@ -28,6 +29,8 @@ export interface EncodedRow {
 export interface Encoding {
   /** The only properties to take. */
   readonly attrs?: unknown;
+  /** The row exists, so a value may be an `increment`. */
+  readonly updates?: boolean;
   /** Says that a column is not to be written. */
   readonly skip?: (column: Column, value: unknown) => boolean;
   /** Says that a value which failed its check is dealt with all the same. */
@@ -66,7 +69,7 @@ export function checkRow(
 export function encodeRow(
   context: Context,
   given: unknown,
-  { attrs, skip, rescue }: Encoding,
+  { attrs, updates, skip, rescue }: Encoding,
 ): EncodedRow {
   const { table, scope, resolver } = context;
   const values = checkRow(context, given);
@@ -77,7 +80,7 @@ export function encodeRow(
   // The engine reads values fastest in a for-in with this very test.
   for (const property in values) {
     if (!Object.prototype.hasOwnProperty.call(values, property)) continue;
-    const value = values[property];
+    let value = values[property];
     const column = table.findAt(position, property);
     if (column) position++;
     if (value === undefined || (only && !(column && only.includes(column))))
@@ -92,6 +95,13 @@ export function encodeRow(
       continue;
     }
     try {
+      if (typeof value === "object" && value !== null && INCREMENT in value) {
+        if (!updates)
+          throw column.fail(
+            "a new row has no value to increment; give a number, and in upsert put the increment in `update`",
+          );
+        value = (value[INCREMENT] as (column: Column) => Sql)(column);
+      }
       if (skip?.(column, value) || column.generated) continue;
       if (scope) checkInScope(scope, column, value);
       addValue(row, column, value, rescue);

@@ -37,6 +37,13 @@ export function* insertStatements(
   }
 }
 
+export function isOneStatement(
+  context: Context,
+  rows: readonly EncodedRow[],
+): boolean {
+  return [...insertStatements(context, rows)].length === 1;
+}
+
 function runsOfOneList(rows: readonly EncodedRow[]): EncodedRow[][] {
   const runs: EncodedRow[][] = [];
   for (const row of rows) {

@@ -1,13 +1,13 @@
-import type { Result } from "../dialect.js";
+import type { Result, ServerInfo } from "../dialect.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
 import type { ColumnList } from "../table/column-list.js";
-import { decodeAt, identityOf, mayRepeat, operandsOf } from "../table/keys.js";
+import { mayRepeat } from "../table/keys.js";
+import type { Table } from "../table/table.js";
 import type { Row } from "../values/decoder.js";
 import { sizeOfValues } from "../values/size.js";
 import { blameColumn } from "./blame.js";
 import { inChunks } from "./bulk.js";
-import { fetchByKeys } from "./by-key.js";
-import { direct, type Context } from "./context.js";
+import type { Context } from "./context.js";
 import {
   checkRow,
   encodeInsert,
@@ -15,10 +15,12 @@ import {
   type EncodedRow,
   type WriteOptions,
 } from "./encode.js";
-import { insertStatements } from "./insert-many-sql.js";
-import { storedColumns } from "./insert-sql.js";
+import { insertStatements, isOneStatement } from "./insert-many-sql.js";
 import { createRaw } from "./insert.js";
-import { notStored } from "./new-key.js";
+import { decodeStored, notStored } from "./new-key.js";
+import { needsRereading, reread, withKey } from "./read-back.js";
+import { insertSkippingDuplicates } from "./skip-duplicates.js";
+import { createAllWithoutReturning } from "./without-returning.js";
 import { hasComputedScope } from "./write-checks.js";
 
 async function runInserts(
@@ -61,19 +63,22 @@ export async function insertRow(
 export async function insertMany(
   context: Context,
   rows: unknown,
-  options?: WriteOptions,
+  options?: WriteOptions & { readonly skipDuplicates?: boolean },
 ): Promise<number> {
-  const { table } = context;
-  const call = checkCall(options, WRITE_OPTIONS, table.name);
+  const { skipDuplicates, ...call } = checkCall(
+    options,
+    ["skipDuplicates", ...WRITE_OPTIONS],
+    context.table.name,
+  );
+  if (skipDuplicates) return insertSkippingDuplicates(context, rows, call);
   if (hasComputedScope(context))
-    return (await createMany(context, rows, options)).length;
+    return (await createMany(context, rows, call)).length;
   let count = 0;
   await inChunks<EncodedRow>(context, rows, call, {
     prepare: (row) => encodeInsert(context, row, call.attrs),
     keepsRows: false,
     sizeOf: (row) => sizeOfValues(row.values),
-    isOneStatement: (chunk) =>
-      [...insertStatements(context, chunk)].length === 1,
+    isAtomic: (chunk) => isOneStatement(context, chunk),
     write: async (on, chunk) => {
       count += await insertEncoded(on, chunk, call);
     },
@@ -89,6 +94,10 @@ export async function createMany(
   const { table } = context;
   const call = checkCall(options, WRITE_OPTIONS, table.name);
   const created: Row[] = [];
+  const together =
+    !table.dialect.syntax.inProcess &&
+    !hasComputedScope(context) &&
+    !mayRepeat(table, table.key);
   await inChunks(context, rows, call, {
     prepare: (row) => ({
       given: { ...checkRow(context, row) },
@@ -96,29 +105,50 @@ export async function createMany(
     }),
     keepsRows: true,
     sizeOf: ({ encoded }) => sizeOfValues(encoded.values),
-    // Decoding inside the transaction means that an unreadable row undoes the call.
+    isAtomic: (chunk) =>
+      together &&
+      (context.session.server() as Partial<ServerInfo>).returning === true &&
+      !needsRereading(table) &&
+      !mayDropRows(table) &&
+      isOneStatement(
+        context,
+        chunk.map((row) => row.encoded),
+      ),
     write: async (on, chunk) => {
-      if (
-        (await on.session.server()).returning &&
-        !table.dialect.syntax.inProcess &&
-        !hasComputedScope(context) &&
-        !mayRepeat(table, table.key)
-      ) {
-        for (const raw of await insertReturning(
+      let raws: unknown[][] = [];
+      if (!together)
+        for (const { given, encoded } of chunk)
+          raws.push(await createRaw(on, given, call, encoded));
+      else if ((await on.session.server()).returning)
+        raws = await insertReturning(
           on,
           chunk.map((row) => row.encoded),
           call,
-        ))
-          created.push(table.all.decode(raw));
-      } else {
-        for (const { given, encoded } of chunk)
-          created.push(
-            table.all.decode(await createRaw(on, given, call, encoded)),
-          );
-      }
+        );
+      else
+        raws = await createAllWithoutReturning(
+          on,
+          chunk.map((row) => row.given),
+          call,
+        );
+      // Inside a transaction, a row that cannot be read undoes the call.
+      for (const raw of raws)
+        created.push(
+          on.session.transaction
+            ? table.all.decode(raw)
+            : decodeStored(table, raw),
+        );
     },
   });
   return created;
+}
+
+/** A descriptor from 1.0.0 does not tell. */
+function mayDropRows({ dialect, spec }: Table): boolean {
+  return (
+    dialect.syntax.triggersRewriteRows &&
+    (spec.beforeInsert ?? "skips") === "skips"
+  );
 }
 
 async function insertReturning(
@@ -126,25 +156,10 @@ async function insertReturning(
   rows: readonly EncodedRow[],
   call: CallOptions,
 ): Promise<unknown[][]> {
-  const { table } = context;
-  const results = await runInserts(context, rows, call, storedColumns(table));
+  const { table, session } = context;
+  const results = await runInserts(context, rows, call, withKey(table));
   const raws = results.flatMap((result) => result.rows);
-  if (raws.length !== rows.length) notStored(table.name);
-  if (!table.dialect.syntax.triggersRewriteRows || table.key.length === 0)
-    return raws;
-  const exact = table.exactKey.columns;
-  const keys = raws.map((raw) => decodeAt(exact, raw, table.all.length));
-  const tuples = keys
-    .filter((key) => !key.includes(null))
-    .map((key) => operandsOf(exact, key));
-  const current = await fetchByKeys(
-    direct(context),
-    table.all,
-    table.key,
-    tuples,
-    call,
-  );
-  return raws.map(
-    (raw, at) => current.get(identityOf(exact, keys[at] ?? [])) ?? raw,
-  );
+  if (raws.length !== rows.length)
+    notStored(table.name, session.transaction ? undefined : true);
+  return reread(context, table.all, raws);
 }

@@ -1,6 +1,5 @@
 import type { MaybePromise, Result, Statement } from "../dialect.js";
 import { QueryError } from "../errors.js";
-import type { ServerState } from "../session/server-state.js";
 import { checkCall } from "../session/settings.js";
 import { afterWrite } from "../session/statement.js";
 import { allOf } from "../statements/bindings.js";
@@ -16,19 +15,25 @@ import {
   type EncodedRow,
   type WriteOptions,
 } from "./encode.js";
-import { insertOne, readBack, storedColumns } from "./insert-sql.js";
+import { insertOne } from "./insert-sql.js";
 import { keyCondition } from "./keys.js";
 import {
+  decodeStored,
   givenKey,
   hasInsertId,
   insertIdOf,
   notStored,
   publicKey,
-  storedAnyway,
+  unknownKey,
 } from "./new-key.js";
+import { keyIn, needsRereading, readBack, withKey } from "./read-back.js";
 import { anyRow } from "./read.js";
 import { holdsValues } from "./skipped.js";
-import { insertWithoutReturning } from "./without-returning.js";
+import { notesOn } from "./table-notes.js";
+import {
+  createWithoutReturning,
+  insertWithoutReturning,
+} from "./without-returning.js";
 import {
   atomically,
   checkComputedScope,
@@ -46,9 +51,6 @@ function needsNoReturning({ key }: Table): boolean {
   return key.length <= 1 && key.every(hasInsertId);
 }
 
-/** By connection pool, the tables whose rows its role has been refused to read back. */
-const unreadable = new WeakMap<ServerState, Set<Table>>();
-
 /** RETURNING takes the right to read. Where a refusal of it could not be put right by a second try, it is left out if it can be. */
 function certainKey(
   context: Context,
@@ -56,7 +58,7 @@ function certainKey(
 ): unknown[] | undefined {
   const { table, session } = context;
   return table.spec.beforeInsert === "nothing" &&
-    (session.mayBeInTransaction || unreadable.get(session.state)?.has(table))
+    (session.mayBeInTransaction || notesOn(context).unreadable)
     ? givenKey(context, values, row)
     : undefined;
 }
@@ -99,8 +101,11 @@ export function insert(
 }
 
 function mayNeedUndoing(context: Context): boolean {
+  const { beforeInsert, writableView } = context.table.spec;
   return (
-    context.table.spec.beforeInsert === "skips" || hasComputedScope(context)
+    beforeInsert === "skips" ||
+    writableView === true ||
+    hasComputedScope(context)
   );
 }
 
@@ -112,8 +117,15 @@ function insertAtomically(
 ): Promise<unknown[]> {
   return atomically(context, fresh.call, async (on) => {
     const stored = await store(on, fresh);
+    const { table } = on;
+    if (table.spec.writableView && keyOf(stored).includes(null))
+      throw unknownKey(
+        table,
+        table.key,
+        "is not returned by the view's trigger",
+      );
     if (hasComputedScope(on)) {
-      const key = operandsOf(on.table.exactKey.columns, keyOf(stored));
+      const key = operandsOf(table.exactKey.columns, keyOf(stored));
       await checkComputedScope(on, [key], fresh.call);
     }
     return stored;
@@ -162,7 +174,7 @@ async function insertAndReadKey(
   const { values, row, call } = fresh;
   try {
     if (!(await session.server(call.signal)).returning)
-      return (await insertWithoutReturning(context, values, call, false)).key;
+      return await insertWithoutReturning(context, values, call);
     const statement = insertOne(context, row, "insertKey", table.exactKey);
     const [raw] = (await run(context, statement, fresh)).rows;
     return raw
@@ -179,16 +191,12 @@ async function insertAndReadKey(
       givenKey(context, values, row);
     if (!key) throw explainDenial(context, error);
     const stored = await insertOnly(context, fresh, key);
-    const { state } = session;
-    unreadable.set(
-      state,
-      (unreadable.get(state) ?? new Set<Table>()).add(table),
-    );
+    notesOn(context).unreadable = true;
     return stored;
   }
 }
 
-function explainDenial(context: Context, error: unknown): unknown {
+export function explainDenial(context: Context, error: unknown): unknown {
   if (!isDenied(context, error)) return error;
   const { message, cause, code } = error;
   return new QueryError(
@@ -225,19 +233,11 @@ export async function create(
   options?: WriteOptions,
 ): Promise<Row> {
   const { table } = context;
-  const raw = await createRaw(
-    context,
-    values,
-    checkCall(options, WRITE_OPTIONS, table.name),
-  );
-  try {
-    return table.all.decode(raw);
-  } catch (error) {
-    throw storedAnyway(error, keyIn(context, raw));
-  }
+  const call = checkCall(options, WRITE_OPTIONS, table.name);
+  return decodeStored(table, await createRaw(context, values, call));
 }
 
-/** Inserts a row, and returns it as `storedColumns` reads it. */
+/** Inserts a row, and returns it as `withKey` reads it. */
 export function createRaw(
   context: Context,
   values: unknown,
@@ -247,13 +247,9 @@ export function createRaw(
   const fresh = { values, row, call };
   return mayNeedUndoing(context)
     ? insertAtomically(context, fresh, insertAndRead, (raw) =>
-        keyIn(context, raw),
+        keyIn(context.table, raw),
       )
     : insertAndRead(context, fresh);
-}
-
-function keyIn({ table }: Context, raw: unknown[]): unknown[] {
-  return decodeAt(table.exactKey.columns, raw, table.all.length);
 }
 
 async function insertAndRead(
@@ -265,26 +261,20 @@ async function insertAndRead(
   let returned: unknown[] | undefined;
   try {
     if (!(await session.server(call.signal)).returning)
-      return (await insertWithoutReturning(context, values, call, true)).raw;
-    const statement = insertOne(
-      context,
-      row,
-      "insertRow",
-      storedColumns(table),
-    );
+      return await createWithoutReturning(context, values, call);
+    const statement = insertOne(context, row, "insertRow", withKey(table));
     [returned] = (await run(context, statement, fresh)).rows;
   } catch (error) {
     throw explainDenial(context, error);
   }
-  if (returned && !table.dialect.syntax.triggersRewriteRows) return returned;
+  if (returned && !needsRereading(table)) return returned;
   const key = returned
-    ? keyIn(context, returned)
+    ? keyIn(table, returned)
     : await redirectedKey(context, fresh);
   // The row is stored by now, so the caller's signal must not make the call look undone.
-  const current =
-    key.length === 0 || key.includes(null)
-      ? undefined
-      : await afterWrite(session, () => readBack(context, key));
+  const [current] = await afterWrite(session, () =>
+    readBack(context, table.all, [key]),
+  );
   return (
     current ??
     returned ??

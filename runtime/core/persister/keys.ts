@@ -17,6 +17,16 @@ export function keyCondition(table: Table, key: unknown): Condition {
 /** Plain values for all the columns of a unique key, so that one row at most can match. */
 export function uniqueCondition(table: Table, given: unknown): Condition {
   if (!isPlainObject(given)) return keyCondition(table, given);
+  const columns = uniqueColumns(table, given, "loadset");
+  return equalAll(columns, operandsOf(columns, Object.values(given)));
+}
+
+/** The columns that `given` names, which must cover a unique key. `instead` is the call that takes any filter. */
+export function uniqueColumns(
+  table: Table,
+  given: object,
+  instead: string,
+): Column[] {
   const columns = table.columnsNamed(Object.keys(given));
   const keys = keysOf(table);
   if (!keys.some((key) => covers(columns, key))) {
@@ -24,10 +34,10 @@ export function uniqueCondition(table: Table, given: unknown): Condition {
       .map((key) => `{ ${key.map((column) => column.property).join(", ")} }`)
       .join(" or ");
     throw table.fail(
-      `these columns are not a unique key; give ${options}, or use loadset`,
+      `these columns are not a unique key; give ${options}, or use ${instead}`,
     );
   }
-  return equalAll(columns, operandsOf(columns, Object.values(given)));
+  return columns;
 }
 
 /** Never an inherited member, which a column may be named like. */

@@ -10,6 +10,8 @@ import { integerOf } from "../values/numbers.js";
 import type { Context } from "./context.js";
 import { checkRow, type EncodedRow } from "./encode.js";
 import { valuesIn } from "./keys.js";
+import { keyIn } from "./read-back.js";
+import type { Row } from "../values/decoder.js";
 import { isPadded } from "./skipped.js";
 
 /** Whether the driver reports the value that this key column was given. */
@@ -78,10 +80,33 @@ export function publicKey(table: Table, key: readonly unknown[]): unknown[] {
   }
 }
 
-export function storedAnyway(
-  error: unknown,
-  exactKey: readonly unknown[],
-): unknown {
+/** Decodes a row that has been written for good, and read by `withKey`. */
+export function decodeStored(table: Table, raw: unknown[]): Row {
+  try {
+    return table.all.decode(raw);
+  } catch (error) {
+    throw storedAnyway(error, keyIn(table, raw));
+  }
+}
+
+/** `stored` says that the insert could not be undone. */
+export function unknownKey(
+  { name }: Table,
+  columns: readonly Column[],
+  reason: string,
+  stored?: true,
+): QueryError {
+  const key = columns.map(({ property }) => property).join(", ");
+  return new QueryError(
+    `${name}: the new row's key (${key}) ${reason}; ` +
+      (stored
+        ? "the row was stored, so check before repeating the call"
+        : "nothing was stored, so give the key yourself or use insertMany"),
+    { table: name, stored },
+  );
+}
+
+function storedAnyway(error: unknown, exactKey: readonly unknown[]): unknown {
   if (!(error instanceof ValueError)) return error;
   const key = exactKey.map((value) =>
     typeof value === "bigint" ? integerOf(value) : value,

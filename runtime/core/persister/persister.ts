@@ -27,8 +27,9 @@ import {
 import { saveMany } from "./save-many.js";
 import { save } from "./save.js";
 import { compileScope, joinScopes, scopeByRules } from "./scope.js";
-import { planUpdateWhere, updateWhere } from "./update-where.js";
+import { updateWhere, updateWhereStatement } from "./update-where.js";
 import { update, updateStatement } from "./update.js";
+import { upsert, upsertStatement } from "./upsert.js";
 
 const CONTEXT = Symbol.for(sharedKey("context"));
 
@@ -45,6 +46,8 @@ export interface Abilities {
   readonly keyed: boolean;
   /** Has a primary or a unique key. */
   readonly addressable: boolean;
+  /** The same, or has a partial unique index. */
+  readonly anyUnique: boolean;
 }
 
 /** Returns the members that a layer adds to the persisters with these abilities. */
@@ -112,6 +115,7 @@ function statementsOf({
   writable,
   keyed,
   addressable,
+  anyUnique,
 }: Abilities): Record<
   string,
   (context: Context, ...rest: never[]) => Statement
@@ -124,16 +128,16 @@ function statementsOf({
     ...(addressable && { load: loadStatement }),
     ...(writable && {
       insert: insertStatement,
-      updateWhere: (...given: Parameters<typeof planUpdateWhere>) =>
-        planUpdateWhere(...given).statement,
+      updateWhere: updateWhereStatement,
       delete: deleteStatement,
     }),
-    ...(writable && keyed && { update: updateStatement }),
+    ...(writable && addressable && { update: updateStatement }),
+    ...(writable && anyUnique && { upsert: upsertStatement }),
   };
 }
 
 const core: Layer = (abilities) => {
-  const { writable, keyed, addressable } = abilities;
+  const { writable, keyed, addressable, anyUnique } = abilities;
   const statements = Object.entries(statementsOf(abilities));
   return {
     ...asyncMethods({
@@ -153,8 +157,9 @@ const core: Layer = (abilities) => {
         delete: deleteRows,
         deleteAll,
       }),
-      ...(writable && keyed && { update, save }),
-      ...(writable && addressable && { saveMany }),
+      ...(writable && keyed && { save }),
+      ...(writable && addressable && { update, saveMany }),
+      ...(writable && anyUnique && { upsert }),
     }),
     ...syncMethods({ stream, ...(keyed && { pkeyvals, whereid }) }),
 
@@ -229,10 +234,12 @@ function withContext(persister: AnyPersister, context: Context): AnyPersister {
 }
 
 function abilitiesOf({ spec, key, uniqueKeys }: Table): Abilities {
+  const addressable = key.length > 0 || uniqueKeys.length > 0;
   return {
     writable: !spec.view,
     keyed: key.length > 0,
-    addressable: key.length > 0 || uniqueKeys.length > 0,
+    addressable,
+    anyUnique: addressable || spec.partialKeys !== undefined,
   };
 }
 

@@ -4,18 +4,22 @@ import {
   checkCall,
   type CallOptions,
 } from "../session/settings.js";
-import { identityOf, keysOf, operandsOf, sameColumns } from "../table/keys.js";
-import type { Table } from "../table/table.js";
+import { identityOf, operandsOf } from "../table/keys.js";
 import type { Column } from "../values/column.js";
 import { sizeOfValues } from "../values/size.js";
 import { inChunks } from "./bulk.js";
-import type { Context } from "./context.js";
+import { neverReplacing, type Context } from "./context.js";
 import { DeferredConstraints } from "./deferred.js";
 import { checkRow, encodeInsert, type EncodedRow } from "./encode.js";
 import { insertEncoded, insertRow } from "./insert-many.js";
+import {
+  atOnceOrInSteps,
+  canTryAtOnce,
+  saveAllStatement,
+} from "./save-at-once.js";
 import { saveTogether, type Keyed } from "./save-together.js";
-import { identifying, neverReplacing, saveBy } from "./save.js";
-import { hasComputedScope } from "./write-checks.js";
+import { identifying, keyToSaveBy, planSave, saveInSteps } from "./save.js";
+import { atomically, hasComputedScope } from "./write-checks.js";
 
 interface SaveManyOptions extends CallOptions {
   readonly by?: unknown;
@@ -50,7 +54,7 @@ export async function saveMany(
   let count = 0;
   await inChunks<Incoming>(neverReplacing(context), rows, call, {
     prepare: (row) => {
-      const values = identifying(context, by, row);
+      const values = identifying(context, by, row)?.values;
       const given = { ...checkRow(context, row) };
       if (values?.includes(null))
         return { given, encoded: undefined, key: undefined };
@@ -68,9 +72,16 @@ export async function saveMany(
     keepsRows: true,
     sizeOf: ({ given, encoded }) =>
       sizeOfValues(encoded?.values ?? Object.values(given)),
+    isAtomic: () => true,
     write: async (on, chunk, last) => {
-      count += await saveChunk(on, by, chunk, call, deferred);
-      if (last) await deferred.check(on);
+      const inSteps = async (tx: Context): Promise<number> => {
+        const saved = await saveChunk(tx, by, chunk, call, deferred);
+        if (last) await deferred.check(tx);
+        return saved;
+      };
+      count += await (on.session.transaction
+        ? inSteps(on)
+        : saveAlone(on, by, chunk, call, () => atomically(on, call, inSteps)));
     },
   });
   return count;
@@ -90,16 +101,39 @@ function insertable(
   }
 }
 
-function keyToSaveBy(table: Table, names: unknown): readonly Column[] {
-  const named = names === undefined ? table.key : table.columnsNamed(names);
-  const keys = keysOf(table);
-  const key = keys.find((columns) => sameColumns(columns, named));
-  if (key) return key;
-  const choices = keys.map((columns) =>
-    JSON.stringify(columns.map((column) => column.property)),
-  );
-  throw table.fail(
-    `\`by\` must be a primary or unique key: ${choices.join(" or ")}`,
+/** Beyond this, planning a write for each row costs more than the round trips that it saves. */
+const ROWS_AT_ONCE = 8;
+
+/** Saves a call's only chunk, outside a transaction. `inSteps` opens one. */
+async function saveAlone(
+  context: Context,
+  by: readonly Column[],
+  chunk: readonly Incoming[],
+  call: CallOptions,
+  inSteps: () => Promise<number>,
+): Promise<number> {
+  const identities = new Set(chunk.map(({ key }) => key?.identity));
+  if (identities.has(undefined) || identities.size < chunk.length)
+    return inSteps();
+  if (
+    chunk.length <= ROWS_AT_ONCE &&
+    canTryAtOnce(context, by) &&
+    context.table.spec.beforeInsert === "nothing" &&
+    by.every((column) => column.comparesExactly)
+  ) {
+    const atOnce = async (): Promise<number> => {
+      const saves = chunk.map(({ given }) =>
+        planSave(context, given, identifying(context, by, given)!),
+      );
+      return (await context.session.run(saveAllStatement(context, saves), call))
+        .count;
+    };
+    return atOnceOrInSteps(context, atOnce, inSteps);
+  }
+  return (
+    (chunk.every(isEncoded)
+      ? await saveTogether(context, by, chunk as readonly Keyed[], call)
+      : undefined) ?? inSteps()
   );
 }
 
@@ -137,14 +171,14 @@ async function saveOneByOne(
 ): Promise<number> {
   let count = 0;
   for (const { given } of chunk) {
-    const saved = await saveBy(
+    const saved = await saveInSteps(
       context,
       given,
-      by,
+      identifying(context, by, given),
       call,
       async (on) => (await insertRow(on, given, call)) || undefined,
     );
-    count += "found" in saved ? 1 : (saved.inserted ?? 0);
+    count += Number(saved ?? 0);
   }
   return count;
 }

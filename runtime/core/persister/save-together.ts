@@ -9,7 +9,7 @@ import { fetchByKeys } from "./by-key.js";
 import type { Context } from "./context.js";
 import type { EncodedRow } from "./encode.js";
 import { insertEncoded } from "./insert-many.js";
-import { bulkUpdates, type RowUpdate } from "./update-many.js";
+import { bulkUpdates, inKeyOrder } from "./update-many.js";
 import { assignment } from "./update-sql.js";
 import { atomically } from "./write-checks.js";
 
@@ -146,10 +146,4 @@ async function confirmPresent(
   const lock = { ...call, lock: true };
   if ((await fetchByKeys(context, empty, by, keys, lock)).size < keys.length)
     throw ONE_AT_A_TIME;
-}
-
-/** Callers that do share rows then lock them in one order. */
-function inKeyOrder({ key: a }: RowUpdate, { key: b }: RowUpdate): number {
-  const at = a.findIndex((part, index) => part !== b[index]);
-  return at < 0 ? 0 : (a[at] as string) < (b[at] as string) ? -1 : 1;
 }

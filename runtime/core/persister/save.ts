@@ -1,25 +1,34 @@
-import { ConstraintError, QueryError, ValidationError } from "../errors.js";
+import type { MaybePromise } from "../dialect.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
 import { attempt } from "../session/transaction.js";
 import { equalAll } from "../statements/conditions.js";
 import { Sql } from "../statements/sql.js";
-import { mayRepeat } from "../table/keys.js";
+import { keysOf, mayRepeat, sameColumns } from "../table/keys.js";
+import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
-import { onSession, type Context } from "./context.js";
-import { checkRow } from "./encode.js";
+import { neverReplacing, onSession, type Context } from "./context.js";
+import { checkRow, encodeInsert } from "./encode.js";
 import { insert } from "./insert.js";
 import { valuesIn } from "./keys.js";
 import { publicKey } from "./new-key.js";
 import { anyRow } from "./read.js";
-import { rowKeyOperands, type RowKey } from "./update-sql.js";
+import { keyIn } from "./read-back.js";
+import {
+  atOnceOrInSteps,
+  canTryAtOnce,
+  isRefusal,
+  saveStatement,
+  type RowSave,
+} from "./save-at-once.js";
+import { planChange, rowKeyOperands, type RowKey } from "./update-sql.js";
 import { updateRow } from "./update.js";
 
-/** The values that find a row, or undefined if the row leaves one to the database and so must be new. */
+/** What finds a row, or undefined if the row leaves one to the database and so must be new. */
 export function identifying(
   context: Context,
   by: readonly Column[],
   row: unknown,
-): unknown[] | undefined {
+): RowKey | undefined {
   const values = valuesIn(context, by, checkRow(context, row));
   const nullKey = by.find(
     (column, at) =>
@@ -41,31 +50,40 @@ export function identifying(
       value instanceof Sql,
   )
     ? undefined
-    : values;
+    : { by, values, keepsKey: true };
 }
 
-export function neverReplacing(context: Context): Context {
-  return context.table.spec.replacesOnConflict
-    ? { ...context, neverReplaces: true }
-    : context;
+/** The primary or unique key with these columns. `others` are named beside them if there is none. */
+export function keyToSaveBy(
+  table: Table,
+  names: unknown,
+  others: readonly (readonly string[])[] = [],
+): readonly Column[] {
+  const named = names === undefined ? table.key : table.columnsNamed(names);
+  const keys = keysOf(table);
+  const key = keys.find((columns) => sameColumns(columns, named));
+  if (key) return key;
+  const choices = [
+    ...keys.map((columns) => columns.map((column) => column.property)),
+    ...others,
+  ];
+  throw table.fail(
+    `\`by\` must be a primary or unique key: ${choices.map((key) => JSON.stringify(key)).join(" or ")}`,
+  );
 }
 
-/**
- * Updates, else inserts, and updates after all if the row turns out to be there. The engines' own upserts will not do:
- * MySQL's fires on any unique key, and none tells reliably whether the row existed. `insertRow` returns undefined if the
- * database counted no row.
- */
-export async function saveBy<Inserted>(
+/** Returns something falsy if the row is missing. */
+type UpdateRow<Found> = (
+  target: RowKey,
+) => MaybePromise<Found | false | undefined>;
+
+/** Inserts, and updates after all if the row turns out to be there. `insertRow` returns undefined if the database counted no row. */
+export async function insertOrUpdate<Found, Inserted>(
   context: Context,
-  row: unknown,
-  by: readonly Column[],
-  call: CallOptions,
-  insertRow: (context: Context) => Inserted | Promise<Inserted>,
-): Promise<{ found: unknown[] } | { inserted: Inserted }> {
-  const values = identifying(context, by, row);
-  if (!values) return { inserted: await insertRow(context) };
-  const target = { by, values };
-  if (await updateFirst(context, row, target, call)) return { found: values };
+  target: RowKey,
+  insertRow: (context: Context) => MaybePromise<Inserted>,
+  update: UpdateRow<Found>,
+): Promise<Found | Inserted> {
   const again = {
     ...target,
     repeated: context.table.dialect.syntax.triggersRewriteRows,
@@ -76,30 +94,23 @@ export async function saveBy<Inserted>(
       insertRow(onSession(context, session)),
     );
   } catch (error) {
-    const refused =
-      error instanceof ConstraintError ||
-      error instanceof ValidationError ||
-      (error instanceof QueryError && !error.stored);
-    if (refused && (await updateRow(context, row, again, call)))
-      return { found: values };
+    const found = isRefusal(error) && (await update(again));
+    if (found) return found;
     throw error;
   }
-  return inserted === undefined && (await updateRow(context, row, again, call))
-    ? { found: values }
-    : { inserted };
+  return (inserted === undefined && (await update(again))) || inserted;
 }
 
-/** False need not prove that the row is missing, as long as inserting it again would fail. */
-async function updateFirst(
+/** A miss need not prove that the row is missing, as long as inserting it again would fail. */
+export async function updateFirst<Found>(
   context: Context,
-  row: unknown,
   target: RowKey,
   call: CallOptions,
-): Promise<boolean> {
+  update: UpdateRow<Found>,
+): Promise<Found | false | undefined> {
   const { table } = context;
   const { by } = target;
-  if (by.some((column) => column.generated))
-    return updateRow(context, row, target, call);
+  if (by.some((column) => column.generated)) return update(target);
   // An UPDATE that found nothing would lock out the inserts of callers with nearby keys.
   if (table.dialect.syntax.locksGaps && context.session.mayBeInTransaction) {
     const where = equalAll(by, rowKeyOperands(context, target));
@@ -109,7 +120,35 @@ async function updateFirst(
   const unconfirmed =
     !mayRepeat(table, by) &&
     (table.spec.beforeInsert ?? "nothing") === "nothing";
-  return updateRow(context, row, { ...target, unconfirmed }, call);
+  return update({ ...target, unconfirmed });
+}
+
+/** Updates, else inserts. Returns true for a row that existed. MySQL's own upsert will not do, as it fires on any unique key. */
+export async function saveInSteps<Inserted>(
+  context: Context,
+  row: unknown,
+  target: RowKey | undefined,
+  call: CallOptions,
+  insertRow: (context: Context) => MaybePromise<Inserted>,
+): Promise<true | Inserted> {
+  if (!target) return insertRow(context);
+  const update: UpdateRow<true> = (key) => updateRow(context, row, key, call);
+  return (
+    (await updateFirst(context, target, call, update)) ||
+    insertOrUpdate(context, target, insertRow, update)
+  );
+}
+
+/** It refuses a row that could not be inserted, although it may be one that exists. */
+export function planSave(
+  context: Context,
+  values: unknown,
+  target: RowKey,
+): RowSave {
+  return {
+    row: encodeInsert(context, values),
+    change: planChange(context, values, target, undefined, []),
+  };
 }
 
 export async function save(
@@ -117,16 +156,32 @@ export async function save(
   row: unknown,
   options?: CallOptions,
 ): Promise<{ key: unknown[]; existed: boolean }> {
-  const { table } = context;
+  const { table, session } = context;
   const call = checkCall(options);
-  const saved = await saveBy(
-    neverReplacing(context),
-    row,
-    table.key,
-    call,
-    (on) => insert(on, row, call),
-  );
-  return "found" in saved
-    ? { key: publicKey(table, saved.found), existed: true }
-    : { key: saved.inserted, existed: false };
+  const target = identifying(context, table.key, row);
+  const inSteps = (repeated: boolean): Promise<true | unknown[]> =>
+    saveInSteps(
+      neverReplacing(context),
+      row,
+      target && { ...target, repeated },
+      call,
+      (on) => insert(on, row, call),
+    );
+  const atOnce = async (): Promise<true | unknown[] | undefined> => {
+    const planned = planSave(context, row, target!);
+    const [raw] = (
+      await session.run(saveStatement(context, planned, table.exactKey), call)
+    ).rows;
+    return (
+      raw &&
+      (Number(raw.at(-1)) === 1 ||
+        publicKey(table, keyIn(table, raw, table.empty)))
+    );
+  };
+  const saved = await (target && canTryAtOnce(context, table.key)
+    ? atOnceOrInSteps(context, atOnce, inSteps)
+    : inSteps(false));
+  return saved === true
+    ? { key: publicKey(table, target!.values), existed: true }
+    : { key: saved, existed: false };
 }

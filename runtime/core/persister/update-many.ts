@@ -1,4 +1,4 @@
-/** Returns many rows their own values in few statements. */
+/** Updates many rows, each with its own values, in few statements. */
 
 import type { Statement } from "../dialect.js";
 import { slices } from "../lists.js";
@@ -46,6 +46,15 @@ export function* bulkUpdates(
       ),
       viaPrimaryKey,
     });
+}
+
+/** Callers that do share rows then lock them in one order. */
+export function inKeyOrder(
+  { key: a }: Pick<RowUpdate, "key">,
+  { key: b }: Pick<RowUpdate, "key">,
+): number {
+  const at = a.findIndex((part, index) => part !== b[index]);
+  return at < 0 ? 0 : (a[at] as string) < (b[at] as string) ? -1 : 1;
 }
 
 function valueByKey(

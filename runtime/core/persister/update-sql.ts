@@ -1,6 +1,6 @@
 /** The statement that updates one row. */
 
-import type { Statement } from "../dialect.js";
+import type { Result, Statement } from "../dialect.js";
 import type { ValidationError } from "../errors.js";
 import { KINDS } from "../kinds.js";
 import {
@@ -29,6 +29,10 @@ import { existsWhere } from "./read.js";
 export interface RowKey {
   readonly by: readonly Column[];
   readonly values: readonly unknown[];
+  /** The row keeps its primary key, whatever the values say. */
+  readonly keepsKey?: boolean;
+  /** Runs in place of the plain UPDATE. */
+  readonly write?: (context: Context, change: RowChange) => Promise<Result>;
   /** The caller will find out by itself whether a row that was not updated exists. */
   readonly unconfirmed?: boolean;
   /** This update has run once and counted no row, so a trigger that skipped it has done its work. */
@@ -112,10 +116,10 @@ export function planChange(
     unwritable.push({ column, operand: column.operand(value), error }) > 0;
   const row = encodeRow(context, given, {
     attrs,
+    updates: true,
     skip: (column, value) => {
       const at = target.by.indexOf(column);
-      // A row that is found by another key keeps its own.
-      if (at < 0 && target.by !== key && key.includes(column)) return true;
+      if (at < 0 && target.keepsKey && key.includes(column)) return true;
       if (at < 0 && refused.length === 0) return column === version;
       if (at >= 0 && sameValue(column, value, target.values[at])) return true;
       if (at >= 0 && column.spec.generated)
@@ -146,20 +150,40 @@ export function planChange(
   };
 }
 
+/** The row's values, then the key's, then any version. */
+function boundValues({ row, operands, version }: RowChange): unknown[] {
+  const values = row.values.slice();
+  for (const operand of operands) values.push(operand);
+  if (version !== undefined && version !== null) values.push(version);
+  return values;
+}
+
+/** It has no assignments if there is nothing to set. */
+export function describeChange(
+  context: Context,
+  change: RowChange,
+  values: readonly unknown[] = boundValues(change),
+): Update {
+  return describeUpdate(
+    context.table,
+    change.row,
+    values,
+    guards(context, change, values),
+  );
+}
+
 export function changeStatement(
   context: Context,
   change: RowChange,
 ): Statement {
   const { table } = context;
   const { by } = change.target;
-  const { row, operands, unwritable, version } = change;
-  const values = row.values.slice();
-  for (const operand of operands) values.push(operand);
-  if (version !== undefined && version !== null) values.push(version);
+  const { row, unwritable, version } = change;
+  const values = boundValues(change);
   if (row.values.length === 0 && !table.version)
     return existsWhere(context, guards(context, change, values), true);
   const describe = (bound: readonly unknown[]): Update =>
-    describeUpdate(table, row, bound, guards(context, change, bound));
+    describeChange(context, change, bound);
   const cacheable =
     by === table.key &&
     !row.fragments &&
@@ -176,7 +200,6 @@ export function changeStatement(
     : build(context, describe(values));
 }
 
-/** `values` are the row's, then the key's, then any version. */
 function guards(
   { table }: Context,
   { target: { by }, row, unwritable, version }: RowChange,

@@ -5,16 +5,29 @@ import { ValidationError } from "../errors.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
 import { equalAll } from "../statements/conditions.js";
 import { Sql } from "../statements/sql.js";
-import { checkKey } from "../table/keys.js";
+import { build } from "../statements/builder.js";
+import type { ColumnList } from "../table/column-list.js";
+import type { Row } from "../values/decoder.js";
+import { isPlainObject } from "../values/invalid-value.js";
+import { checkKey, operandsOf } from "../table/keys.js";
 import { then } from "../then.js";
 import { blameColumn } from "./blame.js";
 import type { Context } from "./context.js";
 import { WRITE_OPTIONS, type WriteOptions } from "./encode.js";
 import { mayBeInvalidUtf8, withoutInvalidUtf8 } from "./invalid-utf8.js";
-import { own, pkeyvals } from "./keys.js";
+import { own, pkeyvals, uniqueColumns } from "./keys.js";
+import {
+  decodeReturned,
+  returnedColumns,
+  returningStatement,
+  updateReturning,
+  type ReturningOptions,
+} from "./returning.js";
 import { explainMiss, undoUnlessCounted } from "./update-miss.js";
 import {
   changeStatement,
+  describeChange,
+  rowKeyOperands,
   planChange,
   refuseUnwritable,
   type RowChange,
@@ -24,7 +37,12 @@ import {
   hasComputedScope,
   runOnOneRow,
   updateInScope,
+  type Write,
 } from "./write-checks.js";
+
+export type UpdateOptions = WriteOptions & ReturningOptions;
+
+export const UPDATE_OPTIONS = ["returning", ...WRITE_OPTIONS] as const;
 
 /** Returns whether the row exists. */
 export function updateRow(
@@ -71,11 +89,13 @@ function runChange(
   call: CallOptions,
 ): MaybePromise<boolean> {
   const {
-    target: { by, repeated },
+    target: { by, repeated, write },
     row,
     operands,
   } = change;
-  const statement = changeStatement(context, change);
+  const statement: Write = write
+    ? (on) => write(on, change)
+    : changeStatement(context, change);
   const run = (on: Context): MaybePromise<Result> =>
     on.scope && hasComputedScope(on)
       ? updateInScope(on, row, equalAll(by, operands), call, (tx) =>
@@ -88,12 +108,69 @@ function runChange(
   );
 }
 
+/** Returns the row as `list` reads it, if it exists. */
+export async function updateAndRead(
+  context: Context,
+  given: unknown,
+  target: RowKey,
+  list: ColumnList,
+  call: WriteOptions,
+): Promise<unknown[] | undefined> {
+  let raw: unknown[] | undefined;
+  const write = async (on: Context, change: RowChange): Promise<Result> => {
+    const { row, operands } = change;
+    const update = describeChange(on, change);
+    const found = { by: target.by, operands };
+    const result = await updateReturning(
+      on,
+      { update, given, row, found },
+      list,
+      call,
+    );
+    [raw] = result.rows;
+    return result;
+  };
+  if (!(await updateRow(context, given, { ...target, write }, call)))
+    return undefined;
+  // The database has skipped the update of a row that held its values already.
+  return raw ?? readRow(context, target, list, call);
+}
+
+/** Asks the primary, for the sake of a write. `current` reads past MySQL's snapshot. */
+export async function readRow(
+  context: Context,
+  target: RowKey,
+  select: ColumnList,
+  call: CallOptions,
+  current = false,
+): Promise<unknown[] | undefined> {
+  const { table, session } = context;
+  const where = equalAll(target.by, rowKeyOperands(context, target));
+  const lock =
+    current && session.transaction && table.dialect.syntax.locksGaps
+      ? "share"
+      : undefined;
+  const { rows } = await session.primary.run(
+    build(context, { select, where, lock }),
+    call,
+  );
+  return rows[0];
+}
+
 function rowKeyOf(context: Context, values: unknown, key: unknown): RowKey {
   const { table } = context;
+  if (isPlainObject(key)) {
+    const by = uniqueColumns(table, key, "updateWhere");
+    // As in `load`, a null is refused.
+    operandsOf(by, Object.values(key));
+    return { by, values: Object.values(key) };
+  }
   return {
     by: table.key,
     values:
-      key === undefined ? pkeyvals(context, values) : checkKey(table, key),
+      key === undefined && table.key.length > 0
+        ? pkeyvals(context, values)
+        : checkKey(table, key),
   };
 }
 
@@ -101,25 +178,31 @@ export function updateStatement(
   context: Context,
   values: unknown,
   key?: unknown,
-  options?: WriteOptions,
+  options?: UpdateOptions,
 ): Statement {
   const target = rowKeyOf(context, values, key);
-  const { attrs } = checkCall(options, WRITE_OPTIONS);
-  const change = planChange(context, values, target, attrs, []);
+  const call = checkCall(options, UPDATE_OPTIONS);
+  const list = returnedColumns(context.table, call);
+  const change = planChange(context, values, target, call.attrs, []);
   refuseUnwritable(change);
-  return changeStatement(context, change);
+  return list
+    ? returningStatement(context, describeChange(context, change), list)
+    : changeStatement(context, change);
 }
 
 export function update(
   context: Context,
   values: unknown,
   key?: unknown,
-  options?: WriteOptions,
-): MaybePromise<boolean> {
-  return updateRow(
-    context,
-    values,
-    rowKeyOf(context, values, key),
-    checkCall(options, WRITE_OPTIONS, context.table.name),
-  );
+  options?: UpdateOptions,
+): MaybePromise<boolean | Row | undefined> {
+  const { table } = context;
+  const target = rowKeyOf(context, values, key);
+  const call = checkCall(options, UPDATE_OPTIONS, table.name);
+  const list = returnedColumns(table, call);
+  return list
+    ? updateAndRead(context, values, target, list, call).then(
+        (raw) => raw && decodeReturned(list, [raw])[0],
+      )
+    : updateRow(context, values, target, call);
 }

@@ -5,23 +5,81 @@ import type { CallOptions } from "../session/settings.js";
 import { Bindings, type Expression } from "../statements/bindings.js";
 import { nested } from "../statements/builder.js";
 import { closeComment, Sql, sql } from "../statements/sql.js";
-import { decodeAt } from "../table/keys.js";
+import { afterWrite } from "../session/statement.js";
+import { mayRepeat } from "../table/keys.js";
 import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
 import { direct, type Context } from "./context.js";
 import { checkRow, encodeInsert, type WriteOptions } from "./encode.js";
-import { insertOne, readBack } from "./insert-sql.js";
+import { insertOne } from "./insert-sql.js";
 import { valuesIn } from "./keys.js";
-import { hasInsertId, insertIdOf } from "./new-key.js";
+import { hasInsertId, insertIdOf, unknownKey } from "./new-key.js";
+import { keyIn, readBack } from "./read-back.js";
+import { notesOn } from "./table-notes.js";
 import { atomically } from "./write-checks.js";
 
-/** Without RETURNING the key must be known beforehand, so its defaults and fragments are evaluated first. */
+/** Returns the key. */
 export async function insertWithoutReturning(
   context: Context,
   given: unknown,
   call: WriteOptions,
-  wantsRow: boolean,
-): Promise<{ key: unknown[]; raw: unknown[] }> {
+): Promise<unknown[]> {
+  const { store, needsChecking } = planInsert(context, given, call);
+  return needsChecking
+    ? keyIn(context.table, await createWithoutReturning(context, given, call))
+    : store(context);
+}
+
+/** A transaction undoes the insert if the row cannot be read back. Once one has been, that is no longer worth two round trips. */
+export async function createWithoutReturning(
+  context: Context,
+  given: unknown,
+  call: WriteOptions,
+): Promise<unknown[]> {
+  const { table, session } = context;
+  const { store, needsChecking } = planInsert(context, given, call);
+  const notes = notesOn(context);
+  if (notes.readsBack && !needsChecking && !mayRepeat(table, table.key)) {
+    const key = await store(context);
+    const [raw] = await afterWrite(session, () =>
+      readBack(context, table.all, [key]),
+    );
+    if (raw) return raw;
+    throw noReturning(
+      table,
+      table.key,
+      "was changed by a trigger or by another caller",
+      true,
+    );
+  }
+  const [raw] = await atomically(context, {}, (on) =>
+    createAllWithoutReturning(on, [given], call),
+  );
+  notes.readsBack = true;
+  return raw!;
+}
+
+/** Must run in a transaction. */
+export async function createAllWithoutReturning(
+  context: Context,
+  rows: readonly unknown[],
+  call: WriteOptions,
+): Promise<unknown[][]> {
+  const { table } = context;
+  const keys: unknown[][] = [];
+  for (const given of rows)
+    keys.push(await planInsert(context, given, call).store(context));
+  const raws = await readBack(context, table.all, keys);
+  if (raws.every((raw) => raw !== undefined)) return raws;
+  throw noReturning(table, table.key, "was changed by a trigger");
+}
+
+/** The key must be known beforehand, so its defaults and fragments are evaluated first. `store` returns it. */
+function planInsert(
+  context: Context,
+  given: unknown,
+  call: WriteOptions,
+): { store: (context: Context) => Promise<unknown[]>; needsChecking: boolean } {
   const { table } = context;
   if (table.key.length === 0)
     throw table.fail(
@@ -59,7 +117,7 @@ export async function insertWithoutReturning(
         throw !key[at] &&
           error instanceof QueryError &&
           table.dialect.isUnknownName(error)
-          ? unknownKey(
+          ? noReturning(
               table,
               [column],
               "has a default that names another column",
@@ -86,16 +144,7 @@ export async function insertWithoutReturning(
       hasInsertId(column) ? insertIdOf(column, result) : key[at],
     );
   };
-  if (!wantsRow && open.length === 0)
-    return { key: await store(context), raw: [] };
-  return atomically(context, {}, async (on) => {
-    const raw = await readBack(on, await store(on));
-    if (!raw) throw unknownKey(table, table.key, "was changed by a trigger");
-    return {
-      key: decodeAt(table.exactKey.columns, raw, table.all.length),
-      raw,
-    };
-  });
+  return { store, needsChecking: open.length > 0 };
 }
 
 /** The catalog cuts such a default at a zero byte, and shows "?" for some characters. DEFAULT() is exact, but needs a row. */
@@ -105,10 +154,12 @@ function hasLiteralDefault({ spec }: Column): boolean {
 
 function defaultOf(table: Table, column: Column): Sql {
   const { default: text, generated, optional, nullable } = column.spec;
-  if (generated) throw unknownKey(table, [column], "is generated");
+  if (generated) throw noReturning(table, [column], "is generated");
+  if (table.spec.writableView)
+    throw noReturning(table, [column], "is left to the view's table");
   if (text === undefined)
     throw optional || nullable
-      ? unknownKey(table, [column], "is left to a trigger")
+      ? noReturning(table, [column], "is left to a trigger")
       : new NotNullError({ table: table.name, columns: [column.property] });
   // In an expression's text, MySQL's catalog shows each byte of a string as one character.
   return sql.raw(
@@ -150,15 +201,16 @@ async function evaluate(
   return column.exact.decode(rows[0]?.[0]);
 }
 
-function unknownKey(
-  { name }: Table,
+function noReturning(
+  table: Table,
   columns: readonly Column[],
   reason: string,
+  stored?: true,
 ): QueryError {
-  const key = columns.map(({ property }) => property).join(", ");
-  return new QueryError(
-    `${name}: the new row's key (${key}) ${reason}, and this server has no RETURNING to tell it; ` +
-      "nothing was stored, so give the key yourself or use insertMany",
-    { table: name },
+  return unknownKey(
+    table,
+    columns,
+    `${reason}, and this server has no RETURNING to tell it`,
+    stored,
   );
 }

@@ -35,18 +35,30 @@ export function repeatedKey({ name, spec }: Table): QueryError {
   );
 }
 
+/** One statement, or the steps that stand for one. */
+export type Write = Statement | ((context: Context) => Promise<Result>);
+
+export function runWrite(
+  context: Context,
+  write: Write,
+  call: CallOptions,
+): MaybePromise<Result> {
+  return typeof write === "function"
+    ? write(context)
+    : context.session.primary.run(write, call);
+}
+
 /** Runs an UPDATE or a DELETE that is meant for the one row that `by` finds. */
 export function runOnOneRow(
   context: Context,
   by: readonly Column[],
-  statement: Statement,
+  write: Write,
   call: CallOptions,
 ): MaybePromise<Result> {
-  if (!mayRepeat(context.table, by))
-    return context.session.primary.run(statement, call);
-  return atomically(context, call, async ({ session, table }) => {
-    const result = await session.run(statement, call);
-    if (result.count > 1) throw repeatedKey(table);
+  if (!mayRepeat(context.table, by)) return runWrite(context, write, call);
+  return atomically(context, call, async (on) => {
+    const result = await runWrite(on, write, call);
+    if (result.count > 1) throw repeatedKey(on.table);
     return result;
   });
 }

@@ -94,6 +94,8 @@ export function checkSettings(
     checkCount(name, settings[name], 1);
   checkChoice("int64", settings.int64, ["number", "bigint", "string"]);
   checkChoice("timestamps", settings.timestamps, ["string", "date"]);
+  if (typeof (settings.returning ?? false) !== "boolean")
+    throw new ValidationError("returning must be true or false");
   if (settings.log !== undefined && typeof settings.log !== "function") {
     throw new ValidationError("log must be a function, such as console.log");
   }

@@ -1,6 +1,6 @@
 /** Turns a description into SQL. The scope, the table's name and binding are applied here, so no call can forget them. */
 
-import type { Dialect, Statement } from "../dialect.js";
+import type { Dialect, OnDuplicate, Statement } from "../dialect.js";
 import {
   ColumnList,
   type Template,
@@ -16,7 +16,14 @@ import {
   type Condition,
   type Expression,
 } from "./bindings.js";
-import type { Description, Insert, Select, SortTerm } from "./descriptions.js";
+import type {
+  Delete,
+  Description,
+  Insert,
+  Select,
+  SortTerm,
+  Update,
+} from "./descriptions.js";
 import { nameList } from "./names.js";
 import { closeComment, Sql } from "./sql.js";
 
@@ -36,6 +43,7 @@ export interface ScopedTable {
   readonly scope: Scope | undefined;
   /** A duplicate key is an error even if the table's own rule is to replace the other row. A scope implies this. */
   readonly neverReplaces?: boolean;
+  readonly onDuplicate?: OnDuplicate | undefined;
 }
 
 export function build(
@@ -48,8 +56,7 @@ export function build(
   if ("sql" in description)
     return out.statement(text, description.effect, { ...description, owner });
   if (!("select" in description)) {
-    const returning =
-      "insert" in description ? description.returning : undefined;
+    const returning = returningOf(target, description);
     return out.statement(text, "write", {
       verb:
         "insert" in description
@@ -99,6 +106,7 @@ export function buildCached(
   if (
     target.table.query ||
     (target.scope && !name.startsWith("insert")) ||
+    target.onDuplicate ||
     conflictClause(target)
   )
     return build(target, describe(values));
@@ -131,7 +139,33 @@ function render(
 ): string {
   if ("sql" in description) return description.sql(out);
   if ("select" in description) return renderSelect(out, target, description);
-  if ("insert" in description) return renderInsert(out, target, description);
+  const returning = returningOf(target, description);
+  return (
+    ("insert" in description
+      ? renderInsert(out, target, description)
+      : renderChange(out, target, description)) +
+    (returning ? ` RETURNING ${returning.selectList}` : "")
+  );
+}
+
+/** SQLite counts no row that a view's trigger has written, but does return it. */
+function returningOf(
+  { table }: ScopedTable,
+  { returning }: Insert | Update | Delete,
+): ColumnList | undefined {
+  return (
+    returning ??
+    (table.spec.writableView && table.dialect.syntax.inProcess
+      ? table.empty
+      : undefined)
+  );
+}
+
+function renderChange(
+  out: Bindings,
+  target: ScopedTable,
+  description: Update | Delete,
+): string {
   const { table, scope } = target;
   const name = out.tableName(table);
   const filter = (where: Condition): string => {
@@ -149,19 +183,25 @@ function render(
 function renderInsert(
   out: Bindings,
   target: ScopedTable,
-  { insert: columns, rows, onConflict, returning }: Insert,
+  { insert: columns, rows, onConflict }: Insert,
 ): string {
   const source = rows(out);
   const overriding = columns.some(({ spec }) => spec.overriding)
     ? " OVERRIDING SYSTEM VALUE"
     : "";
+  const { table, onDuplicate } = target;
+  const [modifier, clause] = onDuplicate
+    ? (out.dialect.syntax.onDuplicate?.(
+        onDuplicate,
+        (columns[0] ?? table.columns[0]!).sql,
+      ) ?? ["", " ON CONFLICT DO NOTHING"])
+    : ["", onConflict ? ` ${onConflict(out)}` : ""];
   return (
-    `INSERT${conflictClause(target)} INTO ${out.tableName(target.table)} ` +
+    `INSERT${modifier || conflictClause(target)} INTO ${out.tableName(table)} ` +
     (columns.length === 0
       ? out.dialect.syntax.defaultValues
       : `(${nameList(columns)})${overriding} ${source}`) +
-    (onConflict ? ` ${onConflict(out)}` : "") +
-    (returning ? ` RETURNING ${returning.selectList}` : "")
+    clause
   );
 }
 

@@ -57,6 +57,7 @@ export interface Update {
   readonly where: Condition;
   /** Keeps MySQL from scanning, and so locking, other rows. */
   readonly viaPrimaryKey?: boolean | undefined;
+  readonly returning?: ColumnList | undefined;
 }
 
 export interface Delete {
@@ -64,6 +65,7 @@ export interface Delete {
   readonly delete: Condition;
   /** For `Syntax.deleteCycle`. */
   readonly inCycle?: boolean;
+  readonly returning?: ColumnList | undefined;
 }
 
 /** SQL that names the table only through `nested` descriptions, if at all. */

@@ -76,6 +76,9 @@ export function textFor(
 ): string {
   const { verb, writesOneRow } = statement;
   const text = mariadb ? statement.text : withBytesCast(statement);
+  // By default MariaDB keeps only 64 warnings to show.
+  if (mariadb && verb && text.startsWith("INSERT IGNORE "))
+    return `SET STATEMENT max_error_count = 1024 FOR ${text}`;
   if (!verb || !strictMode || (strictFirstRow && writesOneRow)) return text;
   return mariadb
     ? `SET STATEMENT sql_mode = CONCAT(@@sql_mode, ',STRICT_ALL_TABLES') FOR ${text}`

@@ -3,6 +3,7 @@ import type { Bind, Pattern, SqlColumn, Syntax } from "../../core/dialect.js";
 import { hex } from "../../core/values/bytes.js";
 import { holdsJson, likeText, quoteWith } from "../common-syntax.js";
 import { isSingle, isSpatial, operandCast } from "./codecs.js";
+import { onDuplicate, onlyDuplicates } from "./duplicates.js";
 import { compareLabels } from "./enum-order.js";
 import { seconds } from "./timestamps.js";
 
@@ -114,6 +115,8 @@ export const syntax: Syntax = {
   // Each server reads one of the two comments.
   uncheckedDelete:
     "/*M! SET STATEMENT foreign_key_checks = 0 FOR */ DELETE /*+ SET_VAR(foreign_key_checks = 0) */",
+  onDuplicate,
+  onlyDuplicates,
   locksGaps: true,
   deniedCodes: ["1142", "1143"],
   viaPrimaryKey: " FORCE INDEX (PRIMARY)",

@@ -78,6 +78,7 @@ export const syntax: Syntax = {
   insertId: false,
   triggersRewriteRows: true,
   errorAbortsTransaction: true,
+  writesInWith: true,
   inProcess: false,
   storesAnyBytes: false,
   nullsFirst: false,

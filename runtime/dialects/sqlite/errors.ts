@@ -11,7 +11,8 @@ import {
 } from "../../core/errors.js";
 import { withoutBound, withoutQuotes } from "../bound-values.js";
 import type { ServerError, Statement } from "../../core/dialect.js";
-import { dataError, READ_ONLY } from "../../core/data-errors.js";
+import { dataError, READ_ONLY, refusedValue } from "../../core/data-errors.js";
+import { INEXACT_SUM } from "./add.js";
 
 const QUOTES_VALUE = /^(bad JSON path|JSON path error|malformed MATCH)/;
 
@@ -58,6 +59,13 @@ export function translateError(
       { cause },
     );
   }
+  const [, summed] = message.split(INEXACT_SUM);
+  if (summed)
+    return refusedValue(
+      "cannot be incremented exactly, since SQLite keeps 64 bits of an integer and 15 digits of a decimal; check the stored value and the amount",
+      cause,
+      summed.slice(1, -2).replace(/(["'])\1/g, "$1"),
+    );
   // A trigger's RAISE is in the app's own words.
   const shown = QUOTES_VALUE.test(message)
     ? withoutQuotes(message)

@@ -3,6 +3,7 @@ import { nameList } from "../../core/statements/names.js";
 import { hex } from "../../core/values/bytes.js";
 import { isBytes } from "../../core/values/realm.js";
 import { holdsJson, quoteWith } from "../common-syntax.js";
+import { add } from "./add.js";
 import { limitsOf } from "./column-types.js";
 
 const SHORT_LIST = 16;
@@ -142,6 +143,7 @@ export const syntax: Syntax = {
   oneOf,
   tuplesIn,
   like,
+  add,
   verbatim: (column) => `quote(${column})`,
   // This lasts until the transaction ends, which is when the checks are then made.
   deleteCycle: (deletes) => [

@@ -76,7 +76,7 @@ export function resultOf(
   fields: unknown[] | undefined,
 ): Result {
   if (!Array.isArray(result)) {
-    const { affectedRows, insertId, info, serverStatus } =
+    const { affectedRows, insertId, info, serverStatus, warningStatus } =
       result as ResultSetHeader;
     // An UPDATE's own count of matched rows is right whatever the connection's FOUND_ROWS flag.
     const matched = info && /^Rows matched: (\d+)/.exec(info)?.[1];
@@ -84,6 +84,7 @@ export function resultOf(
       rows: [],
       count: matched ? Number(matched) : affectedRows,
       insertId,
+      warnings: warningStatus,
       inTransaction: (serverStatus & IN_TRANSACTION) !== 0,
     };
   }

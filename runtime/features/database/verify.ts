@@ -39,7 +39,7 @@ function* tableFindings(
   live: TableModel,
   dialect: Dialect,
 ): Generator<Finding> {
-  if (live.view && !spec.view) {
+  if (live.view && !spec.view && !spec.writableView) {
     yield { message: "is now a view" };
     return;
   }
@@ -67,6 +67,10 @@ function* tableFindings(
 const BEFORE_INSERT = ["nothing", "changes", "skips"];
 
 function* ruleChanges(spec: TableSpec, live: TableModel): Generator<string> {
+  if (spec.afterWrite === "nothing" && live.afterWrite === "changes")
+    yield "now has an AFTER trigger or a rule, whose changes the rows that a write returns would lack";
+  if (spec.afterWrite && live.noConflictClause && !spec.noConflictClause)
+    yield "now has a rule or a constraint that ON CONFLICT does not work with";
   // An older descriptor says nothing of triggers or inheritance.
   if (spec.beforeInsert === undefined) return;
   const { beforeInsert = "nothing" } = live;
@@ -192,7 +196,7 @@ function* writeChanges(
 function* keyChanges(spec: TableSpec, live: TableModel): Generator<string> {
   const namesOf = (key: readonly string[]): string[] =>
     key.map((property) => spec.columns[property]?.name ?? property);
-  const within = (part: string[], whole: string[]): boolean =>
+  const within = (part: readonly string[], whole: string[]): boolean =>
     part.length > 0 && part.every((name) => whole.includes(name));
 
   const key = namesOf(spec.primaryKey ?? []);
@@ -204,4 +208,13 @@ function* keyChanges(spec: TableSpec, live: TableModel): Generator<string> {
   for (const unique of (spec.unique ?? []).map(namesOf))
     if (![live.primaryKey, ...live.uniqueKeys].some((k) => within(k, unique)))
       yield `(${unique.join(", ")}) is no longer unique`;
+  for (const { columns, where } of spec.partialKeys ?? []) {
+    const names = namesOf(columns);
+    if (
+      !live.partialKeys?.some(
+        (k) => k.where === where && within(k.columns, names),
+      )
+    )
+      yield `the partial unique index on (${names.join(", ")}) has changed or is gone`;
+  }
 }

@@ -89,7 +89,7 @@ function byTable(rows: CatalogRows): (table: string) => Parts {
 
 async function tableDraft(
   query: Query,
-  { table, type, comment }: TableRow,
+  { table, type, comment, nonTransactionalEngine }: TableRow,
   parts: Parts,
   options: CatalogOptions,
 ): Promise<TableDraft> {
@@ -129,6 +129,8 @@ async function tableDraft(
     columns,
     primaryKey: keys.get("PRIMARY") ?? [],
     uniqueKeys: [...keys.values()],
+    // What INSERT IGNORE has let through could not be undone.
+    noConflictClause: nonTransactionalEngine ? true : undefined,
     foreignKeys: foreignKeys(parts, rules),
   };
 }

@@ -99,7 +99,7 @@ function tableDraft(
   const namesOf = (numbers: number[] = []): string[] =>
     numbers.map((number) => byNumber.get(number)?.name ?? "");
 
-  const keys = indexes.flatMap((index) => {
+  const plain = indexes.flatMap((index) => {
     const parts = index.collations.map((collation, at) => {
       const column = byNumber.get(index.columns[at] ?? 0);
       // An index that is stricter than its column lets in values that the column finds equal.
@@ -111,6 +111,8 @@ function tableDraft(
       ? [{ ...index, parts }]
       : [];
   });
+
+  const keys = plain.filter(({ where }) => where === undefined);
 
   const lists = sortBy(constraints, (rule) => [rule.name]).flatMap(
     ({ check }) => (check?.includes(" = ") ? valueLists(tokenize(check)) : []),
@@ -127,6 +129,7 @@ function tableDraft(
         : table.skips
           ? "skips"
           : "changes"),
+    afterWrite: !table.view && (table.rewrites ? "changes" : "nothing"),
     columns: columns
       .filter((column) => !column.hidden)
       .sort((a, b) => a.number - b.number)
@@ -149,6 +152,9 @@ function tableDraft(
     nullsNotDistinct: keys
       .filter((key) => key.nullsNotDistinct)
       .map((key) => key.parts),
+    partialKeys: plain.flatMap(({ parts, where }) =>
+      where === undefined ? [] : { columns: parts, where },
+    ),
     foreignKeys: constraints.flatMap(
       ({ target, columns: numbers, onDelete, cleared }): ForeignKeyModel[] =>
         target

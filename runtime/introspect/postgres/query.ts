@@ -20,6 +20,9 @@ export interface TableRow {
   inherited?: true;
   /** Set where something acts on a row before it is inserted: whether that may skip the row. */
   skips?: boolean;
+  /** Something may change a row after a write has returned it. */
+  rewrites?: true;
+  noConflictClause?: true;
   comment?: string;
 }
 
@@ -68,6 +71,8 @@ export interface IndexRow {
   columns: number[];
   collations: string[];
   nullsNotDistinct?: boolean;
+  /** The condition of a partial index. */
+  where?: string;
 }
 
 export interface ConstraintRow {
@@ -127,6 +132,22 @@ const BEFORE_INSERT = `
   UNION ALL SELECT root, false FROM (${INSERT_TARGETS}) r WHERE relkind = 'f'
   UNION ALL SELECT ev_class, true FROM pg_catalog.pg_rewrite WHERE ev_type = '3' AND is_instead AND ev_enabled <> 'D'`;
 
+const WRITE_RULES = `SELECT ev_class FROM pg_catalog.pg_rewrite WHERE ev_type IN ('2', '3') AND ev_enabled <> 'D'`;
+
+// Every trigger on INSERT or UPDATE, less those that run before each row, whose changes RETURNING shows.
+const AFTER_WRITE = `
+  SELECT f.root FROM families f JOIN pg_catalog.pg_trigger t ON t.tgrelid = f.oid
+  WHERE t.tgtype & 20 <> 0 AND t.tgtype & 3 <> 3 AND NOT t.tgisinternal AND t.tgenabled <> 'D'
+  UNION ALL SELECT root FROM families WHERE relkind = 'f'
+  UNION ALL ${WRITE_RULES}`;
+
+// ON CONFLICT refuses rules and deferrable constraints, and takes the breach of an exclusion constraint for a duplicate.
+const NO_CONFLICT_CLAUSE = `
+  SELECT r.root FROM (${INSERT_TARGETS}) r JOIN pg_catalog.pg_index i ON i.indrelid = r.oid
+  WHERE i.indisexclusion OR NOT i.indimmediate
+  UNION ALL SELECT root FROM (${INSERT_TARGETS}) r WHERE relkind = 'f'
+  UNION ALL ${WRITE_RULES}`;
+
 const ATTRIBUTES = `
   SELECT attrelid, attnum, attname, atttypid, atttypmod, attndims, attnotnull, attidentity, attgenerated, attcollation
   FROM pg_catalog.pg_attribute
@@ -147,7 +168,9 @@ const comment = (table: string, column: string): string =>
 
 const TABLES = `
   SELECT r.oid AS id, r.nspname AS schema, r.relname AS name, r.relkind IN ('v', 'm') AS view, note.description AS comment,
-    nullif(r.oid IN (SELECT root FROM (${DESCENDANTS}) h), false) AS inherited, triggers.skips
+    nullif(r.oid IN (SELECT root FROM (${DESCENDANTS}) h), false) AS inherited, triggers.skips,
+    nullif(r.oid IN (${AFTER_WRITE}), false) AS rewrites,
+    nullif(r.relkind <> 'v' AND r.oid IN (${NO_CONFLICT_CLAUSE}), false) AS "noConflictClause"
   FROM relations r ${comment("r.oid", "0")}
   LEFT JOIN (SELECT root, bool_or(skips) AS skips FROM (${BEFORE_INSERT}) found GROUP BY root) triggers ON triggers.root = r.oid`;
 
@@ -197,9 +220,9 @@ const since15 = (row: string, column: string): string =>
 
 const INDEXES = `
   SELECT indrelid AS table, indisprimary AS primary, indkey::int2[] AS columns, indcollation::oid[] AS collations,
-    ${since15("i", "indnullsnotdistinct")} AS "nullsNotDistinct"
+    ${since15("i", "indnullsnotdistinct")} AS "nullsNotDistinct", pg_get_expr(indpred, indrelid) AS where
   FROM pg_catalog.pg_index i
-  WHERE indrelid IN (SELECT oid FROM relations) AND indisunique AND indisvalid AND indpred IS NULL`;
+  WHERE indrelid IN (SELECT oid FROM relations) AND indisunique AND indisvalid`;
 
 // Left out: the copies of a foreign key that point at partitions, and foreign keys that match by period.
 const CONSTRAINTS = `

@@ -1,3 +1,4 @@
+import { groupBy } from "../../core/lists.js";
 import type { Kind, SchemaModel } from "../../core/schema.js";
 import {
   schemaModel,
@@ -66,10 +67,9 @@ export async function readSchema(
   const wanted = options.tables && new Set(options.tables.map(foldCase));
   const drafts: TableDraft[] = [];
   const ordinary = new Set<string>();
-  const skipping = new Set(
-    (await query<{ name: string; sql: string }>(TRIGGERS))
-      .filter(({ sql }) => skipsInserts(tokenize(sql, LEXER_OPTIONS)))
-      .map(({ name }) => foldCase(name)),
+  const triggers = groupBy(
+    await query<{ name: string; sql: string }>(TRIGGERS),
+    ({ name }) => foldCase(name),
   );
   for (const table of await query<TableRow>(TABLES)) {
     if (wanted && !wanted.has(foldCase(table.name))) continue;
@@ -85,7 +85,7 @@ export async function readSchema(
       table.type === "table"
         ? {
             ...(await tableDraft(query, table, columns, options)),
-            beforeInsert: skipping.has(foldCase(table.name)) && "skips",
+            ...effectsOf(triggers.get(foldCase(table.name))),
           }
         : keylessDraft(table, columns),
     );
@@ -175,6 +175,7 @@ async function tableDraft(
       .sort((a, b) => a.pk - b.pk)
       .map((column) => column.name),
     uniqueKeys: indexes.keys,
+    partialKeys: indexes.partialKeys,
     replacesOnConflict: definitions.some(replacesOnConflict),
     foreignKeys: await foreignKeysOf(query, table.name, warn),
   };
@@ -192,12 +193,22 @@ function replacesOnConflict(definition: Token[]): boolean {
   });
 }
 
-/** A trigger that names no time runs before its event. */
-function skipsInserts(trigger: readonly Token[]): boolean {
-  const on = trigger.findIndex((token) => is(token, "on"));
-  // The third word is the trigger's name, which may be "after".
-  const after = on > 4 && is(trigger[on - 2], "after");
-  return is(trigger[on - 1], "insert") && !after && raisesIgnore(trigger);
+function effectsOf(
+  triggers: readonly { sql: string }[] = [],
+): Pick<TableDraft, "beforeInsert" | "afterWrite"> {
+  const effects: ReturnType<typeof effectsOf> = { afterWrite: "nothing" };
+  for (const { sql } of triggers) {
+    const tokens = tokenize(sql, LEXER_OPTIONS);
+    const event = tokens.findIndex((token) =>
+      ["insert", "update", "delete"].some((word) => is(token, word)),
+    );
+    // A trigger that names no time runs before its event. The third word is its name, which may be "after".
+    if (event > 3 && is(tokens[event - 1], "after")) {
+      if (!is(tokens[event], "delete")) effects.afterWrite = "changes";
+    } else if (is(tokens[event], "insert") && raisesIgnore(tokens))
+      effects.beforeInsert = "skips";
+  }
+  return effects;
 }
 
 function raisesIgnore(tokens: readonly Token[]): boolean {

@@ -1,5 +1,9 @@
 import { groupBy } from "../../core/lists.js";
-import type { ForeignKeyModel, ReferentialAction } from "../../core/schema.js";
+import type {
+  ForeignKeyModel,
+  PartialKey,
+  ReferentialAction,
+} from "../../core/schema.js";
 import type { Query } from "../../core/dialect.js";
 
 /** SQLite ignores the case of ASCII letters in names, and of no others. */
@@ -13,15 +17,19 @@ interface IndexPart {
   /** NULL for an expression. */
   name: string | null;
   collation: string;
+  /** The CREATE INDEX statement of a partial index. */
+  partial: string | null;
 }
 
 const INDEX_PARTS = `
-  SELECT list.name AS "index", list.origin, part.name, part.coll AS collation
+  SELECT list.name AS "index", list.origin, part.name, part.coll AS collation,
+    iif(list.partial, (SELECT sql FROM main.sqlite_schema WHERE type = 'index' AND name = list.name), NULL) AS partial
   FROM pragma_index_list(?, 'main') list, pragma_index_xinfo(list.name, 'main') part
-  WHERE list."unique" AND NOT list.partial AND part.key ORDER BY list.name, part.seqno`;
+  WHERE list."unique" AND part.key ORDER BY list.name, part.seqno`;
 
 export interface UniqueIndexes {
   readonly keys: string[][];
+  readonly partialKeys: PartialKey[];
   /** A primary key with no index of its own is the rowid. */
   readonly indexedPrimaryKey: boolean;
 }
@@ -39,13 +47,30 @@ export async function uniqueIndexesOf(
     [undefined, foldCase(part.collation)].includes(
       collations.get(foldCase(part.name)),
     );
+  const indexes = [...groupBy(rows, (part) => part.index).values()].flatMap(
+    (parts: IndexPart[]) =>
+      parts.every(plain)
+        ? { columns: parts.map(({ name }) => name), partial: parts[0]?.partial }
+        : [],
+  );
   return {
-    keys: [...groupBy(rows, (part) => part.index).values()].flatMap(
-      (parts: IndexPart[]) =>
-        parts.every(plain) ? [parts.map((part) => part.name)] : [],
+    keys: indexes.flatMap(({ columns, partial }) => (partial ? [] : [columns])),
+    partialKeys: indexes.flatMap(({ columns, partial }) =>
+      partial ? { columns, where: conditionOf(partial) } : [],
     ),
     indexedPrimaryKey: rows.some((part) => part.origin === "pk"),
   };
+}
+
+const QUOTED_OR_WORD =
+  /'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--.*|\/\*[^]*?\*\/|[\w$\x80-\uffff]+/g;
+
+/** What follows the WHERE of a CREATE INDEX statement. */
+function conditionOf(statement: string): string {
+  const where = [...statement.matchAll(QUOTED_OR_WORD)].find(
+    ([word]) => foldCase(word) === "where",
+  );
+  return statement.slice((where?.index ?? 0) + "where".length).trim();
 }
 
 interface ReferencePart {
