@@ -4,7 +4,7 @@ import {
   startMariadb,
   startOracle,
 } from "./mysql.js";
-import { startPostgres } from "./postgres.js";
+import { findPostgres, POSTGRES_VARIABLE, startPostgres } from "./postgres.js";
 import { findProgram, type Server } from "./process.js";
 
 export { startMariadb, startOracle, startPostgres, type Server };
@@ -52,6 +52,8 @@ export function wantedFlavors(): Flavor[] {
 
 /** Why a server cannot be started here, if it cannot. */
 export function cannotStart(server: Networked): string | undefined {
+  if (server === "postgres" && !findPostgres())
+    return `Skipped every PostgreSQL test: initdb is not on PATH. Install PostgreSQL, or set ${POSTGRES_VARIABLE} or ${URL_VARIABLES.postgres}.`;
   if (server === "mariadb" && !findProgram("mariadbd"))
     return `Skipped every MariaDB test: mariadbd is not on PATH. Install MariaDB, or set ${URL_VARIABLES.mariadb}.`;
   if (server === "oracle" && !findMysqld())
