@@ -25,6 +25,7 @@
  * - Databases, pools, connections and `db`s are closed for you: at the end of the test that made them, or of the suite
  *   when made in `test.before`. `defer(fn)` adds your own cleanup. A file that leaves something open fails.
  * - The process runs in Europe/Berlin and the throwaway servers at +05:45, so that nothing passes by being in UTC.
+ * - STOREDHASH_TEST_DRIVER runs the same files through another driver: see drivers/index.ts.
  * - Tests that stop or configure a server start their own, with servers/index.ts.
  *
  * `npm run test:only -- PATTERN…` runs the files whose path holds a pattern. CONTRIBUTING.md lists the variables that
@@ -38,6 +39,8 @@ import {
   sqliteDatabase,
   type TestDatabase,
 } from "./databases.js";
+import { testDriver } from "./drivers/current.js";
+import { driverName } from "./drivers/index.js";
 import { generateFor, type Generated } from "./generated.js";
 import {
   DIALECTS,
@@ -86,6 +89,8 @@ export interface Engine {
   /** The dialect, which is `mysql` for both MariaDB and Oracle MySQL. */
   readonly name: EngineName;
   readonly flavor: Flavor;
+  /** Set where the run is not on the usual driver, for what docs/drivers.md says that one cannot do. */
+  readonly driver: string | undefined;
   readonly types: (typeof TYPES)[EngineName];
   quote(name: string): string;
   database(ddl?: string): Promise<TestDatabase>;
@@ -102,13 +107,14 @@ export function engineAt(flavor: Flavor, serverUrl = ""): Engine {
   }[name];
   const mark = name === "mysql" ? "`" : '"';
   const database = async (ddl?: string): Promise<TestDatabase> => {
-    const created = await create(serverUrl);
+    const created = await (testDriver?.database ?? create)(serverUrl);
     if (ddl) await created.exec(ddl);
     return created;
   };
   return {
     name,
     flavor,
+    driver: driverName,
     types: TYPES[name],
     quote: (text) => mark + text.replaceAll(mark, mark + mark) + mark,
     database,

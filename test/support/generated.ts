@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { TestDatabase, Untyped } from "./databases.js";
+import { throughDriver } from "./drivers/current.js";
 import { scratchFolder } from "./scratch.js";
 import { defer } from "./suite.js";
 
@@ -36,7 +37,7 @@ export async function generateFor(
   });
   const module = await import(pathToFileURL(join(out, "index.ts")).href);
   const connect = (...args: unknown[]): Untyped => {
-    const db = module.connect(...args);
+    const db = module.connect(...throughDriver(args));
     defer(() => db.$close());
     return db;
   };

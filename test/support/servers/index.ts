@@ -1,3 +1,4 @@
+import { wantedDriver } from "../drivers/index.js";
 import {
   findMysqld,
   MYSQLD_VARIABLE,
@@ -38,8 +39,10 @@ export function isAmong(server: Flavor, names: readonly string[]): boolean {
   return names.includes(server) || names.includes(DIALECTS[server]);
 }
 
-/** The servers that STOREDHASH_TEST_ENGINES asks for: all, unless it lists some. */
+/** The servers that STOREDHASH_TEST_ENGINES asks for: all, unless it lists some. Another driver has only its own. */
 export function wantedFlavors(): Flavor[] {
+  const driver = wantedDriver();
+  if (driver) return [driver.flavor];
   const all = Object.keys(DIALECTS) as Flavor[];
   const listed = process.env.STOREDHASH_TEST_ENGINES?.match(/[^\s,]+/g) ?? all;
   const unknown = listed.find((name) => !all.some((s) => isAmong(s, [name])));

@@ -1,0 +1,37 @@
+/**
+ * STOREDHASH_TEST_DRIVER runs the test files through another driver, on its engine alone. The generated `connect` then
+ * gets that driver's handle wherever a test passes a URL or a path. `database.query`, `pool` and `connection` stay on
+ * the usual driver, so that checks do not depend on the one under test.
+ */
+
+import type { Flavor } from "../servers/index.js";
+import type { TestDatabase } from "../databases.js";
+
+export interface TestDriver {
+  /** An app's handle on the database at `url`, which it closes with `defer`. `options` are those given to `connect`. */
+  readonly handle: (
+    url: string,
+    options: { poolSize?: number; readOnly?: boolean },
+  ) => unknown;
+  /** Makes the databases, where the engine's usual ones cannot be reached. */
+  readonly database?: (serverUrl: string) => Promise<TestDatabase>;
+}
+
+interface DriverEntry {
+  readonly flavor: Flavor;
+  readonly load: () => Promise<TestDriver>;
+}
+
+export const DRIVERS: Readonly<Record<string, DriverEntry>> = {};
+
+/** Undefined on the usual drivers. */
+export const driverName = process.env.STOREDHASH_TEST_DRIVER || undefined;
+
+export function wantedDriver(): DriverEntry | undefined {
+  if (driverName === undefined) return undefined;
+  const entry = DRIVERS[driverName];
+  if (entry) return entry;
+  throw new Error(
+    `STOREDHASH_TEST_DRIVER names "${driverName}"; use one of: ${Object.keys(DRIVERS).join(", ")}`,
+  );
+}
