@@ -26,6 +26,7 @@ export {
   between,
   contains,
   desc,
+  every,
   gt,
   gte,
   like,
@@ -41,9 +42,11 @@ export {
   startsWith,
   type Operator,
   type Order,
+  type RelationTerm,
   type Skip,
 } from "./core/statements/operators.js";
 export { increment, type Increment } from "./core/statements/increment.js";
+export { countOf, related } from "./features/relations/sort-terms.js";
 export { sql, type Sql, type SqlValue } from "./core/statements/sql.js";
 
 export type { SqlQuery, SqlResult, TypedSqlQuery, View } from "./types/sql.js";

@@ -18,6 +18,8 @@ import type { TableTypes } from "./types/table.js";
 import type { ConnectOptions, Source } from "./core/session/settings.js";
 import type { TableSpec } from "./core/spec.js";
 import { mysql } from "./engines/mysql.js";
+import { nestedText } from "./dialects/mysql/nested-text.js";
+import { subqueryLoader } from "./features/relations/load-with-subqueries.js";
 import { ADDON_LAYERS } from "./layers.js";
 
 export type * from "./generated-types.js";
@@ -40,7 +42,12 @@ export function defineDatabase<
   Relations extends object = object,
   Queries extends object = object,
 >(spec: DatabaseSpec<Tables>): Connect<Tables, Relations, Queries> {
-  return defineDatabaseFor(mysql, spec, ADDON_LAYERS);
+  return defineDatabaseFor(
+    mysql,
+    spec,
+    ADDON_LAYERS,
+    subqueryLoader(nestedText),
+  );
 }
 
 /** For generated code. */

@@ -18,6 +18,7 @@ import type { TableTypes } from "./types/table.js";
 import type { ConnectOptions, Source } from "./core/session/settings.js";
 import type { TableSpec } from "./core/spec.js";
 import { postgres } from "./engines/postgres.js";
+import { loadWithCtes } from "./features/relations/load-with-ctes.js";
 import { ADDON_LAYERS } from "./layers.js";
 
 export type * from "./generated-types.js";
@@ -40,7 +41,7 @@ export function defineDatabase<
   Relations extends object = object,
   Queries extends object = object,
 >(spec: DatabaseSpec<Tables>): Connect<Tables, Relations, Queries> {
-  return defineDatabaseFor(postgres, spec, ADDON_LAYERS);
+  return defineDatabaseFor(postgres, spec, ADDON_LAYERS, loadWithCtes);
 }
 
 /** For generated code. */

@@ -194,6 +194,8 @@ export interface Syntax {
   readonly nullsFirst: boolean;
   /** ORDER BY has no NULLS FIRST or NULLS LAST. */
   readonly lacksNullsOrder?: boolean;
+  /** Ends the window of ROW_NUMBER. */
+  readonly rankFrame?: string;
   /** VALUES accepts the word DEFAULT. */
   readonly defaultInValues: boolean;
   readonly maxParameters: number;

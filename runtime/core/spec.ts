@@ -23,6 +23,8 @@ export interface ColumnSpec {
   readonly declaredOptional?: boolean;
   readonly auto?: boolean;
   readonly generated?: boolean;
+  /** @internal Its name in a statement that has joined it from its own table. */
+  readonly alias?: string;
   /** @internal An always-generated identity that is inserted all the same, as copying a table must. */
   readonly overriding?: boolean;
   /** Kept for key columns on engines that cannot return a default after the insert, and where it may be in the wrong form. */

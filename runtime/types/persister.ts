@@ -29,6 +29,7 @@ import type {
   KeyTupleOrUniqueColumns,
   KeyValues,
   Member,
+  RelationsOf,
   RequiredColumn,
   SaveValues,
   TableTypes,
@@ -88,11 +89,28 @@ interface LockOption {
   readonly lock?: Lock | undefined;
 }
 
-export interface LoadsetOptions<T extends TableTypes, Attr, Omitted, Request>
-  extends SelectOptions<T, Attr, Omitted, Request>, LockOption {
+export interface LoadsetOptions<
+  T extends TableTypes,
+  Attr,
+  Omitted,
+  Request,
+  Counted extends PropertyKey = never,
+>
+  extends SelectOptions<T, Attr, Omitted, Request, Counted>, LockOption {
   readonly limit?: number | undefined;
   readonly offset?: number | undefined;
   readonly distinct?: boolean | undefined;
+}
+
+interface LoadFirstOptions<
+  T extends TableTypes,
+  Attr,
+  Omitted,
+  Request,
+  Counted extends PropertyKey,
+>
+  extends SelectOptions<T, Attr, Omitted, Request, Counted>, LockOption {
+  readonly offset?: number | undefined;
 }
 
 export interface Queries<T extends TableTypes> {
@@ -100,21 +118,24 @@ export interface Queries<T extends TableTypes> {
     Attr extends ColumnOf<T> = ColumnOf<T>,
     Omitted extends ColumnOf<T> = never,
     const Request extends With<T> = object,
+    Counted extends keyof RelationsOf<T> = never,
   >(
     filter?: Filter<T>,
     sort?: Sort<T>,
-    options?: LoadsetOptions<T, Attr, Omitted, Request>,
-  ): Promise<Loaded<T, Attr, Omitted, Request>[]>;
+    options?: LoadsetOptions<T, Attr, Omitted, Request, Counted>,
+  ): Promise<Loaded<T, Attr, Omitted, Request, Counted>[]>;
   /** The rows of `loadset`, in constant memory. */
   stream<
     Attr extends ColumnOf<T> = ColumnOf<T>,
     Omitted extends ColumnOf<T> = never,
     const Request extends With<T> = object,
+    Counted extends keyof RelationsOf<T> = never,
   >(
     filter?: Filter<T>,
     sort?: Sort<T>,
-    options?: LoadsetOptions<T, Attr, Omitted, Request> & StreamOptions,
-  ): AsyncGenerator<Loaded<T, Attr, Omitted, Request>, void>;
+    options?: LoadsetOptions<T, Attr, Omitted, Request, Counted> &
+      StreamOptions,
+  ): AsyncGenerator<Loaded<T, Attr, Omitted, Request, Counted>, void>;
   count(filter?: Filter<T>, options?: CallOptions): Promise<number>;
   exists(which: KeyOrFilter<T>, options?: CallOptions): Promise<boolean>;
   aggregate<
@@ -135,6 +156,22 @@ export interface Queries<T extends TableTypes> {
 
 export interface Reads<T extends TableTypes> extends TableInfo, Queries<T> {
   readonly [TYPES]: T;
+  /**
+   * The first row that `loadset` would return, or undefined.
+   *
+   * @example
+   * const youngest = await db.pet.loadFirst({ vaccinated: true }, [desc("born_on")]);
+   */
+  loadFirst<
+    Attr extends ColumnOf<T> = ColumnOf<T>,
+    Omitted extends ColumnOf<T> = never,
+    const Request extends With<T> = object,
+    Counted extends keyof RelationsOf<T> = never,
+  >(
+    filter?: Filter<T>,
+    sort?: Sort<T>,
+    options?: LoadFirstOptions<T, Attr, Omitted, Request, Counted>,
+  ): Promise<Loaded<T, Attr, Omitted, Request, Counted> | undefined>;
   /** A persister whose every read and write is held to `filter`. Its equalities fill in on insert. */
   scope<const Given extends Filter<T>>(
     filter: Given & Uninferred<NoStrayColumns<T, Given>>,
@@ -160,19 +197,21 @@ export interface Loads<T extends TableTypes> {
     Attr extends ColumnOf<T> = ColumnOf<T>,
     Omitted extends ColumnOf<T> = never,
     const Request extends With<T> = object,
+    Counted extends keyof RelationsOf<T> = never,
   >(
     key: KeyTupleOrUniqueColumns<T>,
-    options?: SelectOptions<T, Attr, Omitted, Request> & LockOption,
-  ): Promise<Loaded<T, Attr, Omitted, Request> | undefined>;
+    options?: SelectOptions<T, Attr, Omitted, Request, Counted> & LockOption,
+  ): Promise<Loaded<T, Attr, Omitted, Request, Counted> | undefined>;
   /** Raises NotFoundError where `load` gives undefined. */
   loadOrThrow<
     Attr extends ColumnOf<T> = ColumnOf<T>,
     Omitted extends ColumnOf<T> = never,
     const Request extends With<T> = object,
+    Counted extends keyof RelationsOf<T> = never,
   >(
     key: KeyTupleOrUniqueColumns<T>,
-    options?: SelectOptions<T, Attr, Omitted, Request> & LockOption,
-  ): Promise<Loaded<T, Attr, Omitted, Request>>;
+    options?: SelectOptions<T, Attr, Omitted, Request, Counted> & LockOption,
+  ): Promise<Loaded<T, Attr, Omitted, Request, Counted>>;
 }
 
 export interface Page<Row> {
@@ -187,14 +226,15 @@ export interface KeyReads<T extends TableTypes> {
     Attr extends ColumnOf<T> = ColumnOf<T>,
     Omitted extends ColumnOf<T> = never,
     const Request extends With<T> = object,
+    Counted extends keyof RelationsOf<T> = never,
   >(
     filter: Filter<T>,
     sort: PageSort<T>,
-    options: SelectOptions<T, Attr, Omitted, Request> & {
+    options: SelectOptions<T, Attr, Omitted, Request, Counted> & {
       readonly limit: number;
       readonly after?: string | null | undefined;
     },
-  ): Promise<Page<Loaded<T, Attr, Omitted, Request>>>;
+  ): Promise<Page<Loaded<T, Attr, Omitted, Request, Counted>>>;
   pkeyvals(row: KeyHolder<T>): KeyOf<T>;
   /** The condition that finds the row, for use in `$sql` or a filter. */
   whereid(key: Readonly<KeyOf<T>>): Sql;
@@ -308,19 +348,25 @@ export interface BulkSaves<T extends TableTypes> {
 }
 
 interface ReadStatements<T extends TableTypes> {
-  loadset(
+  loadset<Counted extends keyof RelationsOf<T> = never>(
     filter?: Filter<T>,
     sort?: Sort<T>,
-    options?: LoadsetOptions<T, ColumnOf<T>, ColumnOf<T>, never>,
+    options?: LoadsetOptions<T, ColumnOf<T>, ColumnOf<T>, never, Counted>,
+  ): SqlText;
+  loadFirst<Counted extends keyof RelationsOf<T> = never>(
+    filter?: Filter<T>,
+    sort?: Sort<T>,
+    options?: LoadFirstOptions<T, ColumnOf<T>, ColumnOf<T>, never, Counted>,
   ): SqlText;
   count(filter?: Filter<T>): SqlText;
   exists(which: KeyOrFilter<T>): SqlText;
 }
 
 interface LoadStatement<T extends TableTypes> {
-  load(
+  load<Counted extends keyof RelationsOf<T> = never>(
     key: KeyTupleOrUniqueColumns<T>,
-    options?: SelectOptions<T, ColumnOf<T>, ColumnOf<T>, never> & LockOption,
+    options?: SelectOptions<T, ColumnOf<T>, ColumnOf<T>, never, Counted> &
+      LockOption,
   ): SqlText;
 }
 

@@ -1,6 +1,11 @@
 /** Filters, sorts, and the rows that a read's options give. */
 
-import type { Operator, Order, Skip } from "../core/statements/operators.js";
+import type {
+  Operator,
+  Order,
+  RelationTerm,
+  Skip,
+} from "../core/statements/operators.js";
 import type { Sql } from "../core/statements/sql.js";
 import type { CallOptions } from "../core/session/settings.js";
 import type { Json, JsonInput } from "../core/values/json.js";
@@ -93,8 +98,34 @@ export type KeyOrFilter<T extends TableTypes> =
   | Sql;
 
 export type Sort<T extends TableTypes> = readonly (
-  ColumnOf<T> | Sql | Order<ColumnOf<T> | Sql>
+  | ColumnOf<T>
+  | Sql
+  | SortByRelation<T>
+  | Order<ColumnOf<T> | Sql | SortByRelation<T>>
 )[];
+
+type ToOne<T, Name = keyof RelationsOf<T>> = Name extends keyof RelationsOf<T> &
+  string
+  ? RelationsOf<T>[Name] extends { cardinality: "many" }
+    ? never
+    : Name
+  : never;
+
+type RelatedColumn<T, Name = ToOne<T>> = Name extends string
+  ? `${Name}.${ColumnOf<RelatedTable<T, Name>>}`
+  : never;
+
+type PagedRelatedColumn<T, Name = ToOne<T>> = Name extends string
+  ? `${Name}.${PagedColumn<RelatedTable<T, Name>>}`
+  : never;
+
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that it is worked out only where it is used
+interface SortByRelation<T> extends RelationTerm<
+  RelatedColumn<T> | `count(${keyof RelationsOf<T> & string})`
+> {}
+
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that it is worked out only where it is used
+interface PageByRelation<T> extends RelationTerm<PagedRelatedColumn<T>> {}
 
 /** The columns that have an order: no JSON, array or set. */
 type PagedColumn<T extends TableTypes> = {
@@ -105,9 +136,9 @@ type PagedColumn<T extends TableTypes> = {
       : never;
 }[ColumnOf<T>];
 
-/** A cursor holds the values of these columns, so there are no fragments. */
+/** A cursor holds the values of these columns, so there are no fragments or counts. */
 export type PageSort<T extends TableTypes> = readonly (
-  PagedColumn<T> | Order<PagedColumn<T>>
+  PagedColumn<T> | PageByRelation<T> | Order<PagedColumn<T> | PageByRelation<T>>
 )[];
 
 /** What to load with each row. */
@@ -124,7 +155,21 @@ export interface RelationRequest<T extends TableTypes> {
   /** For each parent. */
   readonly limit?: number;
   readonly with?: With<T>;
+  readonly withCount?: Partial<WithCount<T, keyof RelationsOf<T>>>;
 }
+
+/** The relations to count, each with the filter that a row must meet to be counted. */
+export type WithCount<T extends TableTypes, Names extends PropertyKey> = {
+  readonly [Name in Names]: true | Filter<RelatedTable<T, Name>>;
+};
+
+type NoStrayCounts<T extends TableTypes, Counts> = {
+  [Name in keyof Counts]: Name extends keyof RelationsOf<T>
+    ? Counts[Name] extends true
+      ? unknown
+      : NoStrayColumns<RelatedTable<T, Name>, Counts[Name]>
+    : { "is not a relation": Name };
+};
 
 /** Excess properties go unchecked in an inferred argument, so each unknown name is made an error here. */
 export type NoStrays<T extends TableTypes, Request> = {
@@ -140,9 +185,11 @@ type NoStrayOptions<T extends TableTypes, Options> = Options extends true
         ? NoStrays<T, Options[Name]>
         : Name extends "filter"
           ? NoStrayColumns<T, Options[Name]>
-          : Name extends keyof RelationRequest<T>
-            ? unknown
-            : { "is not an option": Name };
+          : Name extends "withCount"
+            ? NoStrayCounts<T, Options[Name]>
+            : Name extends keyof RelationRequest<T>
+              ? unknown
+              : { "is not an option": Name };
     };
 
 export type NoStrayColumns<T extends TableTypes, Given> = Given extends
@@ -159,12 +206,21 @@ export interface SelectOptions<
   Attr,
   Omitted,
   Request,
+  Counted extends PropertyKey = never,
 > extends CallOptions {
   /** The only columns to load. */
   readonly attrs?: readonly Attr[];
   /** Columns to leave out. Those of the key stay. */
   readonly omit?: readonly Omitted[];
   readonly with?: Request & Uninferred<NoStrays<T, Request>>;
+  /**
+   * Counts each row's related rows, in its `$count`.
+   *
+   * @example
+   * const people = await db.person.loadset({}, [], { withCount: { pets: { vaccinated: true } } });
+   * console.log(people[0]?.$count.pets);
+   */
+  readonly withCount?: WithCount<T, Counted>;
 }
 
 type Selected<T extends TableTypes, Attr, Omitted> = [
@@ -189,7 +245,8 @@ type Nested<T extends TableTypes, Options> = Loaded<
   T,
   ItemOf<Options, "attrs", ColumnOf<T>>,
   ItemOf<Options, "omit", never>,
-  Member<Options, "with", object>
+  Member<Options, "with", object>,
+  keyof Member<Options, "withCount", object>
 >;
 
 /** A filter can hide even the row that a required foreign key points at. */
@@ -205,7 +262,19 @@ type RelatedValue<Relation, Options, Row> = Relation extends {
     : Row | null;
 
 /** A row as a read with these options gives it. */
-export type Loaded<T extends TableTypes, Attr, Omitted, Request> = [
+export type Loaded<
+  T extends TableTypes,
+  Attr,
+  Omitted,
+  Request,
+  Counted extends PropertyKey = never,
+> = [Counted] extends [never]
+  ? WithRelated<T, Attr, Omitted, Request>
+  : WithRelated<T, Attr, Omitted, Request> & {
+      $count: Record<Counted, number>;
+    };
+
+type WithRelated<T extends TableTypes, Attr, Omitted, Request> = [
   keyof Request,
 ] extends [never]
   ? Selected<T, Attr, Omitted>

@@ -38,16 +38,23 @@ export interface RelationReads<T extends TableTypes> {
     >,
     Omitted extends ColumnOf<RelatedTable<T, Name>> = never,
     const Request extends With<RelatedTable<T, Name>> = object,
+    Counted extends keyof RelationsOf<RelatedTable<T, Name>> = never,
   >(
     key: Readonly<KeyOf<T>>,
     name: Name,
     filter?: Filter<RelatedTable<T, Name>>,
     sort?: Sort<RelatedTable<T, Name>>,
-    options?: SelectOptions<RelatedTable<T, Name>, Attr, Omitted, Request> & {
+    options?: SelectOptions<
+      RelatedTable<T, Name>,
+      Attr,
+      Omitted,
+      Request,
+      Counted
+    > & {
       readonly limit?: number | undefined;
       readonly offset?: number | undefined;
     },
-  ): Promise<Loaded<RelatedTable<T, Name>, Attr, Omitted, Request>[]>;
+  ): Promise<Loaded<RelatedTable<T, Name>, Attr, Omitted, Request, Counted>[]>;
   countRelated<Name extends RelationName<T>>(
     key: Readonly<KeyOf<T>>,
     name: Name,

@@ -1,7 +1,9 @@
 /** Goes through the types that a server lists, with values whose text is awkward. */
 
 import assert from "node:assert/strict";
-import { oneOf } from "storedhash-gen/runtime";
+import { oneOf, related } from "storedhash-gen/runtime";
+import { recorder } from "../core/zoo.js";
+import { loadBothWays } from "../features/relations/plans.js";
 import { forEachEngine, generateFor } from "../support/engines.js";
 import { MARIADB_ONLY } from "./arbitraries.js";
 
@@ -126,14 +128,25 @@ const LISTED = `
   WHERE typnamespace = 'pg_catalog'::regnamespace AND typtype IN ('b', 'r', 'm') AND typarray <> 0
     AND typname NOT IN ('gtsvector', 'int2vector', 'oidvector')`;
 
-/** Leaves five rows like the first. */
-async function useEveryWay(table, columns) {
+const parentColumn = (at) =>
+  `parent_id integer DEFAULT 1, FOREIGN KEY (parent_id) REFERENCES t${at} (id)`;
+
+/** Leaves five rows like the first. `texts` gets the statements that are sent. */
+async function useEveryWay(table, columns, texts) {
   const row = await table.loadOrThrow([1]);
   await table.update(row);
   await table.saveMany([row, { ...row, id: 2 }]);
   await table.saveMany([row, { ...row, id: 2 }]);
   await table.insertMany([3, 4].map((id) => ({ ...row, id })));
   await table.create({ ...row, id: 5 });
+  const options = { with: { parent: true } };
+  texts.length = 0;
+  const nested = await table.loadset({}, ["id"], options);
+  assert.deepEqual([nested[4].parent, texts.length], [row, 1]);
+  await loadBothWays(table, {}, [related("parent", "one"), "id"], {
+    ...options,
+    limit: 2,
+  });
   for (const name of columns) {
     const value = row[name];
     assert.equal(await table.count({ [name]: value }), 5);
@@ -165,7 +178,7 @@ forEachEngine(
       const types = Object.entries(POSTGRES);
       for (const [at, [type, text]] of types.entries()) {
         await database.exec(
-          `CREATE TABLE t${at} (id integer PRIMARY KEY, one ${type}, many ${type}[])`,
+          `CREATE TABLE t${at} (id integer PRIMARY KEY, one ${type}, many ${type}[], ${parentColumn(at)})`,
         );
         await database.query(
           `INSERT INTO t${at} SELECT 1, v, ARRAY[v, NULL] FROM (SELECT $1::${type} AS v) given`,
@@ -173,11 +186,13 @@ forEachEngine(
         );
         await database.exec(`CREATE TABLE before${at} AS SELECT * FROM t${at}`);
       }
-      const { db } = await generateFor(database, { include: ["t*"] });
+      const { connect } = await generateFor(database, { include: ["t*"] });
+      const { texts, log } = recorder();
+      const db = connect(database.url, { log });
       const faults = [];
       for (const [at, [type]] of types.entries()) {
         try {
-          await useEveryWay(db[`t${at}`], ["one", "many"]);
+          await useEveryWay(db[`t${at}`], ["one", "many"], texts);
           // This operator compares the stored bytes.
           const changed = await database.query(
             `SELECT t.id FROM t${at} t, before${at} b WHERE NOT ROW(t.one, t.many)::record *= ROW(b.one, b.many)::record`,
@@ -204,14 +219,16 @@ forEachEngine(
       ).filter(
         ([type]) => engine.flavor === "mariadb" || !MARIADB_ONLY.includes(type),
       );
-      const { db, database } = await engine.generate(
+      const { connect, database } = await engine.generate(
         types
           .map(
             ([type, value], at) =>
-              `CREATE TABLE t${at} (id integer PRIMARY KEY, one ${type}); INSERT INTO t${at} VALUES (1, ${value});`,
+              `CREATE TABLE t${at} (id integer PRIMARY KEY, one ${type}, ${parentColumn(at)}); INSERT INTO t${at} (id, one) VALUES (1, ${value});`,
           )
           .join(""),
       );
+      const { texts, log } = recorder();
+      const db = connect(database.url, { log });
       const faults = [];
       for (const [at, [type]] of types.entries()) {
         const bytes = () =>
@@ -220,7 +237,7 @@ forEachEngine(
           );
         try {
           const before = await bytes();
-          await useEveryWay(db[`t${at}`], ["one"]);
+          await useEveryWay(db[`t${at}`], ["one"], texts);
           assert.deepEqual(await bytes(), before);
         } catch (error) {
           faults.push(`${type}: ${error.message}`);

@@ -11,12 +11,16 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import pg from "pg";
 import {
+  countOf,
+  desc,
   documents,
+  every,
   ForeignKeyError,
   gt,
   none,
   NotFoundError,
   QueryError,
+  related,
   replicate,
   RestrictedError,
   some,
@@ -117,6 +121,8 @@ const CALLS: Record<string, Call> = {
   loadOrThrow: (doc) => rejects(doc.loadOrThrow([2]), NotFoundError),
   loadset: async (doc) =>
     same(ids(await doc.loadset(sql`id = 2 OR id > 0`, ["id"])), [1, 3, 5]),
+  loadFirst: async (doc) =>
+    same((await doc.loadFirst(sql`id = 2 OR id > 1`, ["id"])).id, 3),
   stream: async (doc) =>
     same(
       ids(await collect(doc.stream({}, ["id"], { batchSize: 1 }))),
@@ -275,10 +281,32 @@ const RELATIONS: Record<
       [1],
     );
   },
-  async "some and none"(doc) {
+  async withCount(doc) {
+    const withCount = { author: true, parts: true, tags: true };
+    const options = {
+      withCount,
+      with: { parts: { withCount: { myDoc: true } } },
+    };
+    const rows = await doc.loadset({}, ["id"], options);
+    same(
+      rows.map(({ $count }) => Object.values($count).join()),
+      ["1,1,1", "0,0,0", "0,0,0"],
+    );
+    same(rows[0].parts[0].$count, { myDoc: 1 });
+  },
+  async "sorts by a relation"(doc) {
+    // Document 3 has the other tenant's author, so it ties with 5, which has none.
+    for (const term of [related("author", "title"), countOf("author")])
+      same(
+        ids(await doc.loadset({}, [desc(term, { nulls: "last" }), desc("id")])),
+        [1, 5, 3],
+      );
+  },
+  async "some, none and every"(doc) {
     for (const relation of ["author", "parts", "tags"]) {
       same(await doc.count({ [relation]: some({ title: "theirs" }) }), 0);
       same(await doc.count({ [relation]: none({ title: "theirs" }) }), 3);
+      same(await doc.count({ [relation]: every({ title: "mine" }) }), 3);
     }
   },
   async listRelated(doc) {
@@ -451,10 +479,13 @@ forEachEngine("tenants", (test, engine) => {
     for (const [door, open] of Object.entries(DOORS))
       test(`${how}: every call through ${door}`, async () => {
         for (const [method, call] of Object.entries(CALLS))
-          // An open transaction holds the only connection, which the outer `db` would wait for. A StoredHash has no upsert.
+          // An open transaction holds the only connection, which the outer `db` would wait for. A StoredHash has no upsert or loadFirst.
           if (
             (door !== "a transaction" || method !== "using") &&
-            !(door.includes("StoredHash") && method === "upsert")
+            !(
+              door.includes("StoredHash") &&
+              ["upsert", "loadFirst"].includes(method)
+            )
           )
             await check(method, LOOSE, (tenant) =>
               open(tenant, (doc, org) => call(doc, org, tenant)),

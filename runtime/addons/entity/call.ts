@@ -210,8 +210,8 @@ export class EntityCall {
     const { contexts } = this.#tables;
     const key = keyOf(this.#state);
     const owner = ownerOf(contexts, name);
-    const { hop, through } = relationOf(owner, name);
-    const isOwn = hop.toParent && !through && this.#state.stored !== undefined;
+    const { step, through } = relationOf(owner, name);
+    const isOwn = step.toParent && !through && this.#state.stored !== undefined;
     const now = new Map<string, unknown>();
     const changed = await this.#run(isOwn, async (parts) => {
       const part = parts[contexts.indexOf(owner)] as TablePart;
@@ -221,9 +221,9 @@ export class EntityCall {
       if (!row) return true;
       for (const column of part.columns) {
         const { property } = column;
-        if (hop.from.includes(column)) now.set(property, row[property]);
+        if (step.from.includes(column)) now.set(property, row[property]);
         // Not the row's own version, which would hide that the entity was stale before.
-        if (column === hop.source.version)
+        if (column === step.source.version)
           now.set(property, this.#nextVersion(column));
       }
       return true;

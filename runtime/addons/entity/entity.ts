@@ -12,7 +12,7 @@ import {
 } from "../../core/session/settings.js";
 import type { StreamOptions } from "../../core/session/stream.js";
 import type { Row } from "../../core/values/decoder.js";
-import { countRelated, listRelated } from "../../features/relations/layer.js";
+import { countRelated, listRelated } from "../../features/relations/methods.js";
 import { addRelated, removeRelated } from "../../features/relations/link.js";
 import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
 import { EntityCall, keyOf, type Saved } from "./call.js";

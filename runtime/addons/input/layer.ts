@@ -7,7 +7,7 @@ import {
   isPersister,
   syncMethods,
   type AnyPersister,
-  type Layer,
+  type MethodFactory,
 } from "../../core/persister/persister.js";
 import type { TableInfo, TypesOf } from "../../types/persister.js";
 import { fieldsOf } from "./fields.js";
@@ -28,7 +28,7 @@ function once(make: (context: Context) => object): PropertyDescriptor {
   };
 }
 
-export const inputLayer: Layer = ({ writable }) =>
+export const inputLayer: MethodFactory = ({ writable }) =>
   Object.defineProperties(
     writable ? syncMethods({ fromForm, fromJson, toForm }) : {},
     { fields: once(fieldsOf), ...(writable && { schema: once(schemasOf) }) },

@@ -53,9 +53,9 @@ export async function aggregate(
     throw clash.fail(
       "has the name of an aggregate that is asked for too; ask for it in a call of its own, or use $sql",
     );
-  const sort = compileSort(table, request.sort);
+  const sort = compileSort(context, request.sort);
   const stray = sort.find(
-    ({ by }) => !(by instanceof Sql) && !groups.columns.includes(by),
+    ({ by }) => !(by instanceof Sql) && !groups.columns.includes(by as Column),
   );
   if (stray)
     throw table.fail(

@@ -1,9 +1,12 @@
+import type { Result } from "../dialect.js";
 import { QueryError } from "../errors.js";
 import type { Session } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
 import type { Condition } from "../statements/bindings.js";
 import type { Scope, ScopedTable } from "../statements/builder.js";
+import type { Select } from "../statements/descriptions.js";
 import type { Operation } from "../statements/operators.js";
+import type { ColumnList } from "../table/column-list.js";
 import type { Relation } from "../table/relation.js";
 import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
@@ -25,30 +28,50 @@ export interface RelationResolver {
   table(name: string): Table;
   /** A table's relations, by name. */
   of(table: Table): ReadonlyMap<string, Relation>;
+  /** Undefined when `optional` has dropped all of an `every`. */
   condition(
     context: Context,
     name: string,
-    operation: Extract<Operation, { op: "some" | "none" }>,
+    operation: Extract<Operation, { op: "some" | "none" | "every" }>,
     depth: number,
-  ): Condition;
-  eager(context: Context, request: unknown, call: CallOptions): Eager;
+  ): Condition | undefined;
+  /** For a SELECT of `visible` and then `extra`. */
+  eager(
+    context: Context,
+    visible: ColumnList,
+    extra: readonly Column[],
+    options: EagerOptions,
+  ): Eager;
 }
 
+export interface EagerOptions extends CallOptions {
+  readonly with?: unknown;
+  readonly withCount?: unknown;
+}
+
+/** Loads the relations and counts of one call's rows. */
 export interface Eager {
-  /** To be selected after the row's own columns. */
+  /** The columns that they are found by. */
   readonly needs: readonly Column[];
-  /** Sets the relations on `rows`. In `raws`, the needed columns start at `offset`. */
-  attach(
-    session: Session,
-    rows: readonly Row[],
-    raws: readonly (readonly unknown[])[],
-    offset: number,
-  ): Promise<void>;
+  /** The select list, with what they add to it. */
+  readonly select: Pick<Select, "select" | "needsBigInt">;
+  /** Runs `select` together with its relations. Absent where each takes a statement of its own. */
+  readonly run:
+    ((select: Select, session: Session) => Promise<Result["rows"]>) | undefined;
+  /** Decodes raw rows, and loads any relations that `run` has not. */
+  readonly rows: (raws: Result["rows"], session: Session) => Promise<Row[]>;
 }
 
 /** With no scope and no relations. */
 export function bareContext(table: Table, session: Session): Context {
   return { table, session, scope: undefined, rules: [], resolver: undefined };
+}
+
+export function resolverOf({ table, resolver }: Context): RelationResolver {
+  if (resolver) return resolver;
+  throw table.fail(
+    "relations need the persister of a generated `db`, from connect",
+  );
 }
 
 export function onSession(context: Context, session: Session): Context {

@@ -86,6 +86,8 @@ export function encodeRow(
     if (value === undefined || (only && !(column && only.includes(column))))
       continue;
     if (!column) {
+      // As `withCount` loaded it.
+      if (property === "$count") continue;
       const relation = resolver?.of(table).get(property);
       if (!relation || !isLoaded(context, relation, value))
         (issues ??= []).push({
@@ -120,12 +122,12 @@ const NOT_LOADED =
 /** Whether a relation's value looks as a load returns it. The app may have added properties of its own to the rows. */
 function isLoaded(
   { resolver }: Context,
-  { many, hop: { target } }: Relation,
+  { many, step: { target } }: Relation,
   value: unknown,
 ): boolean {
   const isRow = (row: unknown): boolean => {
     if (!isObject(row) || row instanceof Sql) return false;
-    const names = Object.keys(row);
+    const names = Object.keys(row).filter((name) => name !== "$count");
     return (
       names.length === 0 ||
       names.some((name) => target.find(name) ?? resolver?.of(target).has(name))

@@ -106,10 +106,10 @@ function compileProperty(
   const operation: Operation | undefined =
     value instanceof Operator ? value.operation : undefined;
   if (operation?.op === "skip") return undefined;
-  if (operation && "filter" in operation)
+  if (operation && ("filter" in operation || "required" in operation))
     return resolver?.condition(context, name, operation, depth + 1);
   throw table.fail(
-    `${name} is a relation, so its condition is some(filter) or none(filter)`,
+    `${name} is a relation, so its condition is some(filter), none(filter) or every(filter)`,
   );
 }
 
@@ -133,6 +133,7 @@ function compileValue(
       return matches(column, operation.pattern, operation.ignoreCase);
     case "some":
     case "none":
+    case "every":
       throw column.fail(
         `${operation.op}() is for relations, and this is a column`,
       );

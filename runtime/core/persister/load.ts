@@ -22,6 +22,7 @@ const LOAD_OPTIONS = [
   "attrs",
   "omit",
   "with",
+  "withCount",
   "lock",
   ...CALL_OPTIONS,
 ] as const;
@@ -45,7 +46,7 @@ export function loadStatement(
   which: unknown,
   options?: SelectOptions,
 ): Statement {
-  return loadSelect(context, which, options).statement;
+  return loadSelect(context, which, options).statement();
 }
 
 export function load(
@@ -58,8 +59,11 @@ export function load(
   if (options === undefined) return loadByKey(context, table.all, which);
   const checked = checkCall(options, LOAD_OPTIONS, table.name);
   const plain =
-    (checked.with ?? checked.lock ?? checked.signal ?? checked.timeout) ===
-    undefined;
+    (checked.with ??
+      checked.withCount ??
+      checked.lock ??
+      checked.signal ??
+      checked.timeout) === undefined;
   return plain
     ? loadByKey(context, visibleColumns(table, checked), which)
     : loadSelected(context, which, options);

@@ -8,8 +8,8 @@ import {
   type Condition,
 } from "../statements/bindings.js";
 import { isNull } from "../statements/conditions.js";
-import { Sql } from "../statements/sql.js";
 import { decodeAt } from "../table/keys.js";
+import { Column } from "../values/column.js";
 import type { Row } from "../values/decoder.js";
 import type { Context } from "./context.js";
 import { readCursor, writeCursor } from "./cursor.js";
@@ -35,7 +35,7 @@ export async function page(
     ...rest
   } = checkCall(
     options,
-    ["limit", "after", "attrs", "omit", "with", ...CALL_OPTIONS],
+    ["limit", "after", "attrs", "omit", "with", "withCount", ...CALL_OPTIONS],
     table.name,
   );
   checkCount("limit", limit, 1, table.name);
@@ -98,9 +98,9 @@ export async function page(
 
 function pageTerms(context: Context, sort: unknown): Term[] {
   return sortWithKey(context, sort).map((term) => {
-    if (term.by instanceof Sql)
+    if (!(term.by instanceof Column))
       throw context.table.fail(
-        "page sorts by columns, not fragments; use loadset with limit and offset, or a view",
+        "page sorts by columns, not fragments or counts; use loadset with limit and offset, or a view",
       );
     // MySQL sorts an enum by position and compares it as text, which only its labels can reconcile.
     if (

@@ -20,6 +20,8 @@ import {
   countStatement,
   exists,
   existsStatement,
+  firstSelect,
+  loadFirst,
   loadset,
   loadsetSelect,
   stream,
@@ -50,8 +52,8 @@ export interface Abilities {
   readonly anyUnique: boolean;
 }
 
-/** Returns the members that a layer adds to the persisters with these abilities. */
-export type Layer = (abilities: Abilities) => object;
+/** Returns the members to add to the persisters with these abilities. */
+export type MethodFactory = (abilities: Abilities) => object;
 
 type Arguments = [a: never, b: never, c: never, d: never, e: never];
 type Operation = (context: Context, ...given: Arguments) => unknown;
@@ -122,7 +124,9 @@ function statementsOf({
 > {
   return {
     loadset: (context, filter, sort, options) =>
-      loadsetSelect(context, filter, sort, options).statement,
+      loadsetSelect(context, filter, sort, options).statement(),
+    loadFirst: (context, filter, sort, options) =>
+      firstSelect(context, filter, sort, options).statement(),
     count: countStatement,
     exists: existsStatement,
     ...(addressable && { load: loadStatement }),
@@ -136,12 +140,13 @@ function statementsOf({
   };
 }
 
-const core: Layer = (abilities) => {
+const core: MethodFactory = (abilities) => {
   const { writable, keyed, addressable, anyUnique } = abilities;
   const statements = Object.entries(statementsOf(abilities));
   return {
     ...asyncMethods({
       loadset,
+      loadFirst,
       count,
       exists,
       aggregate,
@@ -245,7 +250,7 @@ function abilitiesOf({ spec, key, uniqueKeys }: Table): Abilities {
 
 /** Returns a function that makes persisters with these layers on top of the core's methods. */
 export function persisterFactory(
-  layers: readonly Layer[],
+  layers: readonly MethodFactory[],
 ): (context: Context) => AnyPersister {
   const prototypes = new Map<string, object>();
   return (context) => {

@@ -24,16 +24,17 @@ import {
 } from "./select.js";
 import { sortFor } from "./sort.js";
 
-const LOADSET_OPTIONS = [
+const FIRST_OPTIONS = [
   "attrs",
   "omit",
-  "limit",
   "offset",
-  "distinct",
   "with",
+  "withCount",
   "lock",
   ...CALL_OPTIONS,
 ] as const;
+
+const LOADSET_OPTIONS = ["limit", "distinct", ...FIRST_OPTIONS] as const;
 
 export function loadsetSelect(
   context: Context,
@@ -65,6 +66,26 @@ export function loadset(
   return runSelect(context, select, options, select.rows);
 }
 
+export function firstSelect(
+  context: Context,
+  filter?: unknown,
+  sort?: unknown,
+  options?: SelectOptions,
+): RowSelect {
+  const checked = checkCall(options, FIRST_OPTIONS, context.table.name);
+  return loadsetSelect(context, filter, sort, { ...checked, limit: 1 });
+}
+
+export function loadFirst(
+  context: Context,
+  filter?: unknown,
+  sort?: unknown,
+  options?: SelectOptions,
+): MaybePromise<Row | undefined> {
+  const select = firstSelect(context, filter, sort, options);
+  return then(runSelect(context, select, options, select.rows), ([row]) => row);
+}
+
 export function stream(
   ...given: Parameters<typeof streamRows>
 ): AsyncGenerator<Row, void> {
@@ -83,7 +104,7 @@ async function* streamRows(
   ]);
   for await (const batch of streamBatches(
     context.session,
-    select.statement,
+    select.statement(),
     options ?? {},
   )) {
     for (const row of await select.rows(batch.rows, context.session.primary)) {

@@ -15,7 +15,7 @@ export function compileScope(
   sort?: unknown,
 ): Scope {
   const condition = compileFilter(context, filter) ?? ALWAYS;
-  const terms = compileSort(context.table, sort);
+  const terms = compileSort(context, sort);
   return {
     condition,
     fixed: equalitiesOf(context.table, filter),

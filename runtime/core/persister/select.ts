@@ -13,14 +13,13 @@ import { Sql } from "../statements/sql.js";
 import type { ColumnList } from "../table/column-list.js";
 import type { Table } from "../table/table.js";
 import { then } from "../then.js";
-import type { Column } from "../values/column.js";
+import { Column } from "../values/column.js";
 import type { Row } from "../values/decoder.js";
-import type { Context, Eager } from "./context.js";
+import { resolverOf, type Context, type EagerOptions } from "./context.js";
 
-export interface SelectOptions extends CallOptions {
+export interface SelectOptions extends EagerOptions {
   readonly attrs?: unknown;
   readonly omit?: unknown;
-  readonly with?: unknown;
   readonly lock?: Lock | undefined;
   readonly limit?: number | undefined;
   readonly offset?: number | undefined;
@@ -28,7 +27,10 @@ export interface SelectOptions extends CallOptions {
 }
 
 export interface RowSelect {
-  readonly statement: Statement;
+  /** For the table's own rows, with their counts. */
+  readonly statement: () => Statement;
+  /** Returns those rows with their relations already loaded. */
+  readonly run: ((session: Session) => Promise<Result["rows"]>) | undefined;
   /** Where the `extra` columns start in a raw row. */
   readonly extraAt: number;
   /** Decodes raw rows, and loads their relations through `session`. */
@@ -41,16 +43,24 @@ export interface RowSelect {
 /** Runs a select and reads its rows on one server, since replicas differ in how far they lag. */
 export function runSelect<T>(
   context: Context,
-  { statement }: RowSelect,
+  select: RowSelect,
   call: CallOptions | undefined,
   read: (raws: Result["rows"], session: Session) => MaybePromise<T>,
 ): MaybePromise<T> {
-  const work = (session: Session): MaybePromise<T> =>
-    then(session.run(statement, call), ({ rows }) => read(rows, session));
-  const { router } = context.session;
+  const { run } = select;
+  const { session } = context;
+  const { router } = session;
+  if (run) {
+    const work = (on: Session): Promise<T> =>
+      run(on).then((raws) => read(raws, on));
+    return router ? router.read(work) : work(session);
+  }
+  const statement = select.statement();
+  const work = (on: Session): MaybePromise<T> =>
+    then(on.run(statement, call), ({ rows }) => read(rows, on));
   return router && statement.effect === "read"
     ? router.read(work)
-    : work(context.session);
+    : work(session);
 }
 
 /** The columns that the caller is to see. */
@@ -71,22 +81,6 @@ export function visibleColumns(
   );
 }
 
-function eagerFor(
-  context: Context,
-  request: unknown,
-  call: CallOptions,
-): Eager | undefined {
-  if (request === undefined) return undefined;
-  if (!context.resolver)
-    throw context.table.fail(
-      "relations need the persister of a generated `db`, from connect",
-    );
-  return context.resolver.eager(context, request, {
-    signal: call.signal,
-    timeout: call.timeout,
-  });
-}
-
 export function buildSelect(
   context: Context,
   where: Condition | undefined,
@@ -97,17 +91,15 @@ export function buildSelect(
   const { table, scope } = context;
   const { distinct = false, lock } = options;
   const visible = visibleColumns(table, options);
-  const eager = eagerFor(context, options.with, options);
-  const hidden = eager ? [...extra, ...eager.needs] : extra;
-  const selected =
-    hidden.length === 0
-      ? visible
-      : table.empty.withAll(visible.columns).withAll(hidden);
+  const eager =
+    options.with === undefined && options.withCount === undefined
+      ? undefined
+      : resolverOf(context).eager(context, visible, extra, options);
   if (distinct)
     checkDistinct(
       table,
       visible,
-      hidden,
+      [...extra, ...(eager?.needs ?? [])],
       sort === scope?.sort ? [] : sort,
       lock,
     );
@@ -117,25 +109,27 @@ export function buildSelect(
       ? sort.filter(({ by }) => visible.columns.includes(by as Column))
       : sort;
   const { limit, offset } = checkRange(table, options);
+  const select: Select = {
+    select:
+      eager?.select.select ??
+      (extra.length === 0
+        ? visible
+        : table.empty.withAll(visible.columns).withAll(extra)),
+    needsBigInt: eager?.select.needsBigInt,
+    distinct,
+    where: allOf([where, startBound(context, where, terms[0], options)]),
+    sort: terms,
+    limit,
+    offset,
+    ...checkLock(table, lock),
+  };
+  // A lock is for the table's own rows only.
+  const run = select.lock ? undefined : eager?.run;
   return {
-    statement: build(context, {
-      select: selected,
-      distinct,
-      where: allOf([where, startBound(context, where, terms[0], options)]),
-      sort: terms,
-      limit,
-      offset,
-      ...checkLock(table, lock),
-    }),
+    statement: () => build(context, select),
+    run: run && ((session) => run(select, session)),
     extraAt: visible.length,
-    rows: (raws, session) => {
-      const rows = raws.map(visible.decode);
-      return eager
-        ? eager
-            .attach(session, rows, raws, visible.length + extra.length)
-            .then(() => rows)
-        : rows;
-    },
+    rows: eager?.rows ?? ((raws) => raws.map(visible.decode)),
   };
 }
 
@@ -149,7 +143,8 @@ function startBound(
   first: SortTerm | undefined,
   { limit, offset = 0, distinct }: SelectOptions,
 ): Condition | undefined {
-  if (!first || first.by instanceof Sql || !limit || distinct) return undefined;
+  if (!(first?.by instanceof Column) || first.join || !limit || distinct)
+    return undefined;
   const {
     by: {
       sql,
@@ -184,9 +179,13 @@ function checkDistinct(
     throw table.fail(
       "distinct rows cannot be locked, as each may stand for several; drop one of the two options",
     );
+  if (sort.some(({ by, join }) => join ?? typeof by === "function"))
+    throw table.fail(
+      "distinct rows cannot be sorted by a relation, as each may stand for several; drop one of the two",
+    );
   const used = [
     ...hidden,
-    ...sort.flatMap(({ by }) => (by instanceof Sql ? [] : by)),
+    ...sort.flatMap(({ by }) => (by instanceof Column ? by : [])),
   ];
   const unseen = used.find(
     ({ property }) =>

@@ -1,15 +1,26 @@
+import { sharedKey } from "../copies.js";
 import { checkChoice, checkOptions } from "../options.js";
 import type { SortTerm } from "../statements/descriptions.js";
 import { Order } from "../statements/operators.js";
 import { Sql } from "../statements/sql.js";
-import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
 import { kindOfValue } from "../values/invalid-value.js";
 import type { Context } from "./context.js";
 
 const MAX_TERMS = 100;
 
-export function compileSort(table: Table, sort: unknown): SortTerm[] {
+/** What `related` and `countOf` return has this method. The code for them is so bundled only where they are used. */
+export const RESOLVE_TERM = Symbol.for(sharedKey("sort term"));
+
+export interface ResolvableTerm {
+  [RESOLVE_TERM](
+    context: Context,
+    position: number,
+  ): Pick<SortTerm, "by" | "join">;
+}
+
+export function compileSort(context: Context, sort: unknown): SortTerm[] {
+  const { table } = context;
   if (sort === undefined) return [];
   if (!Array.isArray(sort))
     throw table.fail(
@@ -17,13 +28,18 @@ export function compileSort(table: Table, sort: unknown): SortTerm[] {
     );
   if (sort.length > MAX_TERMS)
     throw table.fail(`a sort may have ${MAX_TERMS} terms at most`);
-  return Array.from(sort, (item: unknown) => {
+  return Array.from(sort, (item: unknown, at) => {
     const { term, descending, options } =
       item instanceof Order
         ? item.order
         : { term: item, descending: false, options: undefined };
     const { nulls } = checkOptions(options, ["nulls"], table.name);
     checkChoice("nulls", nulls, ["first", "last"], table.name);
+    const resolved = (term as Partial<ResolvableTerm> | null)?.[RESOLVE_TERM]?.(
+      context,
+      at,
+    );
+    if (resolved) return { ...resolved, descending, nulls };
     return {
       by: term instanceof Sql ? term : table.column(term),
       descending,
@@ -33,12 +49,9 @@ export function compileSort(table: Table, sort: unknown): SortTerm[] {
 }
 
 /** The call's own sort, or else the scope's. */
-export function sortFor(
-  { table, scope }: Context,
-  sort: unknown,
-): readonly SortTerm[] {
-  const terms = compileSort(table, sort);
-  return terms.length > 0 ? terms : (scope?.sort ?? terms);
+export function sortFor(context: Context, sort: unknown): readonly SortTerm[] {
+  const terms = compileSort(context, sort);
+  return terms.length > 0 ? terms : (context.scope?.sort ?? terms);
 }
 
 /** The key breaks ties, so that the order is the same on every engine. It follows the last term, as an index would. */

@@ -220,13 +220,15 @@ function renderSelect(
     text += distinct ? select.groupedList : select.selectList;
   else text += typeof select === "string" ? select : select(out);
   if (limitEach)
-    text += `, ROW_NUMBER() OVER (PARTITION BY ${limitEach.by.join(", ")}${orderClause(out, sort)}) AS storedhash_rank`;
+    text += `, ROW_NUMBER() OVER (PARTITION BY ${limitEach.by.join(", ")}${orderClause(out, sort)}${syntax.rankFrame ?? ""}) AS storedhash_rank`;
   text += join ? ` FROM ${join.rows(out)} JOIN ` : " FROM ";
   if (description.only) text += "ONLY ";
   text += table.query
     ? `${table.query(out)} AS ${alias ?? table.sql}`
     : out.tableName(table) + (alias ? ` AS ${alias}` : "");
   if (join) text += ` ON ${join.on(out)}`;
+  for (const term of sort)
+    if (term.join) text += ` LEFT JOIN ${term.join(out)}`;
   text += whereClause(
     out,
     where,
@@ -234,17 +236,21 @@ function renderSelect(
   );
   if (groupBy.length > 0)
     text += ` GROUP BY ${groupBy.map((column) => column.order).join(", ")}`;
-  text = limitEach
-    ? `SELECT * FROM (${text}) AS storedhash_ranked WHERE storedhash_rank <= ${limitEach.limit} ORDER BY storedhash_rank`
-    : text + orderClause(out, sort, distinct);
+  if (limitEach)
+    text = `SELECT * FROM (${text}) AS storedhash_ranked WHERE storedhash_rank <= ${limitEach.limit} ORDER BY storedhash_rank`;
+  else if (!description.sortsInAggregate)
+    text += orderClause(out, sort, distinct);
   // Bound as text, since MySQL refuses a double here.
   if (first) text += " LIMIT 1";
   else if ((limit ?? offset) !== undefined)
-    text += ` LIMIT ${limit === undefined ? syntax.noLimit : out.bind(String(limit))}`;
+    text += ` LIMIT ${limit === undefined ? syntax.noLimit : description.literalLimit ? limit : out.bind(String(limit))}`;
   if (offset !== undefined) text += ` OFFSET ${out.bind(String(offset))}`;
   out.alias = outer;
   if (!lock) return text;
-  const only = join && (alias ?? syntax.quoteName(table.spec.name));
+  const only =
+    (join ?? sort.some((term) => term.join))
+      ? (alias ?? syntax.quoteName(table.spec.name))
+      : undefined;
   const clause = syntax.lock(lock, description.lockWait ?? "", only);
   return clause ? `${text} ${clause}` : text;
 }
@@ -257,7 +263,7 @@ function outside(scope: Scope | undefined): Condition {
 }
 
 /** With `distinct`, a column is sorted by the expression that selects it, as SQL demands. */
-function orderClause(
+export function orderClause(
   out: Bindings,
   terms: readonly SortTerm[],
   distinct = false,
@@ -267,9 +273,11 @@ function orderClause(
     const expression = (): string =>
       by instanceof Sql
         ? closeComment(by.render(out.dialect, out.bind))
-        : distinct && !by.codec.sorting
-          ? by.selectGrouped
-          : by.order;
+        : typeof by === "function"
+          ? by(out)
+          : distinct && !by.codec.sorting
+            ? by.selectGrouped
+            : by.order;
     const direction = descending ? " DESC" : "";
     if (!nulls) return expression() + direction;
     return out.dialect.syntax.lacksNullsOrder

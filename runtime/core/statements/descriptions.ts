@@ -7,7 +7,9 @@ import type { Condition, Expression } from "./bindings.js";
 import type { Sql } from "./sql.js";
 
 export interface SortTerm {
-  readonly by: Column | Sql;
+  readonly by: Column | Sql | Expression;
+  /** What a LEFT JOIN adds for a column of another table. It keeps the column's collation, as a subquery would not. */
+  readonly join?: Expression | undefined;
   readonly descending: boolean;
   readonly nulls: "first" | "last" | undefined;
 }
@@ -27,7 +29,11 @@ export interface Select {
   readonly outsideScope?: boolean | undefined;
   readonly groupBy?: readonly Column[] | undefined;
   readonly sort?: readonly SortTerm[] | undefined;
+  /** The select list has the ORDER BY, inside an aggregate. */
+  readonly sortsInAggregate?: boolean | undefined;
   readonly limit?: number | undefined;
+  /** With a bound limit, PostgreSQL plans the statement anew on every run. */
+  readonly literalLimit?: boolean | undefined;
   /** Limits each group of rows that agree in these expressions. Adds a last column, and cannot lock. */
   readonly limitEach?:
     { readonly by: readonly string[]; readonly limit: number } | undefined;

@@ -21,6 +21,8 @@ export type Operation =
     }
   | { readonly op: "and" | "or" | "not"; readonly parts: readonly unknown[] }
   | { readonly op: "some" | "none"; readonly filter: unknown }
+  // Not named `filter`, which an older copy would read as `none`.
+  | { readonly op: "every"; readonly required: unknown }
   | { readonly op: "skip" };
 
 declare const TYPES: unique symbol;
@@ -83,7 +85,10 @@ function make<Made>(operand: unknown, operation: () => Operation): Made {
   return (skipped ? SKIP : new Operator(operation())) as Made;
 }
 
-/** For search forms: drops the condition, or an operator made from it, when the value is undefined or "". */
+/**
+ * For search forms: drops the condition, or an operator made from it, when the value is undefined or "". A `some` around
+ * it stays, and keeps only the rows that have any related row.
+ */
 export function optional<const Value>(
   value: Value,
 ): Exclude<Value, undefined | ""> | Skip {
@@ -231,6 +236,18 @@ export function none<const Filter = never>(
   });
 }
 
+/**
+ * On a relation: all related rows match, also when there are none. A row for which the filter is NULL does not match.
+ *
+ * @example
+ * await db.person.loadset({ pets: every({ vaccinated: true }) });
+ */
+export function every<const Filter>(
+  filter: Filter,
+): Operator<"relation", Filter, NamesIn<Filter>> {
+  return new Operator({ op: "every", required: filter });
+}
+
 export interface SortOptions {
   /** Default: the engine's own order, which its indexes follow. */
   readonly nulls?: "first" | "last" | undefined;
@@ -266,14 +283,19 @@ export class Order<Term = unknown> {
   }
 }
 
-export function asc<const Term extends string | Sql>(
+/** What `related` and `countOf` return. `Path` is `"author.name"` or `"count(remarks)"`. */
+export interface RelationTerm<Path = string> {
+  readonly [TYPES]: { path: Path };
+}
+
+export function asc<const Term extends string | Sql | RelationTerm>(
   term: Term,
   options?: SortOptions,
 ): Order<Term> {
   return new Order(term, false, options);
 }
 
-export function desc<const Term extends string | Sql>(
+export function desc<const Term extends string | Sql | RelationTerm>(
   term: Term,
   options?: SortOptions,
 ): Order<Term> {

@@ -3,7 +3,7 @@ import type { Column } from "../values/column.js";
 import type { Table } from "./table.js";
 
 /** One step along a foreign key, in either direction. */
-export interface Hop {
+export interface JoinStep {
   readonly source: Table;
   readonly from: readonly Column[];
   readonly target: Table;
@@ -17,9 +17,9 @@ export interface Relation {
   readonly many: boolean;
   readonly optional: boolean;
   /** The step to a junction table, if the relation goes through one. */
-  readonly through: Hop | undefined;
+  readonly through: JoinStep | undefined;
   /** The step that arrives at the related table. */
-  readonly hop: Hop;
+  readonly step: JoinStep;
   readonly onDelete: DeleteRule;
   /** The columns that unlinking clears, where the foreign key names them. */
   readonly clears: readonly Column[] | undefined;

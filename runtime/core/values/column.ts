@@ -72,7 +72,7 @@ export class Column implements SqlColumn {
     this.property = property;
     this.spec = spec;
     this.source = source;
-    this.sql = dialect.syntax.quoteName(spec.name ?? property);
+    this.sql = dialect.syntax.quoteName(spec.alias ?? spec.name ?? property);
     this.kind = effectiveKind(spec);
     this.limits = dialect.codecs.limitsOf(spec.type);
     this.codec = dialect.codecs.codec(this.kind, spec);

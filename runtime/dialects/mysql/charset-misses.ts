@@ -26,7 +26,7 @@ export async function withoutCharsetMisses(
   const explain = (tried: unknown[]): Promise<unknown> =>
     run({
       ...statement,
-      text: `EXPLAIN ${statement.text}`,
+      text: statement.text.replace(/^(SET STATEMENT .*? FOR )?/, "$1EXPLAIN "),
       values: tried,
       effect: "read",
       verb: undefined,

@@ -21,7 +21,7 @@ function spelled(label: string | number): string {
 
 /** The label's position in the live type, which is the count of separators before it. NULL if that is no enum. */
 function livePosition(
-  { sql, spec: { labels = [] }, source }: SqlColumn,
+  { sql, spec: { labels = [], name: stored }, source }: SqlColumn,
   label: string,
   bind: Bind,
 ): string {
@@ -33,7 +33,7 @@ function livePosition(
   const list = `CAST(CONCAT(''',', SUBSTRING(COLUMN_TYPE, 6, CHAR_LENGTH(COLUMN_TYPE) - 6), ',''') AS BINARY)`;
   const before = (): string =>
     `SUBSTRING_INDEX(${list}, CAST(${bind(SEPARATOR + spelled(label) + SEPARATOR)} AS BINARY), 1)`;
-  const name = sql.slice(1, -1).replaceAll("``", "`");
+  const name = stored ?? sql.slice(1, -1).replaceAll("``", "`");
   return (
     `(SELECT (LENGTH(${before()}) - LENGTH(REPLACE(${before()}, ''',''', ''))) DIV 3 + ${1 - surplus}` +
     ` FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ${source?.schema === undefined ? "DATABASE()" : bind(source.schema)}` +

@@ -47,7 +47,7 @@ export function shortenSingles(
   return rows;
 }
 
-function shortestSingle(value: number): number {
+export function shortestSingle(value: number): number {
   for (let digits = 1; digits < 10; digits++) {
     const short = Number(value.toPrecision(digits));
     if (Math.fround(short) === value) return short;

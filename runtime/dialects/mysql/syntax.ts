@@ -101,6 +101,8 @@ export const syntax: Syntax = {
     return wait ? `${onMariadb(share)} ${onMysql("FOR SHARE")}${wait}` : share;
   },
   lacksNullsOrder: true,
+  // MySQL's default frame refuses a random order, and MariaDB refuses any frame here.
+  rankFrame: " /*!80000 ROWS CURRENT ROW */",
   oneOf: (column, values, bind) =>
     tuplesIn(
       [column],

@@ -1,12 +1,13 @@
 import type { Engine } from "../../core/driver.js";
 import {
   persisterFactory,
-  type Layer,
+  type MethodFactory,
 } from "../../core/persister/persister.js";
 import { connectSession } from "../../core/session/open.js";
 import type { ValueSettings } from "../../core/values/read-as.js";
 import type { Connect } from "../../types/database.js";
-import { relationLayer } from "../relations/layer.js";
+import type { NestedLoader } from "../relations/eager.js";
+import { relationMethods } from "../relations/methods.js";
 import { relationResolver } from "../relations/relations.js";
 import type { RelationSpecs } from "../relations/spec.js";
 import {
@@ -31,7 +32,8 @@ export function defineDatabaseFor<
 >(
   dialect: Engine,
   spec: DatabaseSpec<Tables>,
-  addonLayers: readonly Layer[],
+  addonLayers: readonly MethodFactory[],
+  loader?: NestedLoader,
 ): Connect<Tables, Related, Queries> {
   const { tables, relations = {}, int64, timestamps } = spec;
   const defined = new Map(
@@ -46,8 +48,8 @@ export function defineDatabaseFor<
     specs: new Map(Array.from(defined, ([name, one]) => [name, one.spec])),
     table,
     queries: spec.queries,
-    resolver: relationResolver(relations, table),
-    persister: persisterFactory([relationLayer, ...addonLayers]),
+    resolver: relationResolver(relations, table, loader),
+    persister: persisterFactory([relationMethods, ...addonLayers]),
   };
   const GeneratedDatabase = DatabaseBase.withTables(defined.keys());
   const warned = new Set<string>();

@@ -1,160 +1,141 @@
-/** The `with` option. */
+/** Loads the relations and counts of a read's rows. */
 
 import { ValueError } from "../../core/errors.js";
-import { checkCount, checkOptions } from "../../core/options.js";
 import {
   onSession,
   type Context,
   type Eager,
 } from "../../core/persister/context.js";
-import { optionalFilter } from "../../core/persister/filter.js";
-import { contextFor } from "../../core/persister/scope.js";
-import { visibleColumns } from "../../core/persister/select.js";
-import { sortWithKey } from "../../core/persister/sort.js";
+import type { SelectOptions } from "../../core/persister/select.js";
+import type { Session } from "../../core/session/session.js";
 import type { CallOptions } from "../../core/session/settings.js";
+import type { Select } from "../../core/statements/descriptions.js";
+import type { ColumnList } from "../../core/table/column-list.js";
 import { decodeAt, identityOf } from "../../core/table/keys.js";
 import type { Relation } from "../../core/table/relation.js";
+import type { Column } from "../../core/values/column.js";
 import type { Row } from "../../core/values/decoder.js";
-import {
-  isPlainObject,
-  kindOfValue,
-  setOwn,
-} from "../../core/values/invalid-value.js";
-import { fetchRelated, startOf } from "./fetch.js";
-import { relationOf } from "./joins.js";
+import { setOwn } from "../../core/values/invalid-value.js";
+import { fetchRelated, selectList, startOf } from "./fetch.js";
+import { planLoad, type LoadPlan } from "./load-plan.js";
 
-const MAX_WITH_DEPTH = 16;
+export type Raw = unknown[];
 
-interface RelationRequest extends Partial<
-  Record<"filter" | "sort" | "attrs" | "omit" | "with", unknown>
-> {
-  readonly limit?: number;
-}
-
-/** Checks the whole request, at every level, before any statement runs. */
-export function planEager(
-  context: Context,
-  requests: unknown,
+/** Runs `select` and loads its relations, in one statement where it can. An engine in this process needs none. */
+export type NestedLoader = (
+  plan: LoadPlan,
+  select: Select,
+  session: Session,
   call: CallOptions,
-  depth = 1,
+) => Promise<Raw[]>;
+
+export function eagerFor(
+  context: Context,
+  visible: ColumnList,
+  extra: readonly Column[],
+  options: SelectOptions,
+  loader: NestedLoader | undefined,
 ): Eager {
-  const { table } = context;
-  if (!isPlainObject(requests))
-    throw table.fail(
-      `\`with\` is an object such as { albums: true }, not ${kindOfValue(requests)}`,
-    );
-  if (depth > MAX_WITH_DEPTH)
-    throw table.fail(
-      `\`with\` may be nested ${MAX_WITH_DEPTH} deep at most; use a recursive query in $sql for a tree`,
-    );
-  const parts = Object.entries(requests).map(([name, request]) => {
-    if (request !== true && !isPlainObject(request))
-      throw table.fail(
-        `in \`with\`, ${name} takes true or an object of options`,
-      );
-    return planRelation(
-      context,
-      relationOf(context, name),
-      request === true ? {} : request,
-      call,
-      depth,
-    );
-  });
+  const plan = planLoad(context, visible, extra, options);
+  const call = { signal: options.signal, timeout: options.timeout };
+  const list = context.table.empty.withAll(plan.columns).withAll(plan.needs);
+  let loaded = false;
   return {
-    needs: parts.flatMap((part) => part.needs),
-    attach: async (session, rows, raws, offset) => {
-      for (const part of parts) {
-        await part.attach(session, rows, raws, offset);
-        offset += part.needs.length;
-      }
+    needs: [...plan.needs, ...(plan.counted?.flatMap(startOf) ?? [])],
+    select: {
+      select:
+        plan.counts.length === 0
+          ? list
+          : selectList(plan, [], options.distinct ? "selectGrouped" : "select"),
+      needsBigInt: list.needsBigInt,
+    },
+    run:
+      loader && plan.related.length > 0
+        ? (select, session) => {
+            loaded = true;
+            return loader(plan, select, session, call);
+          }
+        : undefined,
+    rows: async (raws, session) => {
+      if (!loaded) await loadSeparately(plan, raws, session, call);
+      return raws.map((raw) => rowOf(plan, raw));
     },
   };
 }
 
-function planRelation(
-  context: Context,
-  relation: Relation,
-  given: RelationRequest,
+/** Loads each relation of `raws` with a statement of its own. */
+export async function loadSeparately(
+  { related, relatedAt }: LoadPlan,
+  raws: readonly Raw[],
+  session: Session,
   call: CallOptions,
-  depth: number,
-): Eager {
-  const related = contextFor(relation.hop.target, context);
-  const { table } = related;
-  const request = checkOptions(
-    given,
-    ["filter", "sort", "attrs", "omit", "limit", "with"],
-    table.name,
-  );
-  checkCount("limit", request.limit, 0, table.name);
-  const where = optionalFilter(related, request.filter);
-  const visible = visibleColumns(table, request);
-  const inner =
-    request.with === undefined
-      ? undefined
-      : planEager(related, request.with, call, depth + 1);
-  const sort = sortWithKey(related, request.sort);
-  const fetch = {
-    ...call,
-    columns: [...visible.columns, ...(inner?.needs ?? [])],
-    where,
-    sort: relation.many ? sort : [],
-    limitEach: request.limit,
-  };
-  const needs = startOf(relation);
-  // The type of such a relation has no null in it.
-  const required =
-    !relation.many &&
-    relation.hop.toParent &&
-    !relation.optional &&
-    !("filter" in request || "limit" in request) &&
-    !needs.some(({ spec }) => spec.nullable);
-  return {
-    needs,
-    attach: async (session, rows, raws, offset) => {
-      const tuples = new Map<string, unknown[]>();
-      const identities = raws.map((raw) => {
-        const tuple = decodeAt(needs, raw, offset);
-        if (tuple.includes(null)) return undefined;
-        const identity = identityOf(needs, tuple);
-        tuples.set(identity, tuple);
-        return identity;
-      });
-      const found = await fetchRelated(
-        onSession(related, session),
-        relation,
-        [...tuples.values()],
-        fetch,
+): Promise<void> {
+  let offset = relatedAt;
+  for (const [index, part] of related.entries()) {
+    const { relation, start, where, sort, limit, plan } = part;
+    const tuples = new Map<string, unknown[]>();
+    const identities = raws.map((raw) => {
+      const tuple = decodeAt(start, raw, offset);
+      if (tuple.includes(null)) return undefined;
+      const identity = identityOf(start, tuple);
+      tuples.set(identity, tuple);
+      return identity;
+    });
+    offset += start.length;
+    const { context, columns, counts, needs } = plan;
+    const found = await fetchRelated(
+      onSession(context, session),
+      relation,
+      [...tuples.values()],
+      { ...call, columns, counts, needs, where, sort, limitEach: limit },
+    );
+    for (const [at, raw] of raws.entries()) {
+      const identity = identities[at];
+      raw[relatedAt + index] =
+        (identity === undefined ? undefined : found.get(identity)) ?? [];
+    }
+    if (plan.related.length > 0)
+      await loadSeparately(
+        plan,
+        [...tuples.keys()].flatMap((identity) => found.get(identity) ?? []),
+        session,
+        call,
       );
-      const loaded: Row[] = [];
-      const loadedRaws: unknown[][] = [];
-      for (const [at, row] of rows.entries()) {
-        const identity = identities[at];
-        const group =
-          (identity === undefined ? undefined : found.get(identity)) ?? [];
-        // Decoded for each row, so that no two share an object.
-        const members = group.map(visible.decode);
-        if (required && members.length === 0)
-          throw missingParent(context, relation);
-        setOwn(
-          row,
-          relation.name,
-          relation.many ? members : (members[0] ?? null),
-        );
-        if (!inner) continue;
-        for (const member of members) loaded.push(member);
-        for (const raw of group) loadedRaws.push(raw);
-      }
-      await inner?.attach(session, loaded, loadedRaws, visible.length);
-    },
-  };
+  }
+}
+
+/** A raw row that several rows share is decoded for each, so that no two share an object. */
+function rowOf(plan: LoadPlan, raw: Raw): Row {
+  const row = plan.visible.decode(raw);
+  let at = plan.columns.length;
+  if (plan.counted) {
+    const counts: Row = (row.$count = {});
+    for (const { name } of plan.counted)
+      setOwn(counts, name, Number(raw[at++]));
+  }
+  for (const { relation, required, plan: inner } of plan.related) {
+    const raws = raw[at++] as Raw[];
+    const [first] = raws;
+    if (required && !first) throw missingParent(plan.context, relation);
+    setOwn(
+      row,
+      relation.name,
+      relation.many
+        ? raws.map((each) => rowOf(inner, each))
+        : first
+          ? rowOf(inner, first)
+          : null,
+    );
+  }
+  return row;
 }
 
 function missingParent(
   { table }: Context,
-  { name, hop }: Relation,
+  { name, step }: Relation,
 ): ValueError {
   return new ValueError(
-    `${table.name}.${name}: a row points at no ${hop.target.name}, or at one outside the scope; correct the row, or ask for { ${name}: { filter: {} } }, which allows null`,
-    { table: table.name, column: hop.from[0]?.property },
+    `${table.name}.${name}: a row points at no ${step.target.name}, or at one outside the scope; correct the row, or ask for { ${name}: { filter: {} } }, which allows null`,
+    { table: table.name, column: step.from[0]?.property },
   );
 }

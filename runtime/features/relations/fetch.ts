@@ -15,22 +15,29 @@ import {
   keysOf,
   operandsOf,
 } from "../../core/table/keys.js";
-import type { Hop, Relation } from "../../core/table/relation.js";
+import type { JoinStep, Relation } from "../../core/table/relation.js";
 import type { Column } from "../../core/values/column.js";
 import { joinOn, qualified, unscoped } from "./joins.js";
 
+/** What a raw row holds, in this order. */
+export interface RowLayout {
+  readonly columns: readonly Column[];
+  readonly counts?: readonly Expression[];
+  /** The columns that its own relations start from. */
+  readonly needs?: readonly Column[];
+}
+
 export interface FetchOptions
   extends
+    RowLayout,
     CallOptions,
     Pick<Select, "where" | "outsideScope" | "sort" | "limit" | "lock"> {
-  /** The related table's, which start each raw row. */
-  readonly columns: readonly Column[];
   /** The limit for each source row. */
   readonly limitEach?: number | undefined;
 }
 
 /** Finds the related rows, and the key of the source row that each is for. */
-interface Lookup extends Pick<Select, "join" | "where"> {
+export interface Lookup extends Pick<Select, "join" | "where"> {
   readonly keys: readonly string[];
   /** Tell apart keys that a collation finds equal. */
   readonly tiebreakers: readonly string[];
@@ -40,8 +47,8 @@ interface Lookup extends Pick<Select, "join" | "where"> {
 type RowsByKey = Map<string, unknown[][]>;
 
 /** The columns of a source row that a relation starts from, in the form that holds any value. */
-export function startOf({ through, hop }: Relation): Column[] {
-  return (through ?? hop).from.map((column) => column.exact);
+export function startOf({ through, step }: Relation): Column[] {
+  return (through ?? step).from.map((column) => column.exact);
 }
 
 /** `tuples` are values of `startOf`, and the result is keyed by their identity. `context` is the related table's. */
@@ -52,18 +59,18 @@ export async function fetchRelated(
   options: FetchOptions,
 ): Promise<RowsByKey> {
   if (tuples.length === 0) return new Map();
-  const { through, hop } = relation;
-  const first = through ?? hop;
+  const { through, step } = relation;
+  const first = through ?? step;
   const fetch = (wanted: typeof tuples, exact: boolean): Promise<RowsByKey> => {
     const lookup = directLookup(context, first, wanted, exact);
     return runLookup(
       context,
-      through ? junctionLookup(context, through, hop, lookup) : lookup,
+      through ? junctionLookup(context, through, step, lookup) : lookup,
       options,
     );
   };
   const exact = matchesExactly(first);
-  if (exact || !first.toParent || !isTextOrInteger(hop))
+  if (exact || !first.toParent || !isTextOrInteger(step))
     return fetch(tuples, exact);
   // A case-insensitive key is nearly always spelled as its parent spells it, which saves joining the source table.
   const found = await fetch(tuples, true);
@@ -73,7 +80,7 @@ export async function fetchRelated(
   return new Map([...found, ...(await fetch(rest, false))]);
 }
 
-function isTextOrInteger({ from, to }: Hop): boolean {
+function isTextOrInteger({ from, to }: JoinStep): boolean {
   return from.every(
     ({ kind, spec }, at) =>
       kind === to[at]?.kind &&
@@ -83,7 +90,7 @@ function isTextOrInteger({ from, to }: Hop): boolean {
 }
 
 /** Whether two rows are related exactly when their keys have one identity. */
-function matchesExactly({ from, to }: Hop): boolean {
+export function matchesExactly({ from, to }: JoinStep): boolean {
   return from.every(
     (column, at) =>
       column.comparesExactly &&
@@ -94,16 +101,35 @@ function matchesExactly({ from, to }: Hop): boolean {
 
 async function runLookup(
   context: Context,
-  { join, where, keys, tiebreakers, decoders }: Lookup,
+  lookup: Lookup,
   options: FetchOptions,
 ): Promise<RowsByKey> {
-  const { columns, limitEach, sort, limit, lock, outsideScope } = options;
-  const terms = [
-    ...columns.map((column) => column.select),
-    ...keys.map((key, at) => decoders[at]?.codec.select?.(key) ?? key),
-  ];
-  const statement = build(context, {
-    select: aliased(terms, aliasesFor("c", terms)),
+  const statement = build(context, lookupSelect(lookup, options));
+  const { rows } = await context.session.run(statement, options);
+  const { columns, counts = [], needs = [] } = options;
+  const keysAt = columns.length + counts.length + needs.length;
+  return groupBy(rows, (raw) => identityAt(lookup.decoders, raw, keysAt));
+}
+
+/** Each row ends in its source's key. */
+export function lookupSelect(
+  { join, where, keys, tiebreakers, decoders }: Lookup,
+  options: FetchOptions,
+): Select {
+  const {
+    columns,
+    needs = [],
+    limitEach,
+    sort,
+    limit,
+    lock,
+    outsideScope,
+  } = options;
+  return {
+    select: selectList(
+      options,
+      keys.map((key, at) => decoders[at]?.codec.select?.(key) ?? key),
+    ),
     join,
     where: allOf([where, options.where]),
     outsideScope,
@@ -114,24 +140,43 @@ async function runLookup(
         ? undefined
         : { by: [...keys, ...tiebreakers], limit: limitEach },
     lock,
-    needsBigInt: [...columns, ...decoders].some(
+    needsBigInt: [...columns, ...needs, ...decoders].some(
       ({ codec }) => codec.needsBigInt,
     ),
-  });
-  const { rows } = await context.session.run(statement, options);
-  return groupBy(rows, (raw) => identityAt(decoders, raw, columns.length));
+  };
 }
 
-const aliasesFor = (prefix: string, terms: readonly unknown[]): string[] =>
-  terms.map((_, at) => `storedhash_${prefix}${at}`);
-const aliased = (terms: readonly string[], names: readonly string[]): string =>
+export function selectList(
+  { columns, counts = [], needs = [] }: RowLayout,
+  last: readonly string[] = [],
+  form: "select" | "selectGrouped" = "select",
+): Expression {
+  return (out) => {
+    const terms = [
+      ...columns.map((column) => column[form]),
+      ...counts.map((count) => count(out)),
+      ...needs.map((column) => column[form]),
+      ...last,
+    ];
+    return aliased(terms, aliasesFor("c", terms));
+  };
+}
+
+export const aliasesFor = (
+  prefix: string,
+  terms: readonly unknown[],
+): string[] => terms.map((_, at) => `storedhash_${prefix}${at}`);
+export const aliased = (
+  terms: readonly string[],
+  names: readonly string[],
+): string =>
   terms.map((term, at) => `${term} AS ${names[at] ?? ""}`).join(", ");
 const sqlOf = (columns: readonly Column[]): string[] =>
   columns.map((column) => column.sql);
 
-/** Joins the hop's target to `rows` of its source, in which the hop's columns are named `from`. */
-function joinTo(
-  hop: Hop,
+/** Joins the step's target to `rows` of its source, in which the step's columns are named `from`. */
+export function joinTo(
+  step: JoinStep,
   from: readonly string[],
   alias: string,
   rows: Expression,
@@ -139,58 +184,58 @@ function joinTo(
   return {
     rows: (out) => `(${rows(out)}) AS ${alias}`,
     on: (out) =>
-      joinOn(hop, from, qualified(out.tableName(hop.target), hop.to)),
+      joinOn(step, from, qualified(out.tableName(step.target), step.to)),
   };
 }
 
 /** Unless `exact`, only the database can tell which keys are equal, so each row is joined to its source's key as stored. */
 function directLookup(
   context: Context,
-  hop: Hop,
+  step: JoinStep,
   tuples: readonly (readonly unknown[])[],
   exact: boolean,
 ): Lookup {
-  const decoders = (exact ? hop.to : hop.from).map((column) => column.exact);
+  const decoders = (exact ? step.to : step.from).map((column) => column.exact);
   const where = aroundTuples(
     decoders,
     tuples.map((tuple) => operandsOf(decoders, tuple)),
   );
-  if (exact) return { where, keys: sqlOf(hop.to), tiebreakers: [], decoders };
-  const keys = aliasesFor("own", hop.from);
-  const tiebreakers = aliasesFor("verbatim", hop.from);
-  const { syntax } = hop.source.dialect;
+  if (exact) return { where, keys: sqlOf(step.to), tiebreakers: [], decoders };
+  const keys = aliasesFor("own", step.from);
+  const tiebreakers = aliasesFor("verbatim", step.from);
+  const { syntax } = step.source.dialect;
   const select = aliased(
-    [...sqlOf(hop.from), ...hop.from.map(({ sql }) => syntax.verbatim(sql))],
+    [...sqlOf(step.from), ...step.from.map(({ sql }) => syntax.verbatim(sql))],
     [...keys, ...tiebreakers],
   );
-  const source = unscoped(context, hop.source);
+  const source = unscoped(context, step.source);
   const rows = nested(source, { select, distinct: true, where });
-  const join = joinTo(hop, keys, "storedhash_source", rows);
+  const join = joinTo(step, keys, "storedhash_source", rows);
   return { join, keys, tiebreakers, decoders };
 }
 
 /** Extends `first`, a lookup of the junction's rows, to the related table. */
-function junctionLookup(
+export function junctionLookup(
   context: Context,
-  through: Hop,
-  hop: Hop,
+  through: JoinStep,
+  step: JoinStep,
   first: Lookup,
 ): Lookup {
   // The junction's columns are renamed, so that those of the related table need no qualifier.
   const keys = aliasesFor("key", first.keys);
   const tiebreakers = aliasesFor("bytes", first.tiebreakers);
-  const next = aliasesFor("next", hop.from);
+  const next = aliasesFor("next", step.from);
   const junction = through.target;
-  const foreignKeys = [...through.to, ...hop.from];
+  const foreignKeys = [...through.to, ...step.from];
   const rows = nested(contextFor(junction, context), {
     select: aliased(
-      [...first.keys, ...first.tiebreakers, ...sqlOf(hop.from)],
+      [...first.keys, ...first.tiebreakers, ...sqlOf(step.from)],
       [...keys, ...tiebreakers, ...next],
     ),
     distinct: !keysOf(junction).some((key) => covers(foreignKeys, key)),
     join: first.join,
     where: first.where,
   });
-  const join = joinTo(hop, next, "storedhash_link", rows);
+  const join = joinTo(step, next, "storedhash_link", rows);
   return { join, keys, tiebreakers, decoders: first.decoders };
 }

@@ -21,7 +21,7 @@ import { build } from "../../core/statements/builder.js";
 import { compare } from "../../core/statements/conditions.js";
 import type { Select } from "../../core/statements/descriptions.js";
 import { covers, decodeAt } from "../../core/table/keys.js";
-import type { Hop, Relation } from "../../core/table/relation.js";
+import type { JoinStep, Relation } from "../../core/table/relation.js";
 import type { Column } from "../../core/values/column.js";
 import { reachedFrom, reversed, unscoped } from "./joins.js";
 
@@ -30,7 +30,7 @@ interface PairedRow {
   readonly context: Context;
   readonly where: Condition;
   /** From this row to the table that holds the foreign key to it, if any. */
-  readonly toChild: Hop | undefined;
+  readonly toChild: JoinStep | undefined;
 }
 
 export interface RowPair {
@@ -49,7 +49,7 @@ export interface RowPair {
 /** Checks the keys and sends nothing. Returns a function that runs `work` on the two rows in a transaction. */
 export function pairRunner(
   context: Context,
-  { through, hop }: Relation,
+  { through, step }: Relation,
   key: unknown,
   otherKey: unknown,
   call: CallOptions,
@@ -58,17 +58,17 @@ export function pairRunner(
     {
       context,
       where: keyCondition(context.table, key),
-      toChild: through ?? (hop.toParent ? undefined : hop),
+      toChild: through ?? (step.toParent ? undefined : step),
     },
     {
-      context: contextFor(hop.target, context),
-      where: keyCondition(hop.target, otherKey),
-      toChild: hop.toParent ? reversed(hop) : undefined,
+      context: contextFor(step.target, context),
+      where: keyCondition(step.target, otherKey),
+      toChild: step.toParent ? reversed(step) : undefined,
     },
   ];
   const child =
     sides.find(({ toChild }) => !toChild)?.context ??
-    contextFor(hop.source, context);
+    contextFor(step.source, context);
   if (child.table.spec.view)
     throw child.table.fail(
       "is a view, so its rows cannot be linked or unlinked",

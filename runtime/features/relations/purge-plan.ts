@@ -67,7 +67,7 @@ export class PurgePlan {
   followed(table: Table): Relation[] {
     return childRelations(this.context, table).filter(
       (relation) =>
-        !relation.hop.target.spec.view && this.ruleOf(relation) !== "ignore",
+        !relation.step.target.spec.view && this.ruleOf(relation) !== "ignore",
     );
   }
 
@@ -77,9 +77,9 @@ export class PurgePlan {
     const read = new Set(emptied);
     for (const table of emptied)
       for (const relation of this.followed(table)) {
-        read.add(relation.hop.target);
+        read.add(relation.step.target);
         if (this.ruleOf(relation) === "cascade")
-          emptied.add(relation.hop.target);
+          emptied.add(relation.step.target);
       }
     return [...read];
   }
@@ -125,7 +125,7 @@ export class PurgePlan {
     parents: readonly PlannedRow[],
   ): Promise<void> {
     const rule = this.ruleOf(relation);
-    const related = contextFor(relation.hop.target, this.context);
+    const related = contextFor(relation.step.target, this.context);
     const outside = { outsideScope: true, limit: 1 };
     if (
       related.scope &&
@@ -150,7 +150,7 @@ export class PurgePlan {
         throw restricted(
           relation,
           "and its rule is restrict",
-          `remove them first, or give onDelete a rule for "${relation.hop.source.name}.${relation.name}"`,
+          `remove them first, or give onDelete a rule for "${relation.step.source.name}.${relation.name}"`,
         );
     }
     // So that a dry run refuses what the purge would.
@@ -163,7 +163,7 @@ export class PurgePlan {
     parents: readonly PlannedRow[],
     limits: Pick<FetchOptions, "outsideScope" | "limit">,
   ): Promise<RowReference[]> {
-    const { target, to } = relation.hop;
+    const { target, to } = relation.step;
     const start = startOf(relation);
     const keyed = parents
       .map((parent) => ({ parent, tuple: parent.read(start) }))
@@ -195,7 +195,7 @@ export class PurgePlan {
 
   private columnsToRead(table: Table, foreignKey: readonly Column[]): Column[] {
     const starts = this.followed(table).flatMap(
-      (relation) => relation.hop.from,
+      (relation) => relation.step.from,
     );
     return [...new Set([...identifiers(table), ...foreignKey, ...starts])].map(
       (column) => column.exact,
@@ -258,11 +258,11 @@ function identifiers({ key, columns }: Table): readonly Column[] {
 }
 
 function restricted(
-  { name, hop }: Relation,
+  { name, step }: Relation,
   why: string,
   remedy: string,
 ): RestrictedError {
-  const table = hop.source.name;
+  const table = step.source.name;
   return new RestrictedError(
     `${table}.${name} has rows ${why}, so nothing was deleted; ${remedy}`,
     { table, relation: name },

@@ -107,8 +107,8 @@ async function unlink(
     references,
     (reference) => reference.relation,
   )) {
-    const related = contextFor(relation.hop.target, context);
-    const linked = relation.hop.to.map((column) => isNull(column, true));
+    const related = contextFor(relation.step.target, context);
+    const linked = relation.step.to.map((column) => isNull(column, true));
     const nulls = nullsFor(related, relation);
     for (const batch of batchesOf(alike.map(({ child }) => child))) {
       const { where, unmoved } = batch;
@@ -147,7 +147,7 @@ async function deleteInOrder(
   const cycle = plan.references.filter(({ child }) => stuck.has(child));
   const canClear = ({ child, relation }: RowReference): boolean =>
     child.by === child.table.exactKey.columns &&
-    clearable(contextFor(relation.hop.target, context), relation).length > 0;
+    clearable(contextFor(relation.step.target, context), relation).length > 0;
   for (const references of groupBy(
     cycle.filter(canClear),
     (reference) => reference.relation,
@@ -237,10 +237,10 @@ async function checkAllKeysFollowed(
   for (const table of tables) {
     const followed = plan
       .followed(table)
-      .map(({ hop }) =>
+      .map(({ step }) =>
         JSON.stringify([
-          hop.target.spec.name,
-          hop.to.map(({ spec, property }) => spec.name ?? property),
+          step.target.spec.name,
+          step.to.map(({ spec, property }) => spec.name ?? property),
         ]),
       );
     for (const { name, foreignKeys } of live.tables) {

@@ -48,21 +48,21 @@ function rulesFrom(
     const dot = resolver?.of(table).has(path) ? -1 : path.lastIndexOf(".");
     const owner =
       dot < 0 || !resolver ? table : resolver.table(path.slice(0, dot));
-    const { through, hop } = relationOf(
+    const { through, step } = relationOf(
       unscoped(context, owner),
       path.slice(dot + 1),
     );
-    const step = through ?? hop;
-    if (step.toParent)
+    const first = through ?? step;
+    if (first.toParent)
       throw table.fail(
         `${path} leads to a parent row, which a purge never touches; remove its rule`,
       );
     if (rule === undefined) continue;
     for (const relation of childRelations(context, owner)) {
-      const { to } = relation.hop;
+      const { to } = relation.step;
       if (
-        to.length === step.to.length &&
-        to.every((column, at) => column === step.to[at])
+        to.length === first.to.length &&
+        to.every((column, at) => column === first.to[at])
       )
         rules.set(relation, rule as DeleteRule);
     }

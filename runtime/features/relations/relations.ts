@@ -1,9 +1,10 @@
 import type { RelationResolver } from "../../core/persister/context.js";
 import { compileFilter } from "../../core/persister/filter.js";
 import { contextFor } from "../../core/persister/scope.js";
-import type { Hop, Relation } from "../../core/table/relation.js";
+import { ALWAYS, type Condition } from "../../core/statements/bindings.js";
+import type { JoinStep, Relation } from "../../core/table/relation.js";
 import type { Table } from "../../core/table/table.js";
-import { planEager } from "./eager.js";
+import { eagerFor, type NestedLoader } from "./eager.js";
 import { leadsTo, relationOf } from "./joins.js";
 import type { RelationSpec, RelationSpecs } from "./spec.js";
 
@@ -11,17 +12,18 @@ import type { RelationSpec, RelationSpecs } from "./spec.js";
 export function relationResolver(
   specs: RelationSpecs,
   table: (name: string) => Table,
+  loader: NestedLoader | undefined,
 ): RelationResolver {
   const specsByTable = new Map(Object.entries(specs));
   const resolved = new Map<Table, ReadonlyMap<string, Relation>>();
 
-  const hopOf = (
+  const stepOf = (
     source: Table,
     from: readonly string[],
     target: Table,
     to: readonly string[],
     toParent: boolean,
-  ): Hop => ({
+  ): JoinStep => ({
     source,
     from: source.columnsNamed(from),
     target,
@@ -38,10 +40,10 @@ export function relationResolver(
       optional: spec.optional ?? false,
       through:
         through &&
-        hopOf(source, from, table(through.table), through.from, false),
-      hop: through
-        ? hopOf(table(through.table), through.to, target, to, true)
-        : hopOf(source, from, target, to, kind === "parent"),
+        stepOf(source, from, table(through.table), through.from, false),
+      step: through
+        ? stepOf(table(through.table), through.to, target, to, true)
+        : stepOf(source, from, target, to, kind === "parent"),
       onDelete: spec.onDelete ?? "restrict",
       clears: clears && target.columnsNamed(clears),
     };
@@ -49,7 +51,8 @@ export function relationResolver(
 
   return {
     table,
-    eager: planEager,
+    eager: (context, visible, extra, options) =>
+      eagerFor(context, visible, extra, options, loader),
 
     of(source) {
       let relations = resolved.get(source);
@@ -63,14 +66,20 @@ export function relationResolver(
       return relations;
     },
 
-    condition(context, name, { op, filter }, depth) {
-      const { through, hop } = relationOf(context, name);
-      const related = contextFor(hop.target, context);
-      const last = leadsTo(hop, related, compileFilter(related, filter, depth));
+    condition(context, name, operation, depth) {
+      const { through, step } = relationOf(context, name);
+      const related = contextFor(step.target, context);
+      let where: Condition | undefined;
+      if (operation.op === "every") {
+        const required = compileFilter(related, operation.required, depth);
+        if (!required || required === ALWAYS) return required;
+        where = (out) => `(${required(out)}) IS NOT TRUE`;
+      } else where = compileFilter(related, operation.filter, depth);
+      const last = leadsTo(step, related, where);
       const some = through
         ? leadsTo(through, contextFor(through.target, context), last)
         : last;
-      return op === "some" ? some : (out) => `NOT ${some(out)}`;
+      return operation.op === "some" ? some : (out) => `NOT ${some(out)}`;
     },
   };
 }

@@ -19,8 +19,8 @@ export function clearable(context: Context, relation: Relation): Column[] {
       !scope?.fixed.some((fixed) => fixed.column === column),
   );
   if (listed) return nullable;
-  const others = relationsOf(context, table).flatMap(({ through, hop }) =>
-    through || !hop.toParent || covers(hop.from, columns) ? [] : hop.from,
+  const others = relationsOf(context, table).flatMap(({ through, step }) =>
+    through || !step.toParent || covers(step.from, columns) ? [] : step.from,
   );
   const unshared = nullable.filter((column) => !others.includes(column));
   return unshared.length > 0 ? unshared : nullable;
@@ -36,17 +36,17 @@ export function nullsFor(context: Context, relation: Relation): object {
   );
 }
 
-function keyOf({ hop }: Relation): readonly Column[] {
-  return hop.toParent ? hop.from : hop.to;
+function keyOf({ step }: Relation): readonly Column[] {
+  return step.toParent ? step.from : step.to;
 }
 
 /** Only the parent's side of a relation carries the list. */
 function listedColumns(
   context: Context,
-  { hop, clears }: Relation,
+  { step, clears }: Relation,
 ): readonly Column[] | undefined {
-  if (!hop.toParent) return clears;
-  return relationsOf(context, hop.target).find(
-    (other) => other.clears && sameColumns(other.hop.to, hop.from),
+  if (!step.toParent) return clears;
+  return relationsOf(context, step.target).find(
+    (other) => other.clears && sameColumns(other.step.to, step.from),
   )?.clears;
 }

@@ -20,7 +20,7 @@ const ID = { attrs: ["id"] };
 forEachEngine("loading relations", (test, engine) => {
   const ddl = music(engine);
 
-  test("with loads every kind, nested, in one statement a relation", async () => {
+  test("with loads every kind, nested, in one statement on a server", async () => {
     const { connect, database } = await engine.generate(ddl);
     const { texts, log } = recorder();
     const db = connect(database.url, { log });
@@ -57,7 +57,7 @@ forEachEngine("loading relations", (test, engine) => {
         { name: "Bass", mentor: { id: 1 }, biography: null, albums: [] },
       ],
     );
-    assert.equal(texts.length, 6);
+    assert.equal(texts.length, engine.name === "sqlite" ? 6 : 1);
   });
 
   test("load, page and stream take it too, with values as exact as a direct load's", async () => {
@@ -142,7 +142,7 @@ forEachEngine("loading relations", (test, engine) => {
     );
     assert.deepEqual(
       [rows.length, ids(rows[0].tracks), texts.length],
-      [70_003, [100, 102, 103], 2],
+      [70_003, [100, 102, 103], engine.name === "sqlite" ? 2 : 1],
     );
   });
 
@@ -411,7 +411,10 @@ forEachEngine("loading relations", (test, engine) => {
       lines,
       range(30).map((id) => ({ stock: { ...keyOf(id, id), lines: [{ id }] } })),
     );
-    assert.deepEqual(counts, [30, 30, 30]);
+    assert.deepEqual(
+      counts,
+      { sqlite: [30, 30, 30], postgres: [90], mysql: [30] }[engine.name],
+    );
   });
 
   test("a parent is found by a text key though its child has changed since", async () => {

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
+import { generateFor } from "../../support/engines.js";
 import { trickySuite } from "../../tricky/suite.js";
 import { ids } from "./music.js";
+import { loadBothWays } from "./plans.js";
 
 trickySuite("relations", (test, engine) => {
   test("a composite key pairs its columns as declared", async ({ db }) => {
@@ -159,4 +161,38 @@ trickySuite("relations", (test, engine) => {
       );
     },
   );
+
+  // Last, so that the rows of the other tests are there.
+  test("every relation loads the same in one statement as in several", async ({
+    database,
+  }) => {
+    const { db, out } = await generateFor(database, { int64: "bigint" });
+    const { relations } = await import(`${out}/relations.ts`);
+    const all = (table, request) =>
+      Object.fromEntries(
+        Object.entries(relations[table] ?? {}).map(([name, spec]) => [
+          name,
+          request(spec.table),
+        ]),
+      );
+    let compared = 0;
+    for (const table of Object.keys(relations)) {
+      const level = (name, inner) => ({
+        with: all(name, inner),
+        withCount: all(name, () => true),
+      });
+      const rows = await loadBothWays(
+        db[table],
+        {},
+        db[table].pkey,
+        level(table, (next) => ({
+          filter: {},
+          limit: 5,
+          ...level(next, () => ({ filter: {} })),
+        })),
+      );
+      compared += rows.length;
+    }
+    assert.ok(compared > 0);
+  });
 });

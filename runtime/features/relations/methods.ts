@@ -4,7 +4,10 @@ import type { MaybePromise } from "../../core/dialect.js";
 import type { Context } from "../../core/persister/context.js";
 import { optionalFilter } from "../../core/persister/filter.js";
 import { keyCondition } from "../../core/persister/keys.js";
-import { asyncMethods, type Layer } from "../../core/persister/persister.js";
+import {
+  asyncMethods,
+  type MethodFactory,
+} from "../../core/persister/persister.js";
 import { countWhere } from "../../core/persister/read.js";
 import { contextFor } from "../../core/persister/scope.js";
 import {
@@ -30,15 +33,15 @@ function relatedRows(
   name: unknown,
   filter: unknown,
 ): { related: Context; where: Condition } {
-  const { through, hop } = relationOf(context, name);
-  const related = contextFor(hop.target, context);
+  const { through, step } = relationOf(context, name);
+  const related = contextFor(step.target, context);
   const own = reachedFrom(
-    through ?? hop,
+    through ?? step,
     context,
     keyCondition(context.table, key),
   );
   const where = allOf([
-    through ? reachedFrom(hop, contextFor(hop.source, context), own) : own,
+    through ? reachedFrom(step, contextFor(step.source, context), own) : own,
     optionalFilter(related, filter),
   ]);
   return { related, where };
@@ -55,7 +58,7 @@ export function listRelated(
   const { related, where } = relatedRows(context, key, name, filter);
   const checked = checkCall(
     options,
-    ["attrs", "omit", "limit", "offset", "with", ...CALL_OPTIONS],
+    ["attrs", "omit", "limit", "offset", "with", "withCount", ...CALL_OPTIONS],
     context.table.name,
   );
   const select = buildSelect(
@@ -80,7 +83,7 @@ export async function countRelated(
   return Number(rows[0]?.[0]);
 }
 
-export const relationLayer: Layer = ({ keyed, writable }) =>
+export const relationMethods: MethodFactory = ({ keyed, writable }) =>
   asyncMethods({
     ...(keyed && { listRelated, countRelated }),
     ...(keyed && writable && { addRelated, removeRelated, purge }),
