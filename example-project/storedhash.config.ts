@@ -2,6 +2,7 @@ import { defineConfig } from "storedhash-gen";
 
 export default defineConfig({
   url: "zoo.db",
+  queries: ["src/queries"],
   out: "src/db",
   tables: {
     pet: {

@@ -42,6 +42,16 @@ console.log(
   coco.tags.map(({ name }) => name),
 );
 
+// These functions and their types come from src/queries/reports.sql.
+const counts = await db.$queries.petCounts({ families: ["mammal"] }).all();
+console.log("Keepers of mammals:", counts);
+const pets = await db.$queries.findPets({ size: null, limit: 2 }).all();
+console.log(
+  "Pets:",
+  pets.map(({ name, size }) => `${name} (${size})`).join(", "),
+);
+console.log("Vaccinated:", await db.$queries.vaccinate({ speciesid }).all());
+
 try {
   await db.animals.insert({ name: "Dog" });
 } catch (error) {

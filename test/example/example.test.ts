@@ -24,7 +24,7 @@ describe("the example project", (test) => {
     run(folder, "src/create.ts");
     assert.match(
       run(folder, "src/tour.ts"),
-      /Coco, a Common Monkey.*climber[^]*ambiguous/,
+      /Coco, a Common Monkey.*climber[^]*Day keeper[^]*Coco \(medium\)[^]*Vaccinated.*Coco[^]*ambiguous/,
     );
     const report = run(
       EXAMPLE,

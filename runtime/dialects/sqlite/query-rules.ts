@@ -15,12 +15,9 @@ export const rules: QueryRules = {
       values.map((value) => exact(column, value)),
       bind,
     ),
-  convert({ kind }, raw) {
-    if (typeof raw !== "number" && typeof raw !== "bigint") return raw;
-    if (kind === "text" || kind === "json") return String(raw);
-    // Decimals are computed in binary. SQLite keeps 15 digits of one, and the rest is rounding error.
-    return kind === "decimal" && typeof raw === "number"
-      ? String(Number(raw.toPrecision(15)))
-      : raw;
-  },
+  convert: ({ kind }, raw) =>
+    (kind === "text" || kind === "json") &&
+    (typeof raw === "number" || typeof raw === "bigint")
+      ? String(raw)
+      : raw,
 };
