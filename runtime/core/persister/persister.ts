@@ -69,12 +69,12 @@ export function isPersister(value: unknown): value is AnyPersister {
 
 function methods(
   operations: Record<string, Operation>,
-  wrap: (operation: Operation) => Method,
+  wrap: (operation: Operation, name: string) => Method,
 ): Record<string, Method> {
   return Object.fromEntries(
     Object.entries(operations).map(([name, operation]) => [
       name,
-      wrap(operation),
+      wrap(operation, name),
     ]),
   );
 }
@@ -85,10 +85,18 @@ export function asyncMethods(
 ): Record<string, Method> {
   return methods(
     operations,
-    (operation) =>
+    (operation, name) =>
       function method(a, b, c, d, e) {
+        const context = this[CONTEXT];
+        const { tracing } = context.session.state;
+        if (tracing)
+          return tracing.call(
+            name,
+            context.table.spec.name,
+            operation.bind(undefined, context, a, b, c, d, e),
+          );
         try {
-          return Promise.resolve(operation(this[CONTEXT], a, b, c, d, e));
+          return Promise.resolve(operation(context, a, b, c, d, e));
         } catch (error) {
           // A check lies deep enough to push the caller's own line out of the stack.
           if (error instanceof ValidationError)

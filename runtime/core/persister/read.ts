@@ -89,7 +89,11 @@ export function loadFirst(
 export function stream(
   ...given: Parameters<typeof streamRows>
 ): AsyncGenerator<Row, void> {
-  return inCallersContext(streamRows(...given));
+  const [{ session, table }] = given;
+  const rows = streamRows(...given);
+  return inCallersContext(
+    session.state.tracing?.stream("stream", table.spec.name, rows) ?? rows,
+  );
 }
 
 async function* streamRows(

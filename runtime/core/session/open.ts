@@ -3,10 +3,11 @@ import type { Driver, Engine } from "../driver.js";
 import { ConnectionError, ValidationError } from "../errors.js";
 import { present } from "../spec.js";
 import { ConnectionQueue } from "./connection-queue.js";
-import type { ServerState } from "./server-state.js";
 import { Replicas } from "./replicas.js";
+import type { ServerState } from "./server-state.js";
 import { Session } from "./session.js";
 import { checkSettings, type ConnectOptions } from "./settings.js";
+import { Tracing } from "./tracing.js";
 
 const queues = sharedState("queues", new WeakMap<Driver, ConnectionQueue>());
 
@@ -71,6 +72,8 @@ export function openSession(
       readError,
       queue,
       settings,
+      tracing:
+        settings.tracer && new Tracing(settings.tracer, dialect.name, source),
       resultTypes: new Map(),
       replicas: replicas.map((replica) => stateOf(replica, [])),
       batches,

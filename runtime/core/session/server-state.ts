@@ -4,6 +4,7 @@ import { StoredHashError } from "../errors.js";
 import type { ColumnSpec } from "../spec.js";
 import type { ConnectionQueue } from "./connection-queue.js";
 import type { ConnectOptions } from "./settings.js";
+import type { Tracing } from "./tracing.js";
 import type { OpenStreams, TransactionState } from "./transaction-state.js";
 
 /** What one `connect` holds on one server. */
@@ -14,6 +15,7 @@ export interface ServerState {
   /** Has a slot for each of the driver's connections. */
   readonly queue: ConnectionQueue;
   readonly settings: ConnectOptions;
+  readonly tracing: Tracing | undefined;
   readonly resultTypes: Map<unknown, ColumnSpec>;
   readonly replicas: readonly ServerState[];
   /** Loads by key may be merged into one statement. */

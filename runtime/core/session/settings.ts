@@ -1,6 +1,6 @@
-import type { StoredHashError } from "../errors.js";
-import { ValidationError } from "../errors.js";
+import { ValidationError, type StoredHashError } from "../errors.js";
 import { checkChoice, checkCount, checkOptions } from "../options.js";
+import type { Tracer } from "./tracing.js";
 
 /** A URL, the path of an SQLite file, or the app's own pool or connection. */
 export type Source = string | URL | object;
@@ -21,6 +21,8 @@ export interface ConnectOptions {
   readonly log?: ((event: LogEvent) => void) | undefined;
   /** Adds the bound values to log events, and lets their errors show values. Default: false. */
   readonly logValues?: boolean | undefined;
+  /** An OpenTelemetry tracer, which gets one span for each call. */
+  readonly tracer?: Tracer | undefined;
   /** Servers that take the persisters' reads, in turn. */
   readonly replicas?: readonly Source[] | undefined;
   /** Milliseconds after which a statement is stopped on the server. Default: none. */
@@ -78,6 +80,7 @@ export function checkSettings(
   const settings = checkOptions(options, [
     "log",
     "logValues",
+    "tracer",
     "replicas",
     "timeout",
     "waitTimeout",
@@ -99,6 +102,14 @@ export function checkSettings(
   if (settings.log !== undefined && typeof settings.log !== "function") {
     throw new ValidationError("log must be a function, such as console.log");
   }
+  if (
+    settings.tracer !== undefined &&
+    typeof (settings.tracer as Partial<Tracer> | null)?.startActiveSpan !==
+      "function"
+  )
+    throw new ValidationError(
+      'tracer must be an OpenTelemetry tracer, such as trace.getTracer("db")',
+    );
   if (settings.replicas !== undefined && !Array.isArray(settings.replicas)) {
     throw new ValidationError("replicas must be an array of URLs or pools");
   }

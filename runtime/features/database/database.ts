@@ -14,6 +14,7 @@ import { contextFor } from "../../core/persister/scope.js";
 import { closeSession } from "../../core/session/close.js";
 import { connectSession } from "../../core/session/open.js";
 import type { ConnectOptions } from "../../core/session/settings.js";
+import { traced } from "../../core/session/tracing.js";
 import {
   checkTransactionOptions,
   transact,
@@ -114,10 +115,12 @@ export class DatabaseBase {
         "$transaction takes a function, which receives the transaction",
       );
     const { session, rules } = this.#handle;
-    return transact(
-      session,
-      (tx) => work(this.#derive({ session: tx, rules })),
-      checkTransactionOptions(options),
+    return traced(session, "$transaction", undefined, () =>
+      transact(
+        session,
+        (tx) => work(this.#derive({ session: tx, rules })),
+        checkTransactionOptions(options),
+      ),
     );
   }
 
@@ -156,9 +159,10 @@ export class DatabaseBase {
 
   async $verify(): Promise<VerifyReport> {
     const { verifyDatabase } = await import("./verify-database.js");
-    return verifyDatabase(this.#handle.session, [
-      ...this.#tables.specs.values(),
-    ]);
+    const { session } = this.#handle;
+    return traced(session, "$verify", undefined, () =>
+      verifyDatabase(session, [...this.#tables.specs.values()]),
+    );
   }
 
   async $close(): Promise<void> {

@@ -18,6 +18,7 @@ import {
   streamBatches,
   type StreamOptions,
 } from "../../core/session/stream.js";
+import { traced } from "../../core/session/tracing.js";
 import { buildRaw } from "../../core/statements/builder.js";
 import type { Sql } from "../../core/statements/sql.js";
 import type { SqlQuery, SqlResult } from "../../types/sql.js";
@@ -34,6 +35,8 @@ export class BoundSqlQuery<
   readonly #session: Session;
   readonly #fragment: Sql;
   #chooseReader: ChooseReader | undefined;
+  /** For its span. */
+  #name = "$sql";
 
   /** @internal */
   constructor(session: Session, fragment: Sql) {
@@ -41,7 +44,8 @@ export class BoundSqlQuery<
     this.#fragment = fragment;
   }
 
-  withReader(choose: ChooseReader): this {
+  withReader(choose: ChooseReader, name: string): this {
+    this.#name = name;
     this.#chooseReader = choose;
     return this;
   }
@@ -89,14 +93,18 @@ export class BoundSqlQuery<
   }
 
   async run(options?: CallOptions): Promise<number> {
-    return (await this.#session.run(this.#statement(), checkCall(options)))
-      .count;
+    const run = async (): Promise<Result> =>
+      this.#session.run(this.#statement(), checkCall(options));
+    return (await traced(this.#session, this.#name, undefined, run)).count;
   }
 
   stream<As extends object = Row>(
     options?: StreamOptions,
   ): AsyncGenerator<As, void> {
-    return inCallersContext(this.#stream<As>(options));
+    const rows = this.#stream<As>(options);
+    return inCallersContext(
+      this.#session.state.tracing?.stream(this.#name, undefined, rows) ?? rows,
+    );
   }
 
   async *#stream<As>(
@@ -138,17 +146,19 @@ export class BoundSqlQuery<
     );
   }
 
-  async #read(
+  #read(
     options: CallOptions | undefined,
   ): Promise<{ result: Result; reader: ResultReader }> {
-    const result = await this.#session.run(
-      this.#statement(),
-      checkCall(options),
-    );
-    const described = await afterWrite(this.#session, () =>
-      this.#describe(result),
-    );
-    return { result, reader: this.#readerOf(described, result) };
+    return traced(this.#session, this.#name, undefined, async () => {
+      const result = await this.#session.run(
+        this.#statement(),
+        checkCall(options),
+      );
+      const described = await afterWrite(this.#session, () =>
+        this.#describe(result),
+      );
+      return { result, reader: this.#readerOf(described, result) };
+    });
   }
 
   #describe(result: Result): Promise<ResultColumn[]> {

@@ -6,12 +6,15 @@ import {
 } from "../../core/session/caller.js";
 import { describeResult } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
+import { traced } from "../../core/session/tracing.js";
 import { SPEC_FORMAT, type TableSpec } from "../../core/spec.js";
 import { buildRaw, nested } from "../../core/statements/builder.js";
 import type { Sql } from "../../core/statements/sql.js";
 import { Table } from "../../core/table/table.js";
 import type { View } from "../../types/sql.js";
 import { checkNames } from "./sql-query.js";
+
+const VIEW = "view";
 
 export function viewOf<Row extends object>(
   session: Session,
@@ -21,9 +24,14 @@ export function viewOf<Row extends object>(
   async function* rows(given: []): AsyncGenerator<object, void> {
     yield* stream(await context(), ...given);
   }
+  const call = (
+    name: string,
+    read: (context: Context) => unknown,
+  ): Promise<unknown> =>
+    traced(session, name, VIEW, async () => read(await context()));
   return {
-    loadset: async (...given: []) => loadset(await context(), ...given),
-    count: async (...given: []) => count(await context(), ...given),
+    loadset: (...given: []) => call("loadset", (on) => loadset(on, ...given)),
+    count: (...given: []) => call("count", (on) => count(on, ...given)),
     stream: (...given: []) => inCallersContext(rows(given)),
   } as View<Row>;
 }
@@ -35,7 +43,7 @@ async function describe(session: Session, query: Sql): Promise<Context> {
     bareContext(
       new Table(
         dialect,
-        { format: SPEC_FORMAT, name: "view", view: true, columns },
+        { format: SPEC_FORMAT, name: VIEW, view: true, columns },
         {
           query: (out) => query.renderEnclosed(dialect, out.bind),
           refresh: "call $view again",

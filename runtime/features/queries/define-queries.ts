@@ -38,7 +38,10 @@ export function defineQueriesFor(
               spec,
             ));
             return (params?: unknown) =>
-              this.#run(fragmentOf(query, params)).withReader(query.readerFor);
+              this.#run(fragmentOf(query, params)).withReader(
+                query.readerFor,
+                name,
+              );
           },
         });
       }
