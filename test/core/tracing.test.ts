@@ -147,9 +147,12 @@ forEachEngine("tracing", (test, engine) => {
   });
 
   test("refuses what is not a tracer", () => {
-    assert.throws(() => generated.connect(generated.database.url, { tracer: {} }), {
-      name: "ValidationError",
-      message: /tracer must be an OpenTelemetry tracer/,
-    });
+    assert.throws(
+      () => generated.connect(generated.database.url, { tracer: {} }),
+      {
+        name: "ValidationError",
+        message: /tracer must be an OpenTelemetry tracer/,
+      },
+    );
   });
 });

@@ -10,7 +10,7 @@ import type {
 } from "../../types/persister.js";
 import type { UntypedTable as T } from "../../types/table.js";
 
-/** Those that return a promise, and need only the persister. */
+/** Those that return a promise, and need only the persister. A new one could clash with a method of an app's subclass. */
 export const FORWARDED = [
   "loadset",
   "count",

@@ -77,8 +77,10 @@ forEachEngine("StoredHash", (test, engine) => {
       "fields",
       "fromForm",
       "fromJson",
+      "loadFirst",
       "schema",
       "toForm",
+      "upsert",
     ]);
     assert.deepEqual(ready.fromForm({ name: "Rex", legs: " 4 " }), {
       name: "Rex",
