@@ -1,10 +1,9 @@
-/** A relay on loopback that fails as a network does, at a chosen moment. */
+/** A relay on loopback that is as slow as a network, counts round trips, and fails at a chosen moment. */
 
 import { once } from "node:events";
 import { connect, createServer, type AddressInfo, type Socket } from "node:net";
-import { defer } from "../support/engines.js";
 import { HOST } from "../support/servers/ports.js";
-import { withParts } from "./servers.js";
+import { defer } from "../support/suite.js";
 
 export interface Proxy {
   readonly url: string;
@@ -14,9 +13,18 @@ export interface Proxy {
   freeze(): void;
   /** Sends new links to another server, as a load balancer may. */
   redirect(port: number): void;
+  /** Holds each answer for this many milliseconds. Change it only while no answer is on its way. */
+  holdAnswers(ms: number): void;
+  /** How many answers `work` waited for, one after another. Requests that are under way together count once. */
+  roundTrips(work: () => unknown): Promise<number>;
+  /** A test need not call it. */
+  close(): void;
 }
 
 export async function startProxy(url: string): Promise<Proxy> {
+  let holdMs = 0;
+  /** The longest chain of requests and answers that has reached the client. */
+  let answered = 0;
   let port = Number(new URL(url).port);
   let trap = { pattern: /^/, times: 0 };
   const sockets = new Set<Socket>();
@@ -27,40 +35,61 @@ export async function startProxy(url: string): Promise<Proxy> {
     (client) => {
       const server = connect({ port, host: HOST, noDelay: true });
       let doomed = false;
+      let asked = 0;
+      const held = (step: () => void): void => {
+        if (holdMs > 0) setTimeout(step, holdMs);
+        else step();
+      };
       const cut = (): void => {
         if (frozen.has(client)) return;
         client.destroySoon();
         server.destroy();
       };
-      for (const socket of [client, server])
-        sockets.add(socket.on("error", cut).on("end", cut));
+      sockets.add(client.on("error", cut).on("end", cut));
+      sockets.add(
+        server.on("error", () => held(cut)).on("end", () => held(cut)),
+      );
       client.on("data", (bytes) => {
         if (frozen.has(client)) return;
         if (trap.times > 0 && trap.pattern.test(bytes.toString("latin1"))) {
           trap.times--;
           doomed = true;
         }
+        asked = answered + 1;
         server.write(bytes);
       });
       server.on("data", (bytes) => {
-        if (doomed) cut();
-        else if (!frozen.has(client)) client.write(bytes);
+        if (doomed) return cut();
+        const trip = asked;
+        held(() => {
+          if (frozen.has(client)) return;
+          answered = Math.max(answered, trip);
+          client.write(bytes);
+        });
       });
     },
   );
   await once(relay.listen(0, HOST), "listening");
-  defer(() => {
+  const close = (): void => {
     for (const socket of sockets) socket.destroy();
     relay.close();
-  });
+  };
+  defer(close);
   return {
-    url: withParts(url, {
+    url: Object.assign(new URL(url), {
       port: String((relay.address() as AddressInfo).port),
       // Requests are matched as plain text.
       search: "sslmode=disable",
-    }),
+    }).href,
     loseAnswerTo: (pattern, times = 1) => void (trap = { pattern, times }),
     freeze: () => sockets.forEach((socket) => frozen.add(socket)),
     redirect: (to) => void (port = to),
+    holdAnswers: (ms) => void (holdMs = ms),
+    async roundTrips(work) {
+      const before = answered;
+      await work();
+      return answered - before;
+    },
+    close,
   };
 }

@@ -1,0 +1,57 @@
+/** The calls whose round trips are counted, and the tables that they use. */
+
+import type { Engine, Untyped } from "../support/engines.js";
+
+export function schemaFor({ types }: Engine): string {
+  return `
+    CREATE TABLE author (id ${types.autoId}, name varchar(40) NOT NULL);
+    CREATE TABLE post (
+      id ${types.autoId}, slug varchar(40) NOT NULL UNIQUE, title varchar(40), views integer NOT NULL DEFAULT 0,
+      author_id integer NOT NULL, FOREIGN KEY (author_id) REFERENCES author (id));
+    CREATE TABLE remark (
+      id ${types.autoId}, body varchar(40), post_id integer NOT NULL, author_id integer NOT NULL,
+      FOREIGN KEY (post_id) REFERENCES post (id), FOREIGN KEY (author_id) REFERENCES author (id));
+    CREATE TABLE tag (id ${types.autoId}, name varchar(40) NOT NULL UNIQUE);
+    CREATE TABLE post_tag (
+      post_id integer, tag_id integer, PRIMARY KEY (post_id, tag_id),
+      FOREIGN KEY (post_id) REFERENCES post (id), FOREIGN KEY (tag_id) REFERENCES tag (id));
+    INSERT INTO author (name) VALUES ('Ann'), ('Bo');
+    INSERT INTO post (slug, author_id) VALUES ('first', 1), ('second', 2);
+    INSERT INTO remark (body, post_id, author_id) VALUES ('yes', 1, 2), ('no', 1, 1), ('so', 2, 1);
+    INSERT INTO tag (name) VALUES ('red'), ('green');
+    INSERT INTO post_tag VALUES (1, 1), (1, 2)`;
+}
+
+type Call = readonly [
+  name: string,
+  roundTrips: readonly [postgres: number, mariadb: number, oracle: number],
+  /** It runs several times, each with an `n` that no other run has. */
+  call: (db: Untyped, n: number) => unknown,
+];
+
+const READS: Call[] = [
+  ["load", [1, 1, 1], (db) => db.post.load([1])],
+  ["loadset", [1, 1, 1], (db) => db.post.loadset({ author_id: 1 }, ["id"])],
+  ["plain SQL", [1, 1, 1], (db, n) => db.$sql`SELECT ${n} + 1 AS n`.all()],
+];
+
+const WRITES: Call[] = [
+  ["insert", [1, 1, 1], (db) => db.author.insert({ name: "Cy" })],
+  ["update", [1, 1, 1], (db, n) => db.post.update({ views: n }, [1])],
+];
+
+const RELATION_WRITES: Call[] = [];
+
+const TRANSACTIONS: Call[] = [
+  [
+    "a transaction of two writes in turn",
+    [4, 4, 4],
+    (db, n) =>
+      db.$transaction(async (tx: Untyped) => {
+        await tx.author.insert({ name: "Di" });
+        await tx.post.update({ views: n }, [1]);
+      }),
+  ],
+];
+
+export const CALLS = [...READS, ...WRITES, ...RELATION_WRITES, ...TRANSACTIONS];
