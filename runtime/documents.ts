@@ -5,15 +5,26 @@ import {
   type DocumentOptions,
   type Indexable,
 } from "./addons/documents/documents.js";
+import { keepingSettings } from "./core/persister/handle.js";
+import type { Session } from "./core/session/session.js";
 import type { Json } from "./core/values/json.js";
 import type { Uninferred } from "./types/table.js";
 import { sqlStoreOn } from "./addons/documents/sql-store.js";
 import type { DocumentStore } from "./addons/documents/store.js";
 import { anyHandle } from "./engines.js";
 
+const sessions = /* @__PURE__ */ new WeakMap<DocumentStore, Session>();
+
+function storeOn(dbh: object, from?: DocumentStore): DocumentStore {
+  const handle = keepingSettings(from && sessions.get(from), anyHandle(dbh));
+  const store = sqlStoreOn(handle);
+  sessions.set(store, handle.session);
+  return store;
+}
+
 /** Documents in three tables. `dbh` is a database, a transaction, or a pool or connection of the driver's. */
 export function sqlStore(dbh: object): DocumentStore {
-  return sqlStoreOn(anyHandle(dbh));
+  return storeOn(dbh);
 }
 
 /** Free-form objects of one type. `storage` is a store, a database, a transaction, or a driver's pool or connection. */
@@ -24,5 +35,5 @@ export function documents<
   storage: object,
   options: DocumentOptions<Uninferred<Field>>,
 ): Documents<Data, Field> {
-  return new Documents(storage, options, sqlStore);
+  return new Documents(storage, options, storeOn);
 }

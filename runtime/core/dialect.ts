@@ -65,6 +65,8 @@ export interface Statement {
   readonly tables?: readonly NamedTable[] | undefined;
   /** The table that it was made for. */
   readonly owner?: StatementOwner | undefined;
+  /** For one that is sent with a call's own: rewords the driver's error, which that call reports. */
+  readonly explain?: (cause: unknown) => unknown;
 }
 
 export interface NamedTable {

@@ -17,6 +17,38 @@ export interface Engine extends Dialect {
   readonly drivers: readonly DriverFactory[];
   /** Loaded on demand, since most apps never read the catalog. */
   catalog(): Promise<Catalog>;
+  /** Whether it leaves the transaction open, and so may share a round trip with other calls' statements. */
+  readonly canPipeline?: (statement: Statement) => boolean;
+  /** Checks what `$settings` was given, and adds it to `outer`. Absent where the engine has no such settings. */
+  readonly localSettings?: (
+    given: unknown,
+    outer: LocalSettings | undefined,
+  ) => LocalSettings;
+}
+
+/** What `$settings` holds. `shared` is the driver's, and `applied` are those that the open transaction has throughout. */
+export interface LocalSettings {
+  readonly values: ReadonlyMap<string, string>;
+  /** A prepared statement may be shared only by settings with the same key. Empty where it may be shared with none set. */
+  readonly planKey: string;
+  /** Sets them until the transaction ends. */
+  readonly apply: Statement;
+  /** For an open transaction: `statement`, between those that set them and put the former values back. */
+  around(statement: Statement, applied?: LocalSettings): Statement[];
+  /** Outside our own transactions. */
+  run(
+    connection: Connection,
+    statement: Statement,
+    context: RunContext,
+    shared: boolean,
+  ): Promise<Result>;
+  openCursor(
+    connection: Connection,
+    statement: Statement,
+    context: RunContext,
+    shared: boolean,
+    applied?: LocalSettings,
+  ): Promise<Cursor>;
 }
 
 export interface DriverFactory {
@@ -63,6 +95,8 @@ export interface RunContext {
   readonly inTransaction: boolean;
   readonly readOnly: boolean;
   readonly prepare: boolean;
+  /** The session applies them. A driver needs only their `planKey`. */
+  readonly settings?: LocalSettings | undefined;
 }
 
 export interface Connection {
@@ -73,7 +107,18 @@ export interface Connection {
   /** Known to be broken, so that nothing more can be sent on it. */
   readonly lost?: boolean;
   run(statement: Statement, context: RunContext): MaybePromise<Result>;
+  /**
+   * Sends statements without waiting for each answer. It reports each result in order, and rejects with the first
+   * failure, after which none may take effect. Outside a transaction they commit together, before the last result.
+   */
+  pipeline?(
+    statements: readonly Statement[],
+    context: RunContext,
+    onResult: (result: Result) => void,
+  ): Promise<void>;
   openCursor(statement: Statement, context: RunContext): MaybePromise<Cursor>;
+  /** Whether statements outside a transaction may each reach another of the server's connections. */
+  isBehindPooler?(): Promise<boolean>;
   /** Asks the engine, which may have begun or ended one unseen. */
   inTransaction(): MaybePromise<boolean>;
   /** Asks the server to stop the running statement. */

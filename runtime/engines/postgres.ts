@@ -1,9 +1,13 @@
 import type { Engine } from "../core/driver.js";
 import { dialect } from "../dialects/postgres/dialect.js";
+import { localSettings } from "../dialects/postgres/local-settings.js";
+import { isPlainQuery } from "../dialects/postgres/server.js";
 import { pg } from "../drivers/pg/driver.js";
 
 export const postgres: Engine = {
   ...dialect,
   drivers: [pg],
   catalog: () => import("../introspect/postgres/catalog.js"),
+  canPipeline: isPlainQuery,
+  localSettings,
 };

@@ -26,6 +26,14 @@ interface Calls<Tx> {
     work: (tx: Tx) => Value | Promise<Value>,
     options?: TransactionOptions,
   ): Promise<Value>;
+  /**
+   * On PostgreSQL, the same with every statement run under these settings, as row-level security needs. They cost no
+   * round trip, and none stays on the connection.
+   *
+   * @example
+   * const mine = db.$settings({ "app.org": "7", role: "web" });
+   */
+  $settings(settings: Readonly<Record<string, string>>): this;
   /** Plain SQL, whose values are bound. No scope applies to it. */
   $sql<Row extends object = Record<string, unknown>>(
     strings: TemplateStringsArray,

@@ -145,9 +145,9 @@ forEach(engines, "a killed lone connection", (test, engine) => {
 });
 
 forEach(engines, "a lost answer", (test, engine) => {
-  async function setUp(options?: object) {
+  async function setUp(options?: object, more = "") {
     const { database, connect } = await engine.generate(
-      `CREATE TABLE item (id ${engine.types.autoId}, body varchar(200))`,
+      `CREATE TABLE item (id ${engine.types.autoId}, body varchar(200))${more}`,
     );
     const proxy = await startProxy(database.url);
     const db = connect(proxy.url, { poolSize: 1, ...options });
@@ -207,10 +207,13 @@ forEach(engines, "a lost answer", (test, engine) => {
 
   if (engine.name === "postgres") {
     test("to the read that follows create does not make the row look unstored", async () => {
-      const { proxy, db, stored } = await setUp();
+      const trigger = `;
+        CREATE FUNCTION noop() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+        CREATE TRIGGER noop AFTER INSERT ON item FOR EACH ROW EXECUTE FUNCTION noop()`;
+      const { proxy, db, stored } = await setUp({}, trigger);
       proxy.loseAnswerTo(/SELECT .* FROM .*item/);
       assert.deepEqual(await db.item.create(row), { id: 1, ...row });
-      const other = await setUp({ prepare: false });
+      const other = await setUp({ prepare: false }, trigger);
       other.proxy.loseAnswerTo(/SELECT .* FROM .*item/, 2);
       await lost(other.db.item.create(row), true);
       assert.deepEqual([await stored(), await other.stored()], [1, 1]);
@@ -231,7 +234,7 @@ forEach(engines, "a lost answer", (test, engine) => {
     await Promise.all([
       lost(plain.db.item.insert(row), true),
       lost(
-        begin.db.$transaction(() => undefined),
+        begin.db.$transaction((tx: Untyped) => tx.item.count()),
         false,
       ),
       lost(
@@ -241,7 +244,10 @@ forEach(engines, "a lost answer", (test, engine) => {
         false,
       ),
       lost(
-        commit.db.$transaction(() => commit.proxy.freeze()),
+        commit.db.$transaction(async (tx: Untyped) => {
+          await tx.item.count();
+          commit.proxy.freeze();
+        }),
         true,
       ),
       lost(stream.db.item.stream().next(), false),

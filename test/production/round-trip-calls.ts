@@ -45,11 +45,36 @@ const RELATION_WRITES: Call[] = [];
 const TRANSACTIONS: Call[] = [
   [
     "a transaction of two writes in turn",
-    [4, 4, 4],
+    [3, 4, 4],
     (db, n) =>
       db.$transaction(async (tx: Untyped) => {
         await tx.author.insert({ name: "Di" });
         await tx.post.update({ views: n }, [1]);
+      }),
+  ],
+  [
+    "a transaction of five calls at once",
+    [2, 7, 7],
+    (db, n) =>
+      db.$transaction((tx: Untyped) =>
+        Promise.all([
+          tx.author.insert({ name: "Ed" }),
+          tx.post.update({ views: n }, [1]),
+          tx.post.load([2]),
+          tx.remark.count(),
+          tx.$sql`SELECT ${n} + 1 AS n`.all(),
+        ]),
+      ),
+  ],
+  [
+    "a transaction of two writes in turn, each under a savepoint",
+    [3, 8, 8],
+    (db) =>
+      db.$transaction(async (tx: Untyped) => {
+        for (const name of ["Flo", "Gus"])
+          await tx.$transaction((inner: Untyped) =>
+            inner.author.insert({ name }),
+          );
       }),
   ],
 ];

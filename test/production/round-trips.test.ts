@@ -28,6 +28,8 @@ forEachEngine(
       );
       handles.set("a URL", connect(proxy.url));
       handles.set("the app's pool", connect(pool));
+      if (engine.name === "postgres")
+        handles.set("$settings", connect(pool).$settings({ "app.org": "7" }));
     });
 
     for (const [name, counts, call] of CALLS) {

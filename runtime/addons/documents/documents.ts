@@ -49,6 +49,9 @@ export interface DocumentInfo extends DocumentTimes {
 const MAX_TYPE_LENGTH = 100;
 const REINDEX_BATCH = 200;
 
+/** `from` is the store that the documents were on, whose `$settings` are kept. */
+type SqlStoreMaker = (dbh: object, from?: DocumentStore) => DocumentStore;
+
 /** The documents of one type. `Data` is the caller's word for what they hold, and is not checked. */
 export class Documents<
   Data extends object = Record<string, Json>,
@@ -56,7 +59,7 @@ export class Documents<
 > {
   readonly type: string;
   readonly #store: DocumentStore;
-  readonly #sqlStore: (dbh: object) => DocumentStore;
+  readonly #sqlStore: SqlStoreMaker;
   readonly #fields: readonly string[];
   readonly #recordReads: boolean;
 
@@ -64,7 +67,7 @@ export class Documents<
   constructor(
     storage: object,
     options: DocumentOptions,
-    sqlStore: (dbh: object) => DocumentStore,
+    sqlStore: SqlStoreMaker,
   ) {
     const {
       type,
@@ -92,7 +95,7 @@ export class Documents<
   /** The same documents on a transaction, another database or another store. */
   using(storage: object): Documents<Data, Field> {
     return new Documents(
-      storage,
+      isStore(storage) ? storage : this.#sqlStore(storage, this.#store),
       {
         type: this.type,
         index: this.#fields,

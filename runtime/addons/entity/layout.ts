@@ -1,5 +1,6 @@
 /** Which table holds each property of an entity. */
 
+import { isDeepStrictEqual } from "node:util";
 import { ValidationError } from "../../core/errors.js";
 import type { Context } from "../../core/persister/context.js";
 import { contextOf, isPersister } from "../../core/persister/persister.js";
@@ -42,6 +43,15 @@ export function layoutOf(persisters: readonly unknown[]): EntityLayout {
     if (session.queue !== first.session.queue)
       throw table.fail(
         `is not on the same database or transaction as ${root.name}; take the tables of an entity from one db`,
+      );
+    if (
+      !isDeepStrictEqual(
+        session.context.settings?.values,
+        first.session.context.settings?.values,
+      )
+    )
+      throw table.fail(
+        `has other $settings than ${root.name}; take the tables of an entity from one db`,
       );
     const own = table.columns.filter(
       (column) =>

@@ -1,6 +1,10 @@
 import { ValidationError } from "../../core/errors.js";
 import { bareContext, type Context } from "../../core/persister/context.js";
-import { handleOf, type Handle } from "../../core/persister/handle.js";
+import {
+  handleOf,
+  keepingSettings,
+  type Handle,
+} from "../../core/persister/handle.js";
 import { insertMany } from "../../core/persister/insert-many.js";
 import { cols } from "../../core/persister/live-columns.js";
 import type { AnyPersister } from "../../core/persister/persister.js";
@@ -184,7 +188,10 @@ export class StoredHash {
   using(dbh: object): StoredHash;
   using(dbh: object): StoredHash {
     return this.#derive(
-      handleOf(this.#handle.session.dialect, dbh ?? null),
+      keepingSettings(
+        this.#handle.session,
+        handleOf(this.#handle.session.dialect, dbh ?? null),
+      ),
       (persister) => persister.using(dbh),
     );
   }

@@ -17,6 +17,14 @@ export function ownHandle(dbh: unknown): Handle | undefined {
   return (dbh as { [HANDLE]?: Handle } | null | undefined)?.[HANDLE];
 }
 
+/** For `using`: the settings of both hold, and where both have one, that of `to`. */
+export function keepingSettings(from: Session | undefined, to: Handle): Handle {
+  const [kept, own] = [from?.context.settings, to.session.context.settings];
+  if (!kept || kept === own) return to;
+  const values = Object.fromEntries(own?.values ?? []);
+  return { ...to, session: to.session.withSettings(values, kept) };
+}
+
 /** `dbh` is a database, a transaction, a handle of the driver's, or nothing. */
 export function handleOf(dialect: Engine, dbh: unknown): Handle {
   if (typeof dbh === "string" || dbh instanceof URL) {

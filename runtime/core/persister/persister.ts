@@ -8,7 +8,7 @@ import type { Table } from "../table/table.js";
 import { aggregate } from "./aggregate.js";
 import type { Context, ScopeRule } from "./context.js";
 import { deleteAll, deleteRows, deleteStatement } from "./delete.js";
-import { handleOf } from "./handle.js";
+import { handleOf, keepingSettings } from "./handle.js";
 import { createMany, insertMany } from "./insert-many.js";
 import { create, insert, insertStatement } from "./insert.js";
 import { pkeyvals, whereid } from "./keys.js";
@@ -200,7 +200,10 @@ const core: MethodFactory = (abilities) => {
     using(this: AnyPersister, dbh: unknown): AnyPersister {
       const context = this[CONTEXT];
       const { table } = context;
-      const { session, rules } = handleOf(context.session.dialect, dbh ?? null);
+      const { session, rules } = keepingSettings(
+        context.session,
+        handleOf(context.session.dialect, dbh ?? null),
+      );
       // The scopes of both hold, so that moving a persister never widens what it can reach.
       const added = rules.filter((rule) => !context.rules.includes(rule));
       const scope = joinScopes(scopeByRules(table, added), context.scope);

@@ -3,6 +3,8 @@ import { onAbort } from "./signals.js";
 
 interface Waiter {
   done: boolean;
+  readonly call: object | undefined;
+  stopListening?: (() => void) | undefined;
   readonly settle: (error?: Error) => void;
 }
 
@@ -58,10 +60,20 @@ export class ConnectionQueue {
   acquire(
     waitTimeoutMs: number,
     signal?: AbortSignal,
+    call?: object,
   ): Promise<void> | undefined {
-    if (this.taken >= this.size) return this.wait(waitTimeoutMs, signal);
+    if (this.taken >= this.size) return this.wait(waitTimeoutMs, signal, call);
     this.taken++;
     return undefined;
+  }
+
+  /** Offers the `call` of each waiter in order, until one has none or is not taken. An abort no longer removes those taken. */
+  offerWaiting(take: (call: object) => boolean): void {
+    for (let at = this.next, waiter; (waiter = this.waiters[at]); at++) {
+      if (waiter.done) continue;
+      if (!waiter.call || !take(waiter.call)) return;
+      waiter.stopListening?.();
+    }
   }
 
   release(): void {
@@ -89,18 +101,20 @@ export class ConnectionQueue {
   private wait(
     waitTimeoutMs: number,
     signal: AbortSignal | undefined,
+    call: object | undefined,
   ): Promise<void> {
     return new Promise((resolve, reject) => {
       const waiter: Waiter = {
         done: false,
+        call,
         settle: (error) => {
           waiter.done = true;
-          stopListening?.();
+          waiter.stopListening?.();
           if (error) reject(error);
           else resolve();
         },
       };
-      const stopListening = signal && onAbort(signal, waiter.settle);
+      waiter.stopListening = signal && onAbort(signal, waiter.settle);
       this.waiters.push(waiter);
       this.watchdog ??= setInterval(
         () => this.check(waitTimeoutMs),

@@ -4,9 +4,20 @@ import type {
   ServerInfo,
   Statement,
 } from "../dialect.js";
-import type { Connection, Engine, RunContext } from "../driver.js";
-import { ConnectionError, TransactionError } from "../errors.js";
+import type {
+  Connection,
+  Engine,
+  LocalSettings,
+  RunContext,
+} from "../driver.js";
+import {
+  ConnectionError,
+  TransactionError,
+  ValidationError,
+} from "../errors.js";
+import { then } from "../then.js";
 import type { ConnectionQueue } from "./connection-queue.js";
+import { canFollow, sendInTransaction, type QueuedCall } from "./pipeline.js";
 import {
   translate,
   type ServerState,
@@ -14,7 +25,7 @@ import {
 } from "./server-state.js";
 import type { CallOptions } from "./settings.js";
 import { checkSignal, onAbort } from "./signals.js";
-import { Execution } from "./statement.js";
+import { Execution, withTimeout } from "./statement.js";
 import type { TransactionState } from "./transaction-state.js";
 
 /** Chooses a server for work that only reads. */
@@ -46,19 +57,21 @@ export class Session implements SessionInfo {
   readonly router: ReadRouter | undefined;
   readonly context: RunContext;
   readonly waitTimeoutMs: number;
-  /** Set while a savepoint of this transaction takes its calls. */
-  redirect: Redirect | undefined;
-  /** It has no transaction, replica or log. */
+  /** Shared with the sessions that differ from this one only in their settings. */
+  private readonly redirects: { redirect?: Redirect | undefined };
+  /** It has no transaction, replica, settings or log. */
   private readonly isPlain: boolean;
 
   constructor(
     state: ServerState,
     queue: ConnectionQueue = state.queue,
     within: {
-      transaction?: TransactionState;
-      outer?: Session;
+      transaction?: TransactionState | undefined;
+      outer?: Session | undefined;
       readOnly?: boolean;
-      router?: ReadRouter;
+      router?: ReadRouter | undefined;
+      settings?: LocalSettings | undefined;
+      redirects?: Session["redirects"];
     } = {},
   ) {
     this.state = state;
@@ -68,12 +81,54 @@ export class Session implements SessionInfo {
     this.outer = within.outer;
     this.router = within.router;
     this.waitTimeoutMs = state.settings.waitTimeout ?? DEFAULT_WAIT_MS;
-    this.isPlain = !within.transaction && !within.router && !state.settings.log;
+    this.redirects = within.redirects ?? {};
+    this.isPlain = !(
+      within.transaction ??
+      within.router ??
+      within.settings ??
+      state.settings.log
+    );
     this.context = {
       inTransaction: !!within.transaction,
       readOnly: within.readOnly ?? false,
       prepare: state.settings.prepare ?? true,
+      settings: within.settings,
     };
+  }
+
+  /** Set while a savepoint of this transaction takes its calls. */
+  get redirect(): Redirect | undefined {
+    return this.redirects.redirect;
+  }
+
+  set redirect(redirect: Redirect | undefined) {
+    this.redirects.redirect = redirect;
+  }
+
+  /** The same, with the values given to `$settings` added to `outer`. */
+  withSettings(given: unknown, outer = this.context.settings): Session {
+    const { localSettings, name } = this.dialect;
+    if (localSettings) return this.under(localSettings(given, outer));
+    throw new ValidationError(
+      `$settings is for PostgreSQL, and this database is ${name}; use $scope to hold calls to one tenant`,
+    );
+  }
+
+  /** The same, with exactly these settings. */
+  private under(settings: LocalSettings | undefined): Session {
+    const { router, transaction, outer, redirects, context } = this;
+    if (settings === context.settings) return this;
+    return new Session(this.state, this.queue, {
+      transaction,
+      outer,
+      readOnly: context.readOnly,
+      settings,
+      redirects,
+      router: router && {
+        primary: router.primary.under(settings),
+        read: (work) => router.read((on) => work(on.under(settings))),
+      },
+    });
   }
 
   /** The app may have opened one on its own connection. */
@@ -120,10 +175,48 @@ export class Session implements SessionInfo {
       return this.followRedirect(mayWrite(statement), (to) =>
         to.run(statement, call),
       );
-    const connection = this.acquire(call?.signal);
+    if (this.transaction?.connection.pipeline)
+      return this.runPipelined(this.transaction, {
+        session: this,
+        statement,
+        options: call,
+      });
+    const connection = this.reserve(call?.signal);
     return connection instanceof Promise
       ? connection.then((acquired) => this.runOn(acquired, statement, call))
       : this.runOn(connection, statement, call);
+  }
+
+  /**
+   * The call whose turn it is also sends those that wait behind it. They keep their places, so each is timed, logged and
+   * failed in its own turn. One that the server skipped after a failure is then run as if it had never been sent.
+   */
+  private async runPipelined(
+    transaction: TransactionState,
+    call: QueuedCall,
+  ): Promise<Result> {
+    const { queue, waitTimeoutMs } = this;
+    const { statement, options } = call;
+    this.checkUsable(options?.signal);
+    await queue.acquire(waitTimeoutMs, options?.signal, call);
+    let sent = transaction.failure ? undefined : call.sent;
+    if (!sent) {
+      // After the promise jobs that are ready, so that calls which were started together have joined the queue.
+      await new Promise((resolve) => process.nextTick(resolve));
+      void this.connect(options?.signal);
+      const calls = [call];
+      if (!transaction.failure)
+        queue.offerWaiting(
+          (next) =>
+            canFollow(calls, next as QueuedCall) &&
+            calls.push(next as QueuedCall) > 0,
+        );
+      if (calls.length > 1) {
+        void sendInTransaction(this, calls);
+        sent = call.sent;
+      }
+    }
+    return this.runOn(transaction.connection, statement, options, sent);
   }
 
   /** Calls `use` with the session that takes this one's calls. It must join that one's queue at once, as a redirect can end at any time. */
@@ -135,7 +228,7 @@ export class Session implements SessionInfo {
       const to = await redirect.to;
       if (this.redirect !== redirect) continue;
       redirect.written ||= writes;
-      return to.followRedirect(writes, use);
+      return to.under(this.context.settings).followRedirect(writes, use);
     }
     return use(this);
   }
@@ -152,7 +245,7 @@ export class Session implements SessionInfo {
         !this.dialect.syntax.returning
         ? { ...known, returning: false }
         : known;
-    return Promise.resolve(this.acquire(signal)).then((connection) => {
+    return Promise.resolve(this.reserve(signal)).then((connection) => {
       this.release(connection);
       return this.server();
     });
@@ -160,16 +253,34 @@ export class Session implements SessionInfo {
 
   /** Takes a connection, which must be returned with `release`. */
   acquire(signal?: AbortSignal): MaybePromise<Connection> {
+    return then(this.reserve(signal), (connection) =>
+      this.transaction?.root.deferred.length
+        ? Promise.resolve(
+            withTimeout(this, connection, sendInTransaction(this, [])),
+          ).then(
+            () => connection,
+            (error: unknown) => this.notConnected(error),
+          )
+        : connection,
+    );
+  }
+
+  /** Like `acquire`, but the transaction's BEGIN or SAVEPOINT may not have been sent yet. An `Execution` sends it. */
+  reserve(signal?: AbortSignal): MaybePromise<Connection> {
+    this.checkUsable(signal);
+    const waiting = this.queue.acquire(this.waitTimeoutMs, signal);
+    return waiting
+      ? waiting.then(() => this.connect(signal))
+      : this.connect(signal);
+  }
+
+  private checkUsable(signal: AbortSignal | undefined): void {
     if (this.transaction) this.transaction.checkOpen();
     else if (this.state.closed)
       throw new ConnectionError(
         "this database was closed with $close; connect again",
       );
     checkSignal(signal);
-    const waiting = this.queue.acquire(this.waitTimeoutMs, signal);
-    return waiting
-      ? waiting.then(() => this.connect(signal))
-      : this.connect(signal);
   }
 
   release(connection: Connection, discard = false): void {
@@ -227,11 +338,12 @@ export class Session implements SessionInfo {
     connection: Connection,
     statement: Statement,
     call: CallOptions | undefined,
+    sent?: Promise<Result>,
   ): MaybePromise<Result> {
     const execution = new Execution(this, connection, statement, call);
     let outcome: MaybePromise<Result>;
     try {
-      outcome = execution.start();
+      outcome = sent ? execution.watch(sent) : execution.start();
     } catch (error) {
       return this.fail(execution, error);
     }

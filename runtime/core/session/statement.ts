@@ -1,7 +1,7 @@
 /** One statement on one connection: stopping it, logging it, and translating its failure. */
 
 import type { MaybePromise, Result, Statement } from "../dialect.js";
-import type { Connection } from "../driver.js";
+import type { Connection, Cursor } from "../driver.js";
 import {
   CancelledError,
   ConnectionError,
@@ -10,6 +10,7 @@ import {
   ValidationError,
 } from "../errors.js";
 import { interruptible } from "./interrupt.js";
+import { sendInTransaction, type QueuedCall } from "./pipeline.js";
 import { translate, warn, type SessionInfo } from "./server-state.js";
 import type { CallOptions } from "./settings.js";
 
@@ -41,15 +42,41 @@ export class Execution {
   start(): MaybePromise<Result> {
     const { session, connection, statement } = this;
     if (statement.effect === "control")
-      return withTimeout(
-        session,
-        connection,
-        connection.run(statement, session.context),
-      );
+      return withTimeout(session, connection, this.send());
     const check = this.checkCanLock();
     return check
-      ? check.then(() => this.watch(connection.run(statement, session.context)))
-      : this.watch(connection.run(statement, session.context));
+      ? check.then(() => this.watch(this.send()))
+      : this.watch(this.send());
+  }
+
+  private send(): MaybePromise<Result> {
+    const { session, connection, statement } = this;
+    const { transaction, context, state } = session;
+    const { settings } = context;
+    if (!transaction)
+      return settings
+        ? settings.run(connection, statement, context, state.driver.shared)
+        : connection.run(statement, context);
+    const { root } = transaction;
+    if (root.deferred.length === 0 && settings === root.settings)
+      return connection.run(statement, context);
+    const call: QueuedCall = { session, statement, options: this.call };
+    void sendInTransaction(session, [call]);
+    return call.sent!;
+  }
+
+  openCursor(): MaybePromise<Cursor> {
+    const { session, connection, statement } = this;
+    const { transaction, context, state } = session;
+    return this.watch(
+      context.settings?.openCursor(
+        connection,
+        statement,
+        context,
+        state.driver.shared,
+        transaction?.root.settings,
+      ) ?? connection.openCursor(statement, context),
+    );
   }
 
   /** A lock outside a transaction would be released at once. The app may have opened one on its own connection. */
@@ -116,7 +143,8 @@ export class Execution {
     error = statement.owner?.explain(error) ?? error;
     this.log(0, error);
     const state = session.transaction;
-    if (state) {
+    // If statements still wait to be sent, this one was refused before it reached the server.
+    if (state?.root.deferred.length === 0) {
       state.failure ??= error;
       if (
         error instanceof ConnectionError ||

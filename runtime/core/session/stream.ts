@@ -192,9 +192,7 @@ class RowStream implements SpillableStream {
       session.transaction?.checkOpen();
       if (!this.cursor) {
         await execution.checkCanLock();
-        this.cursor = await execution.watch(
-          execution.connection.openCursor(execution.statement, session.context),
-        );
+        this.cursor = await execution.openCursor();
       }
       result = await execution.watch(this.cursor.read(size));
       if (execution.cancelled) throw execution.cancelled;

@@ -1,4 +1,5 @@
-import type { Connection } from "../driver.js";
+import type { Statement } from "../dialect.js";
+import type { Connection, LocalSettings } from "../driver.js";
 import {
   ConnectionError,
   TransactionError,
@@ -11,6 +12,12 @@ export type OpenStreams = Set<{ end(): Promise<void> }>;
 
 export async function endStreams(streams: OpenStreams): Promise<void> {
   for (const stream of streams) await stream.end().catch(() => undefined);
+}
+
+/** A BEGIN, or the like, that waits to be sent with the transaction's next statement. */
+export interface Deferred {
+  readonly statement: Statement;
+  readonly onResult?: () => void;
 }
 
 /** One level of a transaction: the outermost, or a savepoint within it. */
@@ -31,6 +38,10 @@ export class TransactionState {
   abortedBy: StoredHashError | undefined;
   /** On the root: some of the work may be stored, so it must not be run again. */
   endedEarly = false;
+  /** On the root. */
+  readonly deferred: Deferred[] = [];
+  /** On the root: those that were set when it began. */
+  settings: LocalSettings | undefined;
 
   constructor(
     connection: Connection,

@@ -1,4 +1,4 @@
-import type { Isolation, MaybePromise, Result } from "../dialect.js";
+import type { Isolation, MaybePromise, Result, Statement } from "../dialect.js";
 import type { Connection } from "../driver.js";
 import { ConflictError, TransactionError, ValidationError } from "../errors.js";
 import { checkChoice, checkCount } from "../options.js";
@@ -6,7 +6,11 @@ import { ConnectionQueue } from "./connection-queue.js";
 import { Session, type Redirect } from "./session.js";
 import { checkCall } from "./settings.js";
 import { Execution, inTransaction } from "./statement.js";
-import { endStreams, TransactionState } from "./transaction-state.js";
+import {
+  endStreams,
+  TransactionState,
+  type Deferred,
+} from "./transaction-state.js";
 
 export interface TransactionOptions {
   readonly isolation?: Isolation | undefined;
@@ -50,7 +54,7 @@ export async function transact<T>(
   for (let attempt = 0; ; attempt++) {
     const current = new TransactionRun(
       session,
-      await session.acquire(options.signal),
+      await session.reserve(options.signal),
       options,
     );
     try {
@@ -130,6 +134,10 @@ export function attempt<T>(
     : work(session);
 }
 
+function controlStatement(text: string, commits = false): Statement {
+  return { text, values: [], effect: "control", commits };
+}
+
 /** One run of a transaction or savepoint, on an acquired connection, which it releases. */
 class TransactionRun {
   savepoint: string | undefined;
@@ -137,6 +145,8 @@ class TransactionRun {
   private readonly inner: Session;
   private readonly state: TransactionState;
   private readonly options: TransactionOptions;
+  /** Its BEGIN or SAVEPOINT, if that was put off. */
+  private opening: Deferred | undefined;
 
   constructor(
     outer: Session,
@@ -155,6 +165,7 @@ class TransactionRun {
       transaction: this.state,
       outer,
       readOnly,
+      settings: outer.context.settings,
     });
   }
 
@@ -163,6 +174,9 @@ class TransactionRun {
     try {
       await this.exclusively(() => this.begin());
       try {
+        // Where BEGIN cannot wait, it was put off only to be sent with the settings.
+        if (this.state.settings && !this.mayDefer())
+          this.inner.release(await this.inner.acquire());
         const value = await work(this.inner);
         await this.exclusively(() => this.commit());
         for (const step of this.state.undo) this.state.parent?.undo.push(step);
@@ -223,17 +237,57 @@ class TransactionRun {
     const statements = this.savepoint
       ? [`SAVEPOINT ${this.savepoint}`]
       : outer.dialect.syntax.begin(options);
-    for (const text of statements) await this.control(text);
+    if (!this.savepoint) state.settings = outer.context.settings;
+    for (const text of statements)
+      if (state.settings ?? this.mayDefer(state.parent))
+        this.opening = this.defer(text);
+      else await this.control(text);
+    if (state.settings)
+      state.deferred.push({ statement: state.settings.apply });
+  }
+
+  /**
+   * Whether a step can wait to share the next statement's round trip. It cannot where the app runs statements of its own
+   * on the connection, or where a failure at `level` may make the server refuse it.
+   */
+  private mayDefer(level?: TransactionState): boolean {
+    return (
+      this.state.connection.pipeline !== undefined &&
+      !this.outer.state.driver.shared &&
+      !level?.failure
+    );
+  }
+
+  private defer(text: string): Deferred {
+    const deferred = {
+      statement: controlStatement(text),
+      onResult: () => this.execution(text).log(0),
+    };
+    this.state.root.deferred.push(deferred);
+    return deferred;
+  }
+
+  /** If nothing was sent at this level, it withdraws what was put off, and returns true. */
+  private withdraw(): boolean {
+    const { deferred } = this.state.root;
+    const at = deferred.indexOf(this.opening!);
+    if (at >= 0) deferred.length = at;
+    return at >= 0;
+  }
+
+  private async release(level?: TransactionState): Promise<void> {
+    const text = `RELEASE SAVEPOINT ${this.savepoint}`;
+    if (this.mayDefer(level)) this.defer(text);
+    else await this.control(text);
   }
 
   private async commit(): Promise<void> {
     const { state, savepoint } = this;
     state.checkOpen();
     state.ended = true;
-    const result = await (savepoint
-      ? this.control(`RELEASE SAVEPOINT ${savepoint}`)
-      : this.control("COMMIT", true));
-    if (!result.rolledBack) return;
+    if (this.withdraw()) return;
+    if (savepoint) return this.release(state);
+    if (!(await this.control("COMMIT", true)).rolledBack) return;
     state.root.abortedBy = new TransactionError(
       `the server rolled this transaction back, since a statement in it failed (${state.failure?.message ?? "unknown"}); ` +
         "run what may fail in a nested $transaction",
@@ -267,24 +321,27 @@ class TransactionRun {
   private async rollBack(): Promise<void> {
     const { state, savepoint } = this;
     state.ended = true;
+    if (this.withdraw()) return;
     // A failed statement or COMMIT may or may not have ended the transaction.
     const open = state.parent
       ? !state.parent.over && !state.root.abortedBy
       : await inTransaction(this.inner, state.connection);
     if (!open) return;
+    // What waits belongs to savepoints that this undoes.
+    state.root.deferred.length = 0;
     await this.control(
       savepoint ? `ROLLBACK TO SAVEPOINT ${savepoint}` : "ROLLBACK",
     );
-    if (savepoint) await this.control(`RELEASE SAVEPOINT ${savepoint}`);
+    if (savepoint) await this.release();
   }
 
-  private async control(text: string, commits = false): Promise<Result> {
-    const execution = new Execution(this.inner, this.state.connection, {
-      text,
-      values: [],
-      effect: "control",
-      commits,
-    });
+  private execution(text: string, commits?: boolean): Execution {
+    const statement = controlStatement(text, commits);
+    return new Execution(this.inner, this.state.connection, statement);
+  }
+
+  private async control(text: string, commits?: boolean): Promise<Result> {
+    const execution = this.execution(text, commits);
     try {
       const result = await execution.start();
       execution.log(result.count);

@@ -21,7 +21,7 @@ export function ownOperator(type: string, name: string): string {
 }
 
 export function needsOwnOperators({ text }: Statement): boolean {
-  return text.includes(MARK);
+  return text.includes(MARK) && text.search(MARKED) >= 0;
 }
 
 /** What one connection has looked up. */

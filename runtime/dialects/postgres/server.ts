@@ -18,6 +18,13 @@ export const PRINT_FLOATS_WHOLE =
 const IS_QUERY =
   /^(?:[\s(]|--.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(?:select|with|values|table|insert|update|delete|merge|fetch)\b/i;
 
+const IS_TRANSACTION_CONTROL =
+  /^(?:[\s;]|--.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(?:begin|start|commit|end|rollback|abort|savepoint|release|prepare\s+transaction)\b/i;
+
+export function controlsTransaction({ effect, text }: Statement): boolean {
+  return effect === "raw" && IS_TRANSACTION_CONTROL.test(text);
+}
+
 export function isGenerated({ effect }: Statement): boolean {
   return effect !== "raw" && effect !== "control";
 }

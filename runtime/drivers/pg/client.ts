@@ -4,6 +4,7 @@ import type { Client } from "pg";
 export type PgClient = Client & {
   readonly binary?: boolean;
   readonly pipeline?: boolean;
+  readonly readyForQuery?: boolean;
   readonly processID?: number;
   readonly secretKey?: number;
   readonly sslNegotiation?: string;

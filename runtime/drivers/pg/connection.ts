@@ -1,12 +1,7 @@
-import type {
-  CustomTypesConfig,
-  QueryArrayConfig,
-  QueryArrayResult,
-  Submittable,
-} from "pg";
 import { ValidationError } from "../../core/errors.js";
 import type { Result, Statement } from "../../core/dialect.js";
 import type { Connection, Cursor, RunContext } from "../../core/driver.js";
+import { runInTurn } from "../../core/session/pipeline.js";
 import {
   control,
   declareCursor,
@@ -17,28 +12,23 @@ import { readError, stateOf } from "./errors.js";
 import { requestCancel } from "./cancel.js";
 import type { PgClient } from "./client.js";
 import { endsConnection } from "../../dialects/postgres/errors.js";
-import { LeanQuery, type FloatSetting } from "./lean-query.js";
+import {
+  LeanQuery,
+  marked,
+  type FloatSetting,
+  type Prepared,
+} from "./lean-query.js";
 import {
   needsOwnOperators,
   OwnOperators,
 } from "../../dialects/postgres/own-operators.js";
 import { PausedQuery } from "./paused-query.js";
+import { asStandard, sendStandard } from "./standard-query.js";
 import {
   MAX_NAMED_STATEMENTS,
   type StatementNames,
 } from "./statement-names.js";
 import { typeGuard } from "../../dialects/postgres/type-guard.js";
-
-/** pg's own class of queries, which every client's class has. */
-interface ClientClass {
-  Query: new (
-    config: QueryArrayConfig,
-    done: (error: Error | null, result: QueryArrayResult) => void,
-  ) => Submittable & { requiresPreparation(): boolean };
-}
-
-const asText = (text: string): string => text;
-const TEXT_TYPES = { getTypeParser: () => asText } as CustomTypesConfig;
 
 export class PostgresConnection implements Connection {
   lost = false;
@@ -47,9 +37,11 @@ export class PostgresConnection implements Connection {
   private readonly pooled: boolean;
   /** Its pool's `stream` function, if the app gave one. */
   private readonly makeSocket: unknown;
-  private readonly prepared = new Set<string>();
+  private readonly prepared = new Map<string, Prepared>();
   private readonly floats: FloatSetting = {};
-  private readonly operators = new OwnOperators((lookup) => this.send(lookup));
+  private readonly operators = new OwnOperators((lookup) =>
+    this.send([lookup]),
+  );
   /** `I` outside a transaction. Unknown on an app's client, and after an error, until the server next answers. */
   private status: string | undefined;
 
@@ -80,7 +72,22 @@ export class PostgresConnection implements Connection {
   run(statement: Statement, context: RunContext): Promise<Result> {
     if (needsOwnOperators(statement))
       return this.operators.run(statement, (own) => this.run(own, context));
-    return this.send(statement, this.nameFor(statement, context));
+    return this.send([statement], context);
+  }
+
+  async pipeline(
+    statements: readonly Statement[],
+    context: RunContext,
+    onResult: (result: Result) => void,
+  ): Promise<void> {
+    const at = statements.findIndex(needsOwnOperators);
+    if (at >= 0)
+      return this.operators.run(statements[at]!, (own) =>
+        this.pipeline(statements.with(at, own), context, onResult),
+      );
+    if (statements.some(mayCopy))
+      return runInTurn(this, statements, context, onResult);
+    onResult(await this.send(statements, context, onResult));
   }
 
   async openCursor(statement: Statement, context: RunContext): Promise<Cursor> {
@@ -96,7 +103,7 @@ export class PostgresConnection implements Connection {
     if (transaction === "none" && (await this.isBehindPooler()))
       return this.sendPaused(statement);
     return declareCursor(
-      (each) => this.send(each),
+      (each) => this.send([each]),
       statement,
       transaction,
       () => (this.lost = true),
@@ -104,13 +111,16 @@ export class PostgresConnection implements Connection {
   }
 
   async inTransaction(): Promise<boolean> {
-    if (!this.lost && this.status === undefined) await this.client.query("");
+    // The app may have sent a BEGIN without waiting for it.
+    const isBusy = !this.pooled && this.client.readyForQuery === false;
+    if (!this.lost && (this.status === undefined || isBusy))
+      await this.client.query("");
     return !this.lost && this.status !== "I";
   }
 
   /** SHOW takes no snapshot, which would fix the isolation level of a transaction that the app has begun. */
   async version(): Promise<string> {
-    const { rows } = await this.send(control("SHOW server_version"));
+    const { rows } = await this.send([control("SHOW server_version")]);
     return String(rows[0]?.[0]);
   }
 
@@ -129,10 +139,10 @@ export class PostgresConnection implements Connection {
   }
 
   /** Only outside transactions, where a statement that a schema change has invalidated can be run again. */
-  private nameFor(
+  private preparedFor(
     statement: Statement,
     context: RunContext,
-  ): string | undefined {
+  ): Prepared | undefined {
     if (
       !context.prepare ||
       context.inTransaction ||
@@ -140,29 +150,29 @@ export class PostgresConnection implements Connection {
       !isGenerated(statement)
     )
       return undefined;
-    // Only a lean query can send the guard.
-    if (this.client.pipeline && typeGuard(statement)) return undefined;
-    const name = this.names.of(statement.text);
-    if (name === undefined || this.prepared.has(name)) return name;
-    if (this.prepared.size >= MAX_NAMED_STATEMENTS) return undefined;
-    this.prepared.add(name);
-    return name;
+    // There only a query of pg's own can have a name, and that sends neither settings nor a guard.
+    if (this.client.pipeline && (context.settings ?? typeGuard(statement)))
+      return undefined;
+    const key = keyOf(statement, context);
+    const name = this.names.of(key);
+    if (name === undefined) return undefined;
+    let prepared = this.prepared.get(name);
+    if (!prepared && this.prepared.size < MAX_NAMED_STATEMENTS) {
+      const { text } = statement;
+      prepared = { name, text: key === text ? text : marked(text, name) };
+      this.prepared.set(name, prepared);
+    }
+    return prepared;
   }
 
-  /** The failed statement changed nothing, as it ran in a transaction of its own. */
-  private async retryUnnamed(
-    statement: Statement,
-    error: unknown,
+  /** Returns the last result. `context` is given where the last statement may be prepared. */
+  private send(
+    statements: readonly Statement[],
+    context?: RunContext,
+    onResult?: (result: Result) => void,
   ): Promise<Result> {
-    const state = stateOf(error) ?? "";
-    if (state === "26000" || state === "42P05") this.names.disabled = true;
-    else if (!/^(0A000|22003|22P02|42804|42883)$/.test(state)) throw error;
-    const result = await this.send(statement);
-    this.names.retire(statement.text);
-    return result;
-  }
-
-  private send(statement: Statement, name?: string): Promise<Result> {
+    const last = statements[statements.length - 1]!;
+    const prepared = context && this.preparedFor(last, context);
     return new Promise((resolve, reject) => {
       const done: LeanQuery["callback"] = (error, result) => {
         if (result)
@@ -172,19 +182,38 @@ export class PostgresConnection implements Connection {
         this.lost ||=
           this.pooled && (read instanceof Error || endsConnection(read));
         this.status = undefined;
-        if (name === undefined) reject(error!);
-        else resolve(this.retryUnnamed(statement, error));
+        if (!prepared || (query && !query.name)) reject(error!);
+        else resolve(this.retryUnnamed(statements, context, error));
       };
-      // pg refuses custom queries on a client that pipelines.
-      if (this.client.pipeline || !isPlainQuery(statement))
-        this.sendStandard(statement, name, done);
-      else this.client.query(new LeanQuery(statement, name, this.floats, done));
+      const { client, floats } = this;
+      const query =
+        statements.length > 1 || (isPlainQuery(last) && !client.pipeline)
+          ? new LeanQuery(statements, prepared, floats, done, onResult)
+          : undefined;
+      if (!query) sendStandard(client, last, prepared?.name, done);
+      else client.query(client.pipeline ? asStandard(client, query) : query);
     });
   }
 
+  /** The last statement failed, and none changed anything, as they ran in a transaction of their own. */
+  private async retryUnnamed(
+    statements: readonly Statement[],
+    context: RunContext,
+    error: unknown,
+  ): Promise<Result> {
+    const state = stateOf(error) ?? "";
+    if (state === "26000" || state === "42P05") this.names.disabled = true;
+    else if (!/^(0A000|22003|22P02|42804|42883)$/.test(state)) throw error;
+    const result = await this.send(statements);
+    this.names.retire(keyOf(statements.at(-1)!, context));
+    return result;
+  }
+
   /** A pooler makes up the process id that it gives a client. */
-  private async isBehindPooler(): Promise<boolean> {
-    const { rows } = await this.send(control("SELECT pg_backend_pid()", true));
+  async isBehindPooler(): Promise<boolean> {
+    const { rows } = await this.send([
+      control("SELECT pg_backend_pid()", true),
+    ]);
     return Number(rows[0]?.[0]) !== this.client.processID;
   }
 
@@ -198,31 +227,13 @@ export class PostgresConnection implements Connection {
       new PausedQuery(this.client, statement, this.floats),
     );
   }
+}
 
-  private sendStandard(
-    { text, values, effect }: Statement,
-    name: string | undefined,
-    done: LeanQuery["callback"],
-  ): void {
-    const config = {
-      text,
-      values: values as unknown[],
-      name,
-      rowMode: "array",
-      types: TEXT_TYPES,
-    } as QueryArrayConfig;
-    const { Query } = this.client.constructor as unknown as ClientClass;
-    const query = new Query(config, (error, result) => {
-      if (error) return done(error);
-      done(null, {
-        rows: result.rows,
-        count: result.rowCount ?? 0,
-        fields: result.fields,
-        rolledBack: result.command === "ROLLBACK",
-      });
-    });
-    // The extended protocol allows one statement a call, as the other engines do. `queryMode` asks for it only from pg 8.12.
-    if (effect === "raw") query.requiresPreparation = () => true;
-    this.client.query(query);
-  }
+function keyOf({ text }: Statement, { settings }: RunContext): string {
+  return settings ? settings.planKey + text : text;
+}
+
+/** COPY has an exchange of its own, which a statement sent behind it would break. */
+function mayCopy(statement: Statement): boolean {
+  return !isPlainQuery(statement) && /\bcopy\b/i.test(statement.text);
 }

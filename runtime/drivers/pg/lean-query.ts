@@ -1,5 +1,5 @@
 import {
-  isGenerated,
+  isPlainQuery,
   PRINT_FLOATS_WHOLE,
 } from "../../dialects/postgres/server.js";
 import type { Connection, Submittable } from "pg";
@@ -19,7 +19,15 @@ export interface FloatSetting {
   roundsFloats?: boolean;
 }
 
-function toParameter(value: unknown): string | Buffer | null {
+/** A statement that the server keeps. */
+export interface Prepared {
+  readonly name: string;
+  readonly text: string;
+}
+
+type Parameter = string | Buffer | null;
+
+function toParameter(value: unknown): Parameter {
   if (value === null || typeof value === "string") return value;
   return isBytes(value)
     ? toBuffer(value)
@@ -27,79 +35,86 @@ function toParameter(value: unknown): string | Buffer | null {
 }
 
 /**
- * A statement run through pg's interface for custom queries. It has the server describe only columns that are not
- * known, and keeps each row as the protocol's parser made it.
+ * Statements run through pg's interface for custom queries, under one Sync, so that the server skips the rest after a
+ * failure. It has the server describe only columns that are not known, and keeps each row as the protocol's parser made it.
  */
 export class LeanQuery implements Submittable {
+  /** Of the last statement, as are `values` and `name`. pg and the tools that trace it read them. */
   readonly text: string;
-  readonly values: (string | Buffer | null)[];
-  readonly name: string | undefined;
-  /** pg replaces it to apply the client's `query_timeout`. */
+  readonly values: Parameter[];
+  /** Unset until that statement's turn, since pg takes any parse that succeeds for this name's. */
+  name: string | undefined;
+  /** Takes the last result. pg replaces it to apply the client's `query_timeout`. */
   callback: (error: Error | null, result?: Result) => void;
-  private readonly statement: Statement;
-  private readonly described: boolean;
+  private readonly statements: readonly Statement[];
+  private readonly prepared: Prepared | undefined;
   private readonly floats: FloatSetting;
-  protected readonly rows: unknown[][] = [];
+  private readonly onResult: ((result: Result) => void) | undefined;
+  protected rows: unknown[][] = [];
   protected fields: readonly unknown[] = [];
-  private count = 0;
-  private inPrelude: boolean;
+  private tag = "";
+  /** The statement that is being answered. */
+  private at = 0;
+  /** The statement that PRINT_FLOATS_WHOLE goes before, until that has been answered. */
+  private preludeAt: number;
 
+  /** `prepared` is for the last statement, and `onResult` takes the results of the others. */
   constructor(
-    statement: Statement,
-    name: string | undefined,
+    statements: readonly Statement[],
+    prepared: Prepared | undefined,
     floats: FloatSetting,
     callback: LeanQuery["callback"],
+    onResult?: (result: Result) => void,
   ) {
-    this.statement = statement;
-    this.text = statement.text;
-    this.values = statement.values.map(toParameter);
-    this.name = name;
+    const last = statements[statements.length - 1]!;
+    this.statements = statements;
+    this.text = last.text;
+    this.values = last.values.map(toParameter);
+    this.name = statements.length === 1 ? prepared?.name : undefined;
+    this.prepared = prepared;
     this.callback = callback;
-    this.described = !isGenerated(statement);
+    this.onResult = onResult;
     this.floats = floats;
-    this.inPrelude = floats.roundsFloats !== false;
+    this.preludeAt =
+      floats.roundsFloats === false ? -1 : statements.findIndex(isPlainQuery);
   }
 
   submit(connection: Connection): void {
-    const { text, values, name = "" } = this;
+    const { statements } = this;
     // One write for all the messages, where the stream can gather them.
     const stream: Partial<Connection["stream"]> = connection.stream;
     stream.cork?.();
     try {
-      // First, since pg takes any parse that succeeds for this name's.
-      if (name) this.prepare(connection as Protocol, name);
-      if (this.inPrelude) {
-        connection.parse(
-          { name: "", text: PRINT_FLOATS_WHOLE, types: [] },
-          false,
-        );
-        connection.bind({}, false);
+      let unnamed: string | undefined;
+      let answerIsDue = false;
+      for (let at = 0; at < statements.length; at++) {
+        const statement = statements[at]!;
+        const { text, effect, returnsRows } = statement;
+        const isLast = at === statements.length - 1;
+        const prepared = isLast ? this.prepared : undefined;
+        if (effect !== "control") {
+          // An earlier caller must have its answer even if this statement waits for a lock.
+          if (answerIsDue) connection.flush();
+          answerIsDue = true;
+        }
+        if (prepared) prepare(connection as Protocol, statement, prepared);
+        if (at === this.preludeAt) {
+          parse(connection, "", (unnamed = PRINT_FLOATS_WHOLE));
+          connection.bind({}, false);
+          connection.execute({}, false);
+        }
+        if (!prepared && text !== unnamed)
+          parse(connection, "", (unnamed = text));
+        const values = isLast ? this.values : statement.values.map(toParameter);
+        connection.bind({ statement: prepared?.name ?? "", values }, false);
+        if (effect === "raw" || (effect === "control" && returnsRows))
+          connection.describe({ type: "P" }, false);
         connection.execute({}, false);
       }
-      if (!name) connection.parse({ name, text, types: [] }, false);
-      connection.bind({ statement: name, values }, false);
-      if (this.described) connection.describe({ type: "P" }, false);
-      connection.execute({}, false);
       connection.sync();
     } finally {
       stream.uncork?.();
     }
-  }
-
-  private prepare(connection: Protocol, name: string): void {
-    const parsed = connection.parsedStatements;
-    const guardName = `${name}_guard`;
-    if (!parsed[name]) {
-      connection.parse({ name, text: this.text, types: [] }, false);
-      const guard = (parsed[guardName] = typeGuard(this.statement));
-      if (guard) {
-        // A pooler shares statements that have one text, and a guard must be as old as its statement.
-        const text = `${guard} /* ${name.slice(0, name.lastIndexOf("_"))} */`;
-        connection.parse({ name: guardName, text, types: [] }, false);
-      }
-    }
-    if (parsed[guardName])
-      connection.describe({ type: "S", name: guardName }, false);
   }
 
   handleRowDescription({ fields }: { fields: unknown[] }): void {
@@ -107,27 +122,67 @@ export class LeanQuery implements Submittable {
   }
 
   handleDataRow({ fields }: { fields: unknown[] }): void {
-    if (this.inPrelude) this.floats.roundsFloats ??= fields[0] !== null;
-    else this.rows.push(fields);
+    if (this.at !== this.preludeAt) this.rows.push(fields);
+    else this.floats.roundsFloats ??= fields[0] !== null;
   }
 
-  /** The tag ends in the count, as in `INSERT 0 3`. */
   handleCommandComplete({ text }: { text: string }): void {
-    this.inPrelude = false;
-    this.count = Number(text.slice(text.lastIndexOf(" ") + 1)) || 0;
+    const last = this.statements.length - 1;
+    this.tag = text;
+    if (this.at === this.preludeAt) this.preludeAt = -1;
+    else if (this.at < last) {
+      const result = this.result();
+      this.rows = [];
+      this.fields = [];
+      if (++this.at === last) this.name = this.prepared?.name;
+      this.onResult?.(result);
+    }
   }
 
   /** A rule can rewrite a statement to nothing. */
   handleEmptyQuery(): void {
-    this.count = 0;
+    this.handleCommandComplete({ text: "" });
   }
 
   handleError(error: Error): void {
     this.callback(error);
   }
 
+  /** Only now is the last statement known to be committed, if it ran outside a transaction. */
   handleReadyForQuery(): void {
-    const { rows, count, fields } = this;
-    this.callback(null, { rows, count, fields });
+    this.callback(null, this.result());
   }
+
+  /** The tag ends in the count, as in `INSERT 0 3`. */
+  private result(): Result {
+    const { rows, fields, tag } = this;
+    const count = Number(tag.slice(tag.lastIndexOf(" ") + 1)) || 0;
+    return { rows, count, fields, rolledBack: tag === "ROLLBACK" };
+  }
+}
+
+function parse(connection: Connection, name: string, text: string): void {
+  connection.parse({ name, text, types: [] }, false);
+}
+
+function prepare(
+  connection: Protocol,
+  statement: Statement,
+  { name, text }: Prepared,
+): void {
+  const parsed = connection.parsedStatements;
+  const guardName = `${name}_guard`;
+  if (!parsed[name]) {
+    parse(connection, name, text);
+    const guard = (parsed[guardName] = typeGuard(statement));
+    // A guard must be as old as its statement.
+    if (guard) parse(connection, guardName, marked(guard, name));
+  }
+  if (parsed[guardName])
+    connection.describe({ type: "S", name: guardName }, false);
+}
+
+/** Keeps a pooler, which shares prepared statements that have one text, from sharing this one with another name's. */
+export function marked(text: string, name: string): string {
+  return `${text} /* ${name.slice(0, name.lastIndexOf("_"))} */`;
 }

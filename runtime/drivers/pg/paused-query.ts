@@ -13,7 +13,7 @@ export class PausedQuery extends LeanQuery implements Cursor {
   private wake = (): void => undefined;
 
   constructor(client: PgClient, statement: Statement, floats: FloatSetting) {
-    super(statement, undefined, floats, (error) => {
+    super([statement], undefined, floats, (error) => {
       this.outcome = { error };
       this.socket.resume();
       this.wake();

@@ -135,6 +135,12 @@ export class DatabaseBase {
     return this.#derive({ session, rules: [...rules, rule] });
   }
 
+  $settings(settings: unknown): DatabaseBase {
+    const handle = this.#handle;
+    const session = handle.session.withSettings(settings);
+    return this.#derive({ ...handle, session });
+  }
+
   $sql(
     strings: TemplateStringsArray | Sql,
     ...values: (SqlValue | Sql)[]
