@@ -47,6 +47,7 @@ export {
 } from "./core/statements/operators.js";
 export { increment, type Increment } from "./core/statements/increment.js";
 export { countOf, related } from "./features/relations/sort-terms.js";
+export { at, has, hasAll, hasAny } from "./addons/containment/operators.js";
 export { sql, type Sql, type SqlValue } from "./core/statements/sql.js";
 
 export type { SqlQuery, SqlResult, TypedSqlQuery, View } from "./types/sql.js";

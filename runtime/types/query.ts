@@ -9,6 +9,7 @@ import type {
 import type { Sql } from "../core/statements/sql.js";
 import type { CallOptions } from "../core/session/settings.js";
 import type { Json, JsonInput } from "../core/values/json.js";
+import type { Containment } from "./containment.js";
 import type {
   ColumnOf,
   Inherited,
@@ -38,6 +39,7 @@ type ColumnCondition<Value, Nullable, Text extends string> =
           ? never
           : Extract<Value, Orderable>
     >
+  | Containment<Value>
   | ColumnLogic<Value, Nullable, Text>;
 
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the recursion is lazy

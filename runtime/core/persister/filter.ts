@@ -8,11 +8,12 @@ import {
 import { among, compare, matches } from "../statements/conditions.js";
 import { Operator, type Operation } from "../statements/operators.js";
 import { Sql } from "../statements/sql.js";
+import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
 import { isPlainObject, kindOfValue } from "../values/invalid-value.js";
 import type { Context } from "./context.js";
 
-const MAX_FILTER_DEPTH = 32;
+export const MAX_FILTER_DEPTH = 32;
 
 /** Undefined when `optional` has dropped all of it. */
 export function compileFilter(
@@ -21,7 +22,7 @@ export function compileFilter(
   depth = 0,
 ): Condition | undefined {
   const { table } = context;
-  checkDepth(context, depth);
+  checkDepth(table, depth);
   if (filter instanceof Sql)
     return (out) => filter.renderEnclosed(out.dialect, out.bind);
   if (filter instanceof Operator) {
@@ -71,15 +72,15 @@ export function requiredFilter(
   return condition;
 }
 
-function checkDepth({ table }: Context, depth: number): void {
+export function checkDepth(owner: Table | Column, depth: number): void {
   if (depth > MAX_FILTER_DEPTH) {
-    throw table.fail(
+    throw owner.fail(
       `a filter may be nested ${MAX_FILTER_DEPTH} deep at most; pass a list of parts to one and() or or()`,
     );
   }
 }
 
-function combine(
+export function combine(
   op: "and" | "or" | "not",
   parts: readonly (Condition | undefined)[],
 ): Condition | undefined {
@@ -120,7 +121,7 @@ function compileValue(
   depth: number,
 ): Condition | undefined {
   if (!(value instanceof Operator)) return compare(column, "=", value);
-  checkDepth(context, depth);
+  checkDepth(context.table, depth);
   const { operation } = value;
   switch (operation.op) {
     case "skip":
@@ -131,6 +132,8 @@ function compileValue(
       return among(column, operation.values);
     case "like":
       return matches(column, operation.pattern, operation.ignoreCase);
+    case "inside":
+      return operation.compile(column, depth);
     case "some":
     case "none":
     case "every":

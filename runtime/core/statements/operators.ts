@@ -4,7 +4,9 @@ import { types } from "node:util";
 import type { Comparison, Pattern } from "../dialect.js";
 import { ValidationError } from "../errors.js";
 import { checkOptions } from "../options.js";
+import type { Column } from "../values/column.js";
 import { kindOfValue } from "../values/invalid-value.js";
+import type { Condition } from "./bindings.js";
 import type { Sql } from "./sql.js";
 
 export type Operation =
@@ -23,6 +25,14 @@ export type Operation =
   | { readonly op: "some" | "none"; readonly filter: unknown }
   // Not named `filter`, which an older copy would read as `none`.
   | { readonly op: "every"; readonly required: unknown }
+  | {
+      /** It brings its own code, so that an app which does not use it does not bundle that. */
+      readonly op: "inside";
+      readonly compile: (
+        column: Column,
+        depth: number,
+      ) => Condition | undefined;
+    }
   | { readonly op: "skip" };
 
 declare const TYPES: unique symbol;
@@ -79,7 +89,8 @@ const SKIP: Skip = /* @__PURE__ */ new Operator({ op: "skip" });
 const MAX_LIST = 1_000_000;
 const MAX_PATTERN = 5000;
 
-function make<Made>(operand: unknown, operation: () => Operation): Made {
+/** @internal */
+export function make<Made>(operand: unknown, operation: () => Operation): Made {
   const skipped =
     operand instanceof Operator && operand.operation.op === "skip";
   return (skipped ? SKIP : new Operator(operation())) as Made;
@@ -126,22 +137,25 @@ export function between<const Low, const High>(
 export function oneOf<const Value>(
   values: readonly Value[] | ReadonlySet<Value> | Skip,
 ): Operator<"equality", Value> {
-  return make(values, () => {
-    const size = Array.isArray(values)
-      ? values.length
-      : types.isSet(values)
-        ? values.size
-        : undefined;
-    if (size === undefined)
-      throw new ValidationError(
-        `oneOf takes an array or a Set, not ${kindOfValue(values)}`,
-      );
-    if (size > MAX_LIST)
-      throw new ValidationError(
-        `oneOf takes ${MAX_LIST} values at most; split the list`,
-      );
-    return { op: "oneOf", values: [...(values as Iterable<Value>)] };
-  });
+  return make(values, () => ({ op: "oneOf", values: listOf("oneOf", values) }));
+}
+
+/** @internal A copy of the list that the operator `name` was given. */
+export function listOf(name: string, values: unknown): unknown[] {
+  const size = Array.isArray(values)
+    ? values.length
+    : types.isSet(values)
+      ? values.size
+      : undefined;
+  if (size === undefined)
+    throw new ValidationError(
+      `${name} takes an array or a Set, not ${kindOfValue(values)}`,
+    );
+  if (size > MAX_LIST)
+    throw new ValidationError(
+      `${name} takes ${MAX_LIST} values at most; split the list`,
+    );
+  return [...(values as Iterable<unknown>)];
 }
 
 export interface MatchOptions {
