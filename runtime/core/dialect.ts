@@ -11,6 +11,7 @@ export interface Dialect {
   readonly name: DialectName;
   readonly syntax: Syntax;
   readonly codecs: Codecs;
+  readonly copy?: Copy;
   /** Where every server of the engine is alike, so that none need be asked. */
   readonly server?: ServerInfo;
   /** With the statement that failed, its values are kept out of the message. */
@@ -61,12 +62,21 @@ export interface Statement {
   readonly filterFrom?: number | undefined;
   /** By position, for the values that have one. */
   readonly uses?: readonly (ValueUse | undefined)[] | undefined;
+  /** The encoded rows of a COPY. */
+  readonly copyRows?: readonly (readonly unknown[])[];
   /** Every table that it names. */
   readonly tables?: readonly NamedTable[] | undefined;
   /** The table that it was made for. */
   readonly owner?: StatementOwner | undefined;
   /** For one that is sent with a call's own: rewords the driver's error, which that call reports. */
   readonly explain?: (cause: unknown) => unknown;
+}
+
+/** An engine's bulk loader. `table` is quoted. */
+export interface Copy {
+  /** A SELECT that returns a row if loading these columns does what inserting them would. */
+  actsAsInsert(table: string, columns: readonly string[], bind: Bind): string;
+  statement(table: string, columns: readonly SqlColumn[]): string;
 }
 
 export interface NamedTable {

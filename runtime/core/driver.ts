@@ -106,6 +106,8 @@ export interface Connection {
   readonly server?: ServerInfo | undefined;
   /** Known to be broken, so that nothing more can be sent on it. */
   readonly lost?: boolean;
+  /** `run` takes a statement with `copyRows`. */
+  readonly canCopy?: boolean;
   run(statement: Statement, context: RunContext): MaybePromise<Result>;
   /**
    * Sends statements without waiting for each answer. It reports each result in order, and rejects with the first

@@ -19,7 +19,9 @@ export function withoutBound(
   statement: Statement | undefined,
 ): string {
   if (!statement) return message;
-  const bound = statement.values.filter((value) => typeof value === "string");
+  const bound = (statement.copyRows?.flat() ?? statement.values).filter(
+    (value) => typeof value === "string",
+  );
   const quoted = message.matchAll(
     /(?<!\p{L})["'«»„“「[](.+?)["'«»“”」\]](?!\p{L})|: (?=([^"']+)$)/gsu,
   );

@@ -17,7 +17,7 @@ export const BULK_PARAMETERS = 24_000;
 /** Under the length past which a connection keeps no statement prepared. */
 const BULK_TEXT = 80_000;
 
-const isAlike = (rows: readonly EncodedRow[]): boolean =>
+export const isAlike = (rows: readonly EncodedRow[]): boolean =>
   rows.every((row) => row.list === rows[0]?.list && !row.fragments);
 
 /** Keeps the rows' order, and so that of their generated ids. */

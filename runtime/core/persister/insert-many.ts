@@ -8,6 +8,7 @@ import { sizeOfValues } from "../values/size.js";
 import { blameColumn } from "./blame.js";
 import { inChunks } from "./bulk.js";
 import type { Context } from "./context.js";
+import { copyStatement, MIN_COPY_ROWS } from "./copy-rows.js";
 import {
   checkRow,
   encodeInsert,
@@ -31,7 +32,13 @@ async function runInserts(
 ): Promise<Result[]> {
   const results: Result[] = [];
   try {
-    for (const statement of insertStatements(context, rows, returning))
+    const copy =
+      !returning &&
+      rows.length >= MIN_COPY_ROWS &&
+      (await copyStatement(context, rows, call));
+    for (const statement of copy
+      ? [copy]
+      : insertStatements(context, rows, returning))
       results.push(await context.session.run(statement, call));
   } catch (error) {
     throw blameColumn(error, rows);

@@ -120,7 +120,8 @@ function tableOf(
   const isOwnRow =
     statement?.effect === "write" &&
     table !== undefined &&
-    where === undefined &&
+    (where === undefined ||
+      (statement.copyRows && where.startsWith("COPY "))) &&
     (code !== "23503" || message.startsWith("insert or update")) &&
     code !== "23001";
   return (isOwnRow && statement.owner?.spec) || { schema, name: table };

@@ -69,6 +69,11 @@ export class PostgresConnection implements Connection {
     return this.client;
   }
 
+  /** pg's own pipeline mode takes no custom exchange. */
+  get canCopy(): boolean {
+    return !this.client.pipeline;
+  }
+
   run(statement: Statement, context: RunContext): Promise<Result> {
     if (needsOwnOperators(statement))
       return this.operators.run(statement, (own) => this.run(own, context));

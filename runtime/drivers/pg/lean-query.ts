@@ -5,12 +5,16 @@ import {
 import type { Connection, Submittable } from "pg";
 import { isBytes } from "../../core/values/realm.js";
 import type { Result, Statement } from "../../core/dialect.js";
+import { slices } from "../../core/lists.js";
 import { toBuffer } from "../../core/values/bytes.js";
+import { copyText } from "../../dialects/postgres/copy.js";
 import { typeGuard } from "../../dialects/postgres/type-guard.js";
 
 /** pg notes here each name that the server has parsed. */
 type Protocol = Connection & {
   readonly parsedStatements: Record<string, string | undefined>;
+  sendCopyFromChunk(chunk: Buffer): void;
+  endCopyFrom(): void;
 };
 
 /** What is known of one connection. */
@@ -24,6 +28,8 @@ export interface Prepared {
   readonly name: string;
   readonly text: string;
 }
+
+const COPY_SLICE_ROWS = 250;
 
 type Parameter = string | Buffer | null;
 
@@ -110,6 +116,8 @@ export class LeanQuery implements Submittable {
         if (effect === "raw" || (effect === "control" && returnsRows))
           connection.describe({ type: "P" }, false);
         connection.execute({}, false);
+        if (statement.copyRows)
+          sendCopyData(connection as Protocol, statement.copyRows);
       }
       connection.sync();
     } finally {
@@ -139,6 +147,10 @@ export class LeanQuery implements Submittable {
     }
   }
 
+  handleCopyInResponse(): void {
+    // The rows went with the statement.
+  }
+
   /** A rule can rewrite a statement to nothing. */
   handleEmptyQuery(): void {
     this.handleCommandComplete({ text: "" });
@@ -159,6 +171,20 @@ export class LeanQuery implements Submittable {
     const count = Number(tag.slice(tag.lastIndexOf(" ") + 1)) || 0;
     return { rows, count, fields, rolledBack: tag === "ROLLBACK" };
   }
+}
+
+/** Does not wait for the server to ask: if the COPY has failed, it discards them. It loads each slice while the next is made. */
+function sendCopyData(
+  connection: Protocol,
+  rows: readonly (readonly unknown[])[],
+): void {
+  const stream: Partial<Connection["stream"]> = connection.stream;
+  for (const slice of slices(rows, COPY_SLICE_ROWS)) {
+    connection.sendCopyFromChunk(Buffer.from(copyText(slice)));
+    stream.uncork?.();
+    stream.cork?.();
+  }
+  connection.endCopyFrom();
 }
 
 function parse(connection: Connection, name: string, text: string): void {
