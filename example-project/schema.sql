@@ -27,7 +27,9 @@ CREATE TABLE pet (
   next_visit DATETIME,
   vaccinated BOOLEAN NOT NULL DEFAULT 0,
   notes VARCHAR(500),
-  version INTEGER NOT NULL DEFAULT 1
+  version INTEGER NOT NULL DEFAULT 1,
+  CONSTRAINT name_not_blank CHECK (trim(name, char(9, 10, 13, 32, 160)) <> ''),
+  CONSTRAINT weight_not_negative CHECK (weight_kg >= 0)
 );
 
 CREATE TABLE tag (

@@ -57,10 +57,48 @@ describe("the example's web app", (test) => {
       weight_kg: "1000",
     });
     assert.equal(status, 422);
-    assert.match(text, /id="speciesid-error">is required/);
-    assert.match(text, /id="weight_kg-error">can have at most 3 digits/);
+    assert.match(text, /id="speciesid-error">Species is required\./);
+    assert.match(
+      text,
+      /id="weight_kg-error">Weight in kilograms can have at most 3 digits/,
+    );
     assert.match(text, /name="name"[^>]* value="Tom"/);
     assert.equal(await db.pet.count(), 2);
+  });
+
+  test("refuses a blank name and a negative weight", async () => {
+    const { db, post, postJson } = await start();
+    const blank = await post("/pets/new", { name: " \t ", speciesid: "1" });
+    assert.equal(blank.status, 422);
+    assert.match(blank.text, /id="name-error">Name cannot be blank\./);
+    const negative = await post("/pets/1", { weight_kg: "-1", version: "1" });
+    assert.match(
+      negative.text,
+      /-error">Weight in kilograms cannot be negative\./,
+    );
+    assert.deepEqual(await postJson('{"name": "", "speciesid": 1}'), {
+      status: 422,
+      text: '{"issues":[{"column":"name","message":"cannot be blank"}]}',
+    });
+    assert.deepEqual(
+      await db.pet.loadset({}, ["id"], { attrs: ["weight_kg"] }),
+      [{ weight_kg: "31.50" }, { weight_kg: "0.70" }],
+    );
+  });
+
+  test("deletes only once that is confirmed, and then shows a page for the missing pet", async () => {
+    const { db, call, post } = await start();
+    assert.match((await call("/pets/1/delete")).text, /<h1>Delete Rex\?/);
+    assert.equal(await db.pet.count(), 2);
+    assert.equal((await post("/pets/1/delete", {})).status, 303);
+    assert.equal(await db.pet.load([1]), undefined);
+    const missing = await call("/pets/1");
+    assert.equal(missing.status, 404);
+    assert.match(missing.text, /<p>There is no such pet\./);
+    assert.equal(
+      (await call("/api/none")).text,
+      '{"error":"There is no such page."}',
+    );
   });
 
   test("saves an edit, and refuses a stale one", async () => {
@@ -77,7 +115,7 @@ describe("the example's web app", (test) => {
     assert.deepEqual([name, vaccinated], ["Max", false]);
   });
 
-  test("takes and gives JSON", async () => {
+  test("takes and returns JSON", async () => {
     const { call, postJson } = await start();
     const created = await postJson('{"name": "Tom", "speciesid": 2}');
     assert.equal(created.status, 201);

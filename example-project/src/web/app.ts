@@ -1,20 +1,27 @@
 import type { IncomingMessage, Server } from "node:http";
-import {
-  ConflictError,
-  ForeignKeyError,
-  ValidationError,
-  type Issue,
-} from "storedhash-gen/runtime";
-import type { Db } from "../db/index.js";
+import type { Db, PetRow } from "../db/index.js";
+import { explain, type Rejection } from "./errors.js";
 import { asSent, drawForm, type Choices } from "./form.js";
+import { markup } from "./html.js";
 import { HttpError, readForm, readJson, serve, type Reply } from "./http.js";
 import { drawList, page } from "./pages.js";
+
+const TO_LIST: Reply = { status: 303, location: "/" };
 
 export function createApp(db: Db): Server {
   return serve(async (request) => {
     const route = `${request.method} ${request.url?.split("?")[0]}`;
-    const id = /^(?:GET|POST) \/pets\/(\d{1,15})$/.exec(route)?.[1];
-    if (id !== undefined) return petForm(db, request, Number(id));
+    const [, id, deletes] =
+      /^(?:GET|POST) \/pets\/(\d{1,15})(\/delete)?$/.exec(route) ?? [];
+    if (id !== undefined) {
+      const pet = await db.pet.load([Number(id)]);
+      if (!pet)
+        throw new HttpError(
+          404,
+          "There is no such pet. It may have been deleted.",
+        );
+      return deletes ? deletePet(db, request, pet) : petForm(db, request, pet);
+    }
     switch (route) {
       case "GET /":
         return petList(db);
@@ -46,19 +53,15 @@ async function petList(db: Db): Promise<Reply> {
   return { body: page("Pets", list) };
 }
 
-/** Shows or saves the form of the pet with this id, or of a new one. */
+/** Shows or saves the form of this pet, or of a new one. */
 async function petForm(
   db: Db,
   request: IncomingMessage,
-  id?: number,
+  stored?: PetRow,
 ): Promise<Reply> {
   const sent = request.method === "POST" ? await readForm(request) : undefined;
-  const stored = id === undefined ? undefined : await db.pet.load([id]);
-  if (id !== undefined && !stored)
-    throw new HttpError(404, "There is no such pet.");
-
   let fields = db.pet.toForm(stored);
-  let refused: Refused = { status: 200, issues: [] };
+  let rejection: Rejection = { status: 200, issues: [] };
   if (sent) {
     try {
       if (stored) {
@@ -67,18 +70,41 @@ async function petForm(
       } else {
         await db.pet.insert(db.pet.fromForm(sent));
       }
-      return { status: 303, location: "/" };
+      return TO_LIST;
     } catch (error) {
-      refused = explain(error);
+      rejection = explain(error);
       fields = asSent(fields, sent);
     }
   }
-  const { status, issues } = refused;
+  const { status, issues } = rejection;
   const form = drawForm({ fields, choices: await choicesOf(db), issues });
+  const remove =
+    stored &&
+    markup`<p><a href="/pets/${stored.id}/delete">Delete this pet</a></p>`;
   return {
     status,
-    body: page(stored ? `Edit ${stored.name}` : "Add a pet", form),
+    body: page(
+      stored ? `Edit ${stored.name}` : "Add a pet",
+      markup`${form}${remove}`,
+    ),
   };
+}
+
+/** A GET only asks. */
+async function deletePet(
+  db: Db,
+  request: IncomingMessage,
+  pet: PetRow,
+): Promise<Reply> {
+  if (request.method === "POST") {
+    await db.pet.delete([pet.id]);
+    return TO_LIST;
+  }
+  const question = markup`<form method="post">
+    <p>This cannot be undone.</p>
+    <button class="danger">Delete</button> <a href="/">Cancel</a>
+  </form>`;
+  return { body: page(`Delete ${pet.name}?`, question) };
 }
 
 async function addFromJson(db: Db, body: unknown): Promise<Reply> {
@@ -88,25 +114,4 @@ async function addFromJson(db: Db, body: unknown): Promise<Reply> {
     const { status, issues } = explain(error);
     return { status, body: { issues } };
   }
-}
-
-interface Refused {
-  readonly status: number;
-  readonly issues: readonly Issue[];
-}
-
-/** Turns the errors that the sender can mend into issues, and throws the rest. */
-function explain(error: unknown): Refused {
-  if (error instanceof ValidationError)
-    return { status: 422, issues: error.issues };
-  if (error instanceof ForeignKeyError) {
-    const message = "That species or owner does not exist.";
-    return { status: 422, issues: [{ message }] };
-  }
-  if (error instanceof ConflictError) {
-    const message =
-      "Someone has changed this pet meanwhile. Open it again from the list.";
-    return { status: 409, issues: [{ message }] };
-  }
-  throw error;
 }

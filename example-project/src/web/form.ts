@@ -1,4 +1,4 @@
-/** Draws a form from the fields that `toForm` gives. */
+/** Draws a form from the fields that `toForm` returns. */
 
 import type { FormField, Issue } from "storedhash-gen/runtime";
 import { attributes, markup, type Html } from "./html.js";
@@ -28,7 +28,10 @@ export function asSent<Name extends string>(
 export function drawForm({ fields, choices, issues }: Form): Html {
   const isBeside = ({ column }: Issue): boolean =>
     fields.some(({ name, input }) => name === column && input !== "hidden");
-  const general = issues.filter((issue) => !isBeside(issue));
+  const elsewhere = issues.find((issue) => !isBeside(issue));
+  const general = elsewhere?.column
+    ? "Open this form again from the list."
+    : elsewhere?.message;
   const rows = fields.map((field) => {
     const issue = issues.find(({ column }) => column === field.name);
     const control = drawControl(field, choices[field.name], issue);
@@ -36,14 +39,19 @@ export function drawForm({ fields, choices, issues }: Form): Html {
     return markup`<p>
       <label for="${field.name}">${field.label}${field.required && " *"}</label>
       ${control}
-      ${issue && markup`<span class="error" id="${field.name}-error">${issue.message}</span>`}
+      ${issue && markup`<span class="error" id="${field.name}-error">${sentence(field, issue)}</span>`}
     </p>`;
   });
   return markup`<form method="post">
-    ${general.map(({ column, message }) => markup`<p class="error" role="alert">${column} ${message}</p>`)}
+    ${issues.length > 0 && markup`<p class="error" role="alert">Nothing was saved. ${general ?? "Correct the marked fields."}</p>`}
     ${rows}
     <button>Save</button>
   </form>`;
+}
+
+/** An issue's message follows its column's name, as in "is required". */
+function sentence({ label }: FormField, { message }: Issue): string {
+  return `${label} ${message}.`;
 }
 
 function drawControl(

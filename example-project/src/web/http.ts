@@ -1,7 +1,13 @@
 /** The little that the app needs of a web framework. */
 
-import { createServer, type IncomingMessage, type Server } from "node:http";
-import { Html } from "./html.js";
+import {
+  createServer,
+  STATUS_CODES,
+  type IncomingMessage,
+  type Server,
+} from "node:http";
+import { Html, markup } from "./html.js";
+import { page } from "./pages.js";
 
 export const BODY_LIMIT = 64 * 1024;
 
@@ -55,11 +61,22 @@ export async function readJson(request: IncomingMessage): Promise<unknown> {
   }
 }
 
-function failure(error: unknown): Reply {
-  if (error instanceof HttpError)
-    return { status: error.status, body: { error: error.message } };
-  console.error(error);
-  return { status: 500, body: { error: "The server failed; see its log." } };
+/** A program gets JSON, and a person a page. */
+function failure(error: unknown, { url }: IncomingMessage): Reply {
+  if (!(error instanceof HttpError)) console.error(error);
+  const { status, message } =
+    error instanceof HttpError
+      ? error
+      : { status: 500, message: "The server failed; see its log." };
+  return {
+    status,
+    body: url?.startsWith("/api/")
+      ? { error: message }
+      : page(
+          STATUS_CODES[status] ?? "Error",
+          markup`<p>${message}</p><p><a href="/">Back to the pets</a></p>`,
+        ),
+  };
 }
 
 export function serve(
@@ -76,7 +93,9 @@ export function serve(
       status = 200,
       location,
       body,
-    } = await answer(request).catch(failure);
+    } = await answer(request).catch((error: unknown) =>
+      failure(error, request),
+    );
     const isPage = body instanceof Html;
     response.writeHead(status, {
       "content-type": `${isPage ? "text/html" : "application/json"}; charset=utf-8`,
