@@ -11,6 +11,7 @@ import {
   engineAt,
   rejects,
   ROOT,
+  type Untyped,
 } from "../support/engines.js";
 import { endOnExit } from "../support/servers/process.js";
 import { startDebianPostgres } from "./debian.js";
@@ -43,6 +44,8 @@ describe("PgBouncer in transaction mode", (test) => {
         "test/core/",
         "test/dialects/",
         "test/features/plain-sql",
+        "test/production/round-trips",
+        "test/production/settings",
       ],
       {
         cwd: ROOT,
@@ -79,6 +82,21 @@ describe("PgBouncer in transaction mode", (test) => {
     assert.deepEqual(await database.query("SELECT DISTINCT hits FROM item"), [
       { hits: 200 },
     ]);
+  });
+
+  test("shows no client the $settings of another", async () => {
+    const { connect, url } = await setUp();
+    const apps = Array.from({ length: 4 }, () => connect(url));
+    await inWorkers(32, 1000, async (ticket, worker) => {
+      const app = apps[worker % apps.length];
+      const id = ticket % 10;
+      const db = id ? app.$settings({ "app.org": String(id) }) : app;
+      const own = sql`id = coalesce(nullif(current_setting('app.org', true), ''), '0')::integer`;
+      const load = (on: Untyped) => on.item.loadset(own, [], { attrs: ["id"] });
+      assert.deepEqual(await (ticket % 3 ? load(db) : db.$transaction(load)), [
+        { id },
+      ]);
+    });
   });
 
   test("streams on the app's own Client, and leaves no cursor behind", async () => {

@@ -35,9 +35,62 @@ const READS: Call[] = [
   ["plain SQL", [1, 1, 1], (db, n) => db.$sql`SELECT ${n} + 1 AS n`.all()],
 ];
 
+const savePosts = (db: Untyped, views: number, slugs: string[]): unknown =>
+  db.post.saveMany(
+    slugs.map((slug) => ({ slug, views, author_id: 1 })),
+    { by: ["slug"] },
+  );
+
 const WRITES: Call[] = [
   ["insert", [1, 1, 1], (db) => db.author.insert({ name: "Cy" })],
   ["update", [1, 1, 1], (db, n) => db.post.update({ views: n }, [1])],
+  ["create", [1, 1, 2], (db) => db.author.create({ name: "Cy" })],
+  [
+    "createMany of 3",
+    [1, 1, 6],
+    (db) => db.author.createMany(["X", "Y", "Z"].map((name) => ({ name }))),
+  ],
+  [
+    "save of a new row",
+    [1, 2, 2],
+    (db, n) => db.author.save({ id: -n, name: "Cy" }),
+  ],
+  [
+    "saveMany of 2 new rows by a unique key",
+    [1, 4, 4],
+    (db, n) => savePosts(db, n, [`a ${n}`, `b ${n}`]),
+  ],
+  [
+    "saveMany of 2 rows that exist",
+    [1, 4, 4],
+    (db, n) => savePosts(db, n, ["first", "second"]),
+  ],
+  [
+    "saveMany of one of each",
+    [1, 5, 5],
+    (db, n) => savePosts(db, n, ["first", `c ${n}`]),
+  ],
+  [
+    "upsert of a new row",
+    [1, 4, 5],
+    (db, n) =>
+      db.post.upsert({ slug: `new ${n}`, author_id: 1 }, { by: ["slug"] }),
+  ],
+  [
+    "upsert of a row that exists",
+    [1, 4, 4],
+    (db, n) =>
+      db.post.upsert(
+        { slug: "first", views: n, author_id: 1 },
+        { by: ["slug"] },
+      ),
+  ],
+  [
+    "update with returning",
+    [1, 4, 4],
+    (db, n) =>
+      db.post.update({ views: n }, { slug: "first" }, { returning: true }),
+  ],
 ];
 
 const RELATION_WRITES: Call[] = [];

@@ -1,6 +1,7 @@
 /** Counts the round trips of warm calls through a proxy. Nothing is timed. */
 
 import assert from "node:assert/strict";
+import { collect } from "../core/zoo.js";
 import { startProxy, type Proxy } from "../faults/proxy.js";
 import { forEachEngine, type Untyped } from "../support/engines.js";
 import { CALLS, schemaFor } from "./round-trip-calls.js";
@@ -28,8 +29,14 @@ forEachEngine(
       );
       handles.set("a URL", connect(proxy.url));
       handles.set("the app's pool", connect(pool));
-      if (engine.name === "postgres")
-        handles.set("$settings", connect(pool).$settings({ "app.org": "7" }));
+      if (engine.name !== "postgres") return;
+      const settings = { "app.org": "7", role: new URL(database.url).username };
+      const pipelined = connect(
+        database.pool({ connectionString: proxy.url, pipeline: true }),
+      );
+      handles.set("$settings", connect(pool).$settings(settings));
+      handles.set("pipeline: true", pipelined);
+      handles.set("both", pipelined.$settings(settings));
     });
 
     for (const [name, counts, call] of CALLS) {
@@ -42,6 +49,24 @@ forEachEngine(
         }
       });
     }
+
+    if (engine.name === "postgres")
+      test("$settings add none to a stream, or when given inside a transaction", async () => {
+        const db = handles.get("the app's pool");
+        const under = (on: Untyped) => on.$settings({ "app.org": "7" });
+        const calls: ((set: typeof under) => unknown)[] = [
+          (set) => collect(set(db).tag.stream()),
+          (set) => db.$transaction((tx: Untyped) => set(tx).tag.count()),
+          (set) =>
+            db.$transaction((tx: Untyped) => collect(set(tx).tag.stream())),
+        ];
+        for (const call of calls)
+          assert.equal(
+            await proxy.roundTrips(() => call(under)),
+            await proxy.roundTrips(() => call((on) => on)),
+            String(call),
+          );
+      });
   },
   ["postgres", "mysql"],
 );

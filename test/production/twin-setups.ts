@@ -100,6 +100,8 @@ export interface Setup {
   widen?(engine: EngineName): string[];
   readonly roles?: readonly Role[];
   readonly scope?: Values;
+  /** For `$settings`. The twin has them for its whole session. */
+  readonly settings?: Record<string, string>;
   /** Every one has to be met, and no other may be. */
   readonly situations?: readonly Situation[];
 }
@@ -342,5 +344,16 @@ export const SETUPS: Record<string, Setup> = {
       }[engine],
     ],
     situations: ["a row holds a label that the code does not know"],
+  },
+
+  "under $settings that policies read": {
+    only: ["postgres"],
+    ddl: () =>
+      onBoth(
+        (table) => `ALTER TABLE ${table} ENABLE ROW LEVEL SECURITY;
+          CREATE POLICY own ON ${table} USING (org = current_setting('app.org')::int)`,
+      ),
+    roles: [{ grants: ["ALL ON ALL TABLES IN SCHEMA public"] }],
+    settings: { "app.org": "1" },
   },
 };

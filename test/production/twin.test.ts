@@ -256,7 +256,12 @@ async function checkSetup(
     const whole = connect(await urlOf(databases[0]), { poolSize: 1 });
     if (engine.name === "sqlite")
       await whole.$sql`PRAGMA synchronous = OFF`.run();
-    const db = setup.scope ? whole.$scope(setup.scope) : whole;
+    const scoped = setup.scope ? whole.$scope(setup.scope) : whole;
+    const db = setup.settings ? scoped.$settings(setup.settings) : scoped;
+    for (const [name, value] of Object.entries(setup.settings ?? {}))
+      await databases[1].exec(
+        `ALTER DATABASE ${databases[1].name} SET ${name} = '${value}'`,
+      );
     const twin = await Twin.open(
       engine,
       databases[1],

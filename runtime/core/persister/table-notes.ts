@@ -1,4 +1,4 @@
-/** What calls have found out about a table, for as long as one pool, and so one role, is in use. */
+/** What calls have found out about a table, for as long as one pool is in use. Its callers may differ in role, so each note only picks between ways that are right for all. */
 
 import type { ServerState } from "../session/server-state.js";
 import type { Table } from "../table/table.js";

@@ -58,7 +58,10 @@ export class Execution {
         ? settings.run(connection, statement, context, state.driver.shared)
         : connection.run(statement, context);
     const { root } = transaction;
-    if (root.deferred.length === 0 && settings === root.settings)
+    // The settings check plain SQL even where they are in force already.
+    const needsSettings =
+      settings && (settings !== root.settings || statement.effect === "raw");
+    if (root.deferred.length === 0 && !needsSettings)
       return connection.run(statement, context);
     const call: QueuedCall = { session, statement, options: this.call };
     void sendInTransaction(session, [call]);

@@ -77,6 +77,7 @@ class PostgresSettings implements LocalSettings {
   }
 
   around(statement: Statement, applied?: LocalSettings): Statement[] {
+    refuseTransactionControl(statement);
     const changes =
       applied === this || needsNone(statement)
         ? []
@@ -84,7 +85,6 @@ class PostgresSettings implements LocalSettings {
             ([name, value]) => applied?.values.get(name) !== value,
           );
     if (changes.length === 0) return [statement];
-    refuseTransactionControl(statement);
     return [
       settingStatement(SAVE, changes.toReversed()),
       settingStatement(APPLY, changes),
@@ -160,6 +160,7 @@ function needsNone({ effect, returnsRows }: Statement): boolean {
   return effect === "control" && !returnsRows;
 }
 
+/** After COMMIT AND CHAIN, say, later statements would run without the settings. */
 function refuseTransactionControl(statement: Statement): void {
   if (controlsTransaction(statement))
     throw new ValidationError(
