@@ -4,7 +4,10 @@ import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { ROOT } from "../test/support/scratch.js";
 import { cleanUp } from "../test/support/suite.js";
+import * as copy from "./parts/copy.js";
+import * as drivers from "./parts/drivers.js";
 import * as generator from "./parts/generator.js";
+import * as network from "./parts/network.js";
 import * as runtime from "./parts/runtime.js";
 import * as scale from "./parts/scale.js";
 import * as size from "./parts/size.js";
@@ -21,7 +24,16 @@ interface Part {
 }
 
 const PARTS = new Map<string, Part>(
-  Object.entries({ runtime, generator, types, size, scale }),
+  Object.entries({
+    network,
+    runtime,
+    copy,
+    drivers,
+    generator,
+    types,
+    size,
+    scale,
+  }),
 );
 
 /** Each part that is asked for, with the words that follow it. */
@@ -48,17 +60,25 @@ async function main(): Promise<void> {
       "no-peers": { type: "boolean", default: false },
       "cpu-prof": { type: "boolean", default: false },
       rounds: { type: "string" },
+      seconds: { type: "string" },
       schemas: { type: "string" },
+      node: { type: "string" },
+      bun: { type: "string" },
     },
   });
   if (flags.rounds !== undefined && !/^[1-9]\d*$/.test(flags.rounds))
     throw new Error("--rounds must be a whole number, 1 or more");
+  if (flags.seconds !== undefined && !(Number(flags.seconds) > 0))
+    throw new Error("--seconds must be a number above 0");
   const selected = selection(positionals);
   const common = {
     quick: flags.quick,
     cpuProfile: flags["cpu-prof"],
     peers: !flags["no-peers"] && !flags["cpu-prof"],
     rounds: flags.rounds === undefined ? undefined : Number(flags.rounds),
+    seconds: flags.seconds === undefined ? undefined : Number(flags.seconds),
+    node: flags.node,
+    bun: flags.bun,
     schemas: resolve(
       ROOT,
       flags.schemas ?? process.env.SCHEMAS ?? "../shared/schemas",
@@ -70,8 +90,12 @@ async function main(): Promise<void> {
   for (const [name, words] of selected) {
     const part = PARTS.get(name);
     if (!part) continue;
-    const figures = await part.run({ ...common, words });
-    await save(resultsFolder(trial || words.length > 0), name, figures);
+    const setting = { ...common, words, trial: trial || words.length > 0 };
+    const started = performance.now();
+    await save(resultsFolder(setting.trial), name, await part.run(setting));
+    console.log(
+      `${name} took ${Math.round((performance.now() - started) / 1000)} s`,
+    );
   }
   if (selected.has("report")) await report(trial);
 }

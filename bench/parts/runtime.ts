@@ -1,19 +1,21 @@
 /** The generated client beside the bare driver and the peers. */
 
-import { join } from "node:path";
 import { WORKS } from "../runtime/cases.js";
 import { CONTENDERS, type ContenderName } from "../runtime/measure.js";
-import { generatePrismaClient } from "../runtime/prisma-client.js";
+import { MODELS } from "../runtime/prisma-models.js";
 import { SHAPES, createTable } from "../runtime/shapes.js";
-import { ENGINES } from "../support/job.js";
+import { DIALECTS, SERVERS } from "../support/job.js";
+import { generatePrismaClient } from "../support/prisma.js";
 import {
-  BENCH,
   generateClient,
+  profileFlags,
   runWorker,
   scratchApp,
 } from "../support/processes.js";
 import {
   chosen,
+  chosenServers,
+  effortOf,
   freshDatabase,
   publicSchema,
   type Setting,
@@ -21,18 +23,17 @@ import {
 import type { RuntimeFigure, RuntimeJob } from "../workers/runtime.js";
 
 const SHAPE_NAMES = SHAPES.map(({ name }) => name);
-const PROFILES = join(BENCH, ".tmp/profiles");
 
-export const words = [...ENGINES, ...SHAPE_NAMES, ...WORKS];
+export const words = [...SERVERS, ...SHAPE_NAMES, ...WORKS];
 
 export async function run(setting: Setting): Promise<RuntimeFigure[]> {
-  const { quick, cpuProfile } = setting;
   const works = chosen(setting, WORKS);
   const figures: RuntimeFigure[] = [];
-  for (const engine of chosen(setting, ENGINES)) {
+  for (const server of chosenServers(setting, SERVERS)) {
+    const engine = DIALECTS[server];
     const app = scratchApp();
     const database = await freshDatabase(
-      engine,
+      server,
       SHAPES.map((shape) => createTable(engine, shape)).join("\n"),
     );
     if (works.includes("eager")) {
@@ -48,31 +49,22 @@ export async function run(setting: Setting): Promise<RuntimeFigure[]> {
       : ["driver", "ours"];
     const job: RuntimeJob = {
       engine,
+      server,
       url: database.url,
       client: await generateClient(app, database.url),
       prismaClient: contenders.includes("prisma")
-        ? await generatePrismaClient(app)
+        ? await generatePrismaClient(app, engine, MODELS)
         : undefined,
       contenders,
       works,
       shapes: chosen(setting, SHAPE_NAMES),
-      rounds: setting.rounds ?? (quick ? 3 : 72),
-      warmUpMs: quick ? 60 : 500,
-      sampleMs: quick ? 15 : 40,
+      ...effortOf(setting),
     };
-    const profile = `${engine}.cpuprofile`;
-    const flags = cpuProfile
-      ? [
-          "--cpu-prof",
-          "--cpu-prof-interval=200",
-          `--cpu-prof-dir=${PROFILES}`,
-          `--cpu-prof-name=${profile}`,
-        ]
-      : [];
+    const flags = profileFlags(setting, server);
     figures.push(
-      ...(await runWorker<RuntimeFigure[]>(app, "runtime", job, flags)).answer,
+      ...(await runWorker<RuntimeFigure[]>(app, "runtime", job, { flags }))
+        .answer,
     );
-    if (cpuProfile) console.log(`Wrote ${join(PROFILES, profile)}`);
   }
   return figures;
 }

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { madeUpSchema } from "../../test/budgets/made-up-schema.js";
 import { NARROW, createTable } from "../runtime/shapes.js";
-import { ENGINES, type EngineName } from "../support/job.js";
+import { DIALECTS, SERVERS, type ServerName } from "../support/job.js";
 import {
   COMMAND,
   filesIn,
@@ -13,7 +13,12 @@ import {
   runWorker,
   scratchApp,
 } from "../support/processes.js";
-import { chosen, freshDatabase, type Setting } from "../support/setting.js";
+import {
+  chosen,
+  chosenServers,
+  freshDatabase,
+  type Setting,
+} from "../support/setting.js";
 import type { ScaleJob } from "../workers/scale.js";
 
 const WORKS = [
@@ -25,7 +30,7 @@ const WORKS = [
 ] as const;
 type Work = (typeof WORKS)[number];
 
-export const words = [...ENGINES, ...WORKS];
+export const words = [...SERVERS, ...WORKS];
 
 interface Cost {
   readonly seconds: number;
@@ -34,7 +39,7 @@ interface Cost {
 
 export interface ScaleFigure {
   readonly work: Work;
-  readonly engine: EngineName;
+  readonly engine: ServerName;
   /** Tables or rows, in the small run. */
   readonly size: number;
   readonly small: Cost;
@@ -58,11 +63,11 @@ async function tableCosts(tables: number): Promise<Costs> {
 }
 
 async function rowCosts(
-  engine: EngineName,
+  engine: ServerName,
   works: readonly Work[],
   rows: number,
 ): Promise<Costs> {
-  const ddl = createTable(engine, NARROW);
+  const ddl = createTable(DIALECTS[engine], NARROW);
   const source = await freshDatabase(engine, ddl);
   const app = scratchApp();
   const client = await generateClient(app, source.url);
@@ -99,7 +104,7 @@ export async function run(setting: Setting): Promise<ScaleFigure[]> {
     `${seconds.toFixed(2)} s, ${megabytes.toFixed(0)} MB`;
 
   async function compare(
-    engine: EngineName,
+    engine: ServerName,
     size: number,
     costsAt: (size: number) => Promise<Costs>,
   ): Promise<void> {
@@ -118,7 +123,7 @@ export async function run(setting: Setting): Promise<ScaleFigure[]> {
   if (works.includes("tables"))
     await compare("sqlite", setting.quick ? 20 : 200, tableCosts);
   if (works.some((work) => work !== "tables"))
-    for (const engine of chosen(setting, ENGINES))
+    for (const engine of chosenServers(setting, SERVERS))
       await compare(engine, setting.quick ? 1000 : 100_000, (rows) =>
         rowCosts(engine, works, rows),
       );

@@ -2,12 +2,12 @@
 
 import { WORKS } from "../runtime/cases.js";
 import { CONTENDERS } from "../runtime/measure.js";
-import { ENGINES } from "../support/job.js";
+import { SERVERS } from "../support/job.js";
 import type { RuntimeFigure } from "../workers/runtime.js";
 import { ENGINE_NAMES, WORK_NAMES, targetOf } from "./targets.js";
 
-const [LEFT, TOP, PANEL, GAP, ROW] = [160, 104, 240, 24, 24];
-const WIDTH = LEFT + ENGINES.length * (PANEL + GAP);
+const [LEFT, TOP, PANEL, GAP, ROW] = [160, 104, 190, 24, 24];
+const WIDTH = LEFT + SERVERS.length * (PANEL + GAP);
 const BANDS = {
   narrow: "8 columns",
   wide: "24 columns",
@@ -60,7 +60,7 @@ export function drawChart(figures: readonly RuntimeFigure[]): string {
       y += ROW;
       marks.push(text(16, y, WORK_NAMES[work]));
       for (const figure of band.filter((figure) => figure.work === work)) {
-        const panel = ENGINES.indexOf(figure.engine);
+        const panel = SERVERS.indexOf(figure.engine);
         guides.push(line(`M${xOf(panel, 0)} ${y}h${PANEL}`, "#eceff2"));
         const target = targetOf(figure);
         if (target) marks.push(at(xOf(panel, target), y, TARGET));
@@ -73,7 +73,7 @@ export function drawChart(figures: readonly RuntimeFigure[]): string {
     y += ROW + 4;
   }
 
-  ENGINES.forEach((engine, panel) => {
+  SERVERS.forEach((engine, panel) => {
     guides.push(
       text(
         xOf(panel, 0) + PANEL / 2,

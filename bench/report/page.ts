@@ -9,7 +9,10 @@ import { load, resultsFolder, type Saved } from "../support/results.js";
 import type { RuntimeFigure } from "../workers/runtime.js";
 import { drawChart } from "./chart.js";
 import {
+  copyTable,
+  driversTable,
   generatorTable,
+  networkTables,
   runtimeTable,
   scaleTable,
   settingList,
@@ -44,9 +47,12 @@ export async function report(trial: boolean): Promise<void> {
       put(join(folder, CHART), drawChart(figures));
       return `![Each client's time relative to the driver, as in the tables below](${CHART})`;
     }),
+    network: section("network", networkTables),
     narrow: runtime("narrow"),
     wide: runtime("wide"),
     chinook: runtime("chinook"),
+    copy: section("copy", copyTable),
+    drivers: section("drivers", driversTable),
     generator: section("generator", generatorTable),
     types: section("types", typesTables),
     size: section("size", sizeTables),

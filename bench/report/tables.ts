@@ -1,5 +1,6 @@
 /** The saved figures as Markdown. */
 
+import type { CopyFigure } from "../parts/copy.js";
 import type { GeneratorFigures } from "../parts/generator.js";
 import type { ScaleFigure } from "../parts/scale.js";
 import type { SizeFigures } from "../parts/size.js";
@@ -7,9 +8,13 @@ import type { TypesFigures } from "../parts/types.js";
 import { CONTENDERS } from "../runtime/measure.js";
 import type { Saved } from "../support/results.js";
 import type { Spread } from "../support/statistics.js";
+import type { DriverFigure } from "../workers/drivers.js";
+import type { NetworkFigure } from "../workers/network.js";
 import type { RuntimeFigure } from "../workers/runtime.js";
 import {
   BUNDLE_KILOBYTES,
+  COPY_RATIO,
+  DRIVER_RATIO,
   ENGINE_NAMES,
   GENERATOR_MEGABYTES,
   GROWTH,
@@ -70,7 +75,9 @@ export function runtimeTable(
         WORK_NAMES[figure.work],
         duration(driver.microseconds / 1e6),
         spread(ours.ratio),
-        ...(target === undefined ? [] : [verdict(ours.ratio.median, target)]),
+        ...(name === "chinook"
+          ? []
+          : [target ? verdict(ours.ratio.median, target) : ""]),
         ...peers,
       ];
     });
@@ -80,10 +87,120 @@ export function runtimeTable(
       "Work",
       "Driver",
       CONTENDERS.ours,
-      ...(name === "narrow" ? ["Target"] : []),
+      ...(name === "chinook" ? [] : ["Target"]),
       ...PEERS.map((peer) => CONTENDERS[peer]),
     ],
     rows,
+  );
+}
+
+const NETWORK_WORKS = {
+  detail: "detail page",
+  list: "list page",
+  create: "create",
+  upsert: "upsert",
+  transaction: "transaction",
+};
+
+/** A table for each delay, with one caller and many side by side in a cell. */
+export function networkTables(figures: readonly NetworkFigure[]): string {
+  const peerCell = (
+    timings: NetworkFigure["timings"],
+    peer: (typeof PEERS)[number],
+  ): string => {
+    const timing = timings[peer];
+    if (!timing) return timing === null ? "cannot" : "";
+    const shown = ratio(timing.ratio.median);
+    return Number(shown) < 1 ? `${shown} **ahead**` : shown;
+  };
+  return groupsOf(figures, ({ delay }) => delay)
+    .map((group) => {
+      const rows = groupsOf(group, ({ engine, work }) => engine + work).map(
+        (pair) => {
+          const cell = (
+            show: (timings: NetworkFigure["timings"]) => string,
+          ): string => {
+            const parts = pair.map(({ timings }) => show(timings));
+            return /^\d/.test(parts.join(""))
+              ? parts.join(" / ")
+              : (parts[0] ?? "");
+          };
+          return [
+            ENGINE_NAMES[pair[0].engine],
+            NETWORK_WORKS[pair[0].work],
+            cell(({ ours }) =>
+              String(Number(ours?.milliseconds.toPrecision(3))),
+            ),
+            ...PEERS.map((peer) => cell((timings) => peerCell(timings, peer))),
+          ];
+        },
+      );
+      const measured = group.map(({ measuredDelay }) => measuredDelay);
+      return [
+        `With a delay of ${group[0].delay} ms (measured: ${ratio(Math.min(...measured))}–${ratio(Math.max(...measured))} ms):`,
+        table(
+          [
+            "Engine",
+            "Work",
+            `${CONTENDERS.ours}, ms`,
+            ...PEERS.map((peer) => CONTENDERS[peer]),
+          ],
+          rows,
+        ),
+      ].join("\n\n");
+    })
+    .join("\n\n");
+}
+
+function groupsOf<T>(
+  items: readonly T[],
+  keyOf: (item: T) => unknown,
+): [T, ...T[]][] {
+  return [...new Set(items.map(keyOf))].map(
+    (key) => items.filter((item) => keyOf(item) === key) as [T, ...T[]],
+  );
+}
+
+export function copyTable(figures: readonly CopyFigure[]): string {
+  return table(
+    [
+      "Rows",
+      "pg-copy-streams",
+      "Peak memory",
+      "`insertMany`",
+      "Target",
+      "Peak memory",
+    ],
+    figures.map(({ rows, ours, copyStreams }) => {
+      const against = ours.ratios.copyStreams as Spread;
+      return [
+        number(rows),
+        duration(copyStreams.seconds.median),
+        megabytes(copyStreams.megabytes),
+        spread(against),
+        verdict(against.median, COPY_RATIO),
+        megabytes(ours.megabytes),
+      ];
+    }),
+  );
+}
+
+export function driversTable(figures: readonly DriverFigure[]): string {
+  return table(
+    ["Driver", "Version", "Alone", CONTENDERS.ours, "Target"],
+    figures.map(({ driver: name, version, timings: { driver, ours } }) => {
+      if (!driver || !ours)
+        throw new Error(
+          `the figure of ${name} lacks the driver or this package`,
+        );
+      return [
+        name === "pglite" ? "PGlite" : name,
+        version,
+        duration(driver.microseconds / 1e6),
+        spread(ours.ratio),
+        verdict(ours.ratio.median, DRIVER_RATIO),
+      ];
+    }),
   );
 }
 

@@ -1,13 +1,14 @@
 /** The targets, and the names under which figures are shown. */
 
 import type { Work } from "../runtime/cases.js";
-import type { EngineName } from "../support/job.js";
+import { DIALECTS, type EngineName, type ServerName } from "../support/job.js";
 import type { RuntimeFigure } from "../workers/runtime.js";
 
-export const ENGINE_NAMES: Record<EngineName, string> = {
+export const ENGINE_NAMES: Record<ServerName, string> = {
   sqlite: "SQLite",
   postgres: "PostgreSQL",
-  mysql: "MariaDB",
+  mariadb: "MariaDB",
+  oracle: "MySQL",
 };
 
 export const WORK_NAMES: Record<Work, string> = {
@@ -29,16 +30,21 @@ const RATIOS: Partial<Record<Work, Record<EngineName, number>>> = {
   insertMany: { sqlite: 0.9, postgres: 0.9, mysql: 1.1 },
 };
 
-/** Only the narrow table has targets against the driver. Everywhere, no peer should be ahead. */
+const WIDE_INSERT_MANY = 1.1;
+
+/** Of the wide table, only `insertMany` has a target against the driver. Everywhere, no peer should be ahead. */
 export function targetOf({
   table,
   work,
   engine,
 }: RuntimeFigure): number | undefined {
-  return table === "narrow" ? RATIOS[work]?.[engine] : undefined;
+  if (table === "narrow") return RATIOS[work]?.[DIALECTS[engine]];
+  return work === "insertMany" ? WIDE_INSERT_MANY : undefined;
 }
 
 export const GENERATOR_MEGABYTES = 600;
 export const TYPE_CHECK_RATIO = 3;
 export const BUNDLE_KILOBYTES = { connect: 125, oneTable: 30 };
+export const COPY_RATIO = 1.25;
+export const DRIVER_RATIO = 1.1;
 export const GROWTH = 10;

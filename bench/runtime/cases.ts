@@ -34,10 +34,10 @@ export interface Entry {
   check(n: number): Promise<void>;
 }
 
-export interface Case {
+export interface Case<Client = Contender> {
   /** Runs before each sample, off the clock. */
   reset?(): Promise<void>;
-  enter(contender: Contender): Entry | undefined;
+  enter(contender: Client): Entry | undefined;
 }
 
 /** Visits every key, out of order. */

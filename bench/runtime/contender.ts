@@ -1,7 +1,7 @@
 /** What each client implements, and what those share. */
 
 import { createRequire } from "node:module";
-import type { EngineName, Untyped } from "../support/job.js";
+import type { EngineName, ServerName, Untyped } from "../support/job.js";
 import {
   jsonColumns,
   type Conversions,
@@ -15,6 +15,7 @@ export const BATCH_ROWS = 1000;
 
 export interface Target {
   readonly engine: EngineName;
+  readonly server: ServerName;
   readonly url: string;
   /** The URLs of the generated modules. */
   readonly client: string;
@@ -45,9 +46,15 @@ export interface Contender {
 }
 
 /** The drivers that the built package loads, and not the copies that peers bring along. */
-const fromRoot = createRequire(
+export const fromRoot = createRequire(
   new URL("../../../package.json", import.meta.url),
 );
+
+export function importRuntime(): Promise<Untyped> {
+  return import(
+    new URL("../../../dist/runtime/index.js", import.meta.url).href
+  );
+}
 
 /** A better-sqlite3 Database, a pg Pool or a mysql2 callback pool. */
 export function openDriver({ engine, url }: Target): Untyped {

@@ -4,7 +4,7 @@ import type { EngineName, Untyped } from "../support/job.js";
 
 export type Row = Record<string, Untyped>;
 
-/** On SQLite, PostgreSQL and MariaDB. */
+/** On SQLite, PostgreSQL and MySQL. */
 const TYPES = {
   integer: ["integer", "integer", "int"],
   bigint: ["bigint", "bigint", "bigint"],
@@ -129,6 +129,13 @@ export function rowOf({ columns }: Shape, n: number): Row {
       nullable && (n + i) % 4 === 0 ? null : VALUES[kind](n + i),
     ]),
   );
+}
+
+/** Rows for a large load, whose quantities count from 0. */
+export function* narrowRows(count: number): Generator<Row> {
+  const some = Array.from({ length: 1000 }, (_, n) => rowOf(NARROW, n));
+  for (let n = 0; n < count; n++)
+    yield { ...some[n % some.length], quantity: n };
 }
 
 export type Conversions = Partial<Record<Kind, (value: Untyped) => unknown>>;

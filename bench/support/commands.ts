@@ -13,10 +13,11 @@ export interface ProcessFigure {
   readonly ratios: Record<string, Spread>;
 }
 
-/** A round that is not counted comes first, to fill the caches of the system and the server, unless the run is quick. */
+/** A round that is not counted comes first, to fill the caches of the system and the server, unless the run is quick or they are warm. */
 export async function timeInTurns<Name extends string>(
   { quick, rounds = quick ? 1 : 6 }: Setting,
   commands: Record<Name, () => Promise<Run>>,
+  cold = true,
 ): Promise<Record<Name, ProcessFigure>> {
   const entries = Object.entries<() => Promise<Run>>(commands).map(
     ([name, command]) => ({
@@ -26,7 +27,7 @@ export async function timeInTurns<Name extends string>(
       peaks: [] as number[],
     }),
   );
-  if (!quick) for (const { command } of entries) await command();
+  if (cold && !quick) for (const { command } of entries) await command();
   for (let round = 0; round < rounds; round++)
     for (const entry of inTurn(entries, round)) {
       const run = await entry.command();

@@ -2,8 +2,16 @@
 
 import { writeFileSync } from "node:fs";
 
-export const ENGINES = ["sqlite", "postgres", "mysql"] as const;
-export type EngineName = (typeof ENGINES)[number];
+/** The dialect of each server. `oracle` is Oracle MySQL. */
+export const DIALECTS = {
+  sqlite: "sqlite",
+  postgres: "postgres",
+  mariadb: "mysql",
+  oracle: "mysql",
+} as const;
+export type ServerName = keyof typeof DIALECTS;
+export type EngineName = (typeof DIALECTS)[ServerName];
+export const SERVERS = Object.keys(DIALECTS) as ServerName[];
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- generated clients exist only while a benchmark runs
 export type Untyped = any;

@@ -69,7 +69,7 @@ export function compile(
 }
 
 export function compileWorkers(): void {
-  const files = ["support", "runtime", "workers"].flatMap((name) =>
+  const files = ["support", "runtime", "network", "workers"].flatMap((name) =>
     filesIn(join(BENCH, name), ".ts"),
   );
   compile(BENCH, join(BENCH, "dist"), files);
@@ -85,18 +85,20 @@ interface RunOptions {
   readonly env?: Record<string, string>;
   /** Shows the output as it comes. */
   readonly show?: boolean;
+  /** In place of this Node.js. */
+  readonly program?: string | undefined;
 }
 
 /** Runs Node.js to its end, which must be a success. */
 export async function runNode(
   app: string,
   args: readonly string[],
-  { env, show }: RunOptions = {},
+  { env, show, program = process.execPath }: RunOptions = {},
 ): Promise<Run> {
   const peak = join(app, "peak");
   const probe = pathToFileURL(join(BENCH, "dist/support/peak-memory.js")).href;
   const started = performance.now();
-  const child = spawn(process.execPath, ["--import", probe, ...args], {
+  const child = spawn(program, ["--import", probe, ...args], {
     cwd: app,
     stdio: show ? "inherit" : ["ignore", "pipe", "pipe"],
     env: {
@@ -116,9 +118,9 @@ export async function runNode(
   const [code, signal] = (await once(child, "close")) as unknown[];
   const seconds = (performance.now() - started) / 1000;
   if (code !== 0) {
-    const program = args.find((arg) => !arg.startsWith("-"));
+    const script = args.find((arg) => !arg.startsWith("-"));
     throw new Error(
-      `${program} ended with ${String(signal ?? code)}\n${output.slice(0, 4000)}`,
+      `${script} ended with ${String(signal ?? code)}\n${output.slice(0, 4000)}`,
     );
   }
   return {
@@ -133,18 +135,33 @@ export async function runWorker<Answer>(
   app: string,
   name: string,
   job: object,
-  nodeFlags: readonly string[] = [],
+  { flags = [], program }: { flags?: readonly string[]; program?: string } = {},
 ): Promise<Run & { answer: Answer }> {
   const file = join(app, "answer.json");
   const run = await runNode(
     app,
-    [...nodeFlags, join(BENCH, "dist/workers", `${name}.js`)],
+    [...flags, join(BENCH, "dist/workers", `${name}.js`)],
     {
       env: { BENCH_JOB: JSON.stringify(job), BENCH_ANSWER: file },
       show: true,
+      program,
     },
   );
   return { ...run, answer: JSON.parse(readFileSync(file, "utf8")) as Answer };
+}
+
+/** The flags that make Node.js write a CPU profile, if one is asked for. */
+export function profileFlags(
+  { cpuProfile }: { readonly cpuProfile: boolean },
+  name: string,
+): string[] {
+  if (!cpuProfile) return [];
+  return [
+    "--cpu-prof",
+    "--cpu-prof-interval=200",
+    `--cpu-prof-dir=${join(BENCH, ".tmp/profiles")}`,
+    `--cpu-prof-name=${name}.cpuprofile`,
+  ];
 }
 
 /** Writes a file, and the folders that it needs. */

@@ -53,6 +53,7 @@ export async function save(
         "kysely",
         "drizzle-orm",
         "prisma",
+        "pg-copy-streams",
         "kysely-codegen",
         "zapatos",
         "esbuild",

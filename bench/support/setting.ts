@@ -4,11 +4,12 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { engineAt, type TestDatabase } from "../../test/support/engines.js";
 import {
-  startMariadb,
-  startPostgres,
+  cannotStart,
+  START,
   type Server,
 } from "../../test/support/servers/index.js";
-import type { EngineName } from "./job.js";
+import type { Effort } from "../runtime/measure.js";
+import type { EngineName, ServerName } from "./job.js";
 
 export interface Setting {
   /** The words after the part's name. */
@@ -16,6 +17,13 @@ export interface Setting {
   readonly quick: boolean;
   readonly schemas: string;
   readonly rounds: number | undefined;
+  /** For each case. */
+  readonly seconds: number | undefined;
+  /** Its figures are not published. */
+  readonly trial: boolean;
+  /** The programs for `node:sqlite` and `bun:sqlite`. */
+  readonly node: string | undefined;
+  readonly bun: string | undefined;
   readonly peers: boolean;
   readonly cpuProfile: boolean;
 }
@@ -29,39 +37,56 @@ export function chosen<T extends string>(
   return named.length > 0 ? named : [...choices];
 }
 
-const servers = new Map<EngineName, Server>();
+/** Refuses at once if one of them is not installed. */
+export function chosenServers(
+  setting: Setting,
+  choices: readonly ServerName[],
+): ServerName[] {
+  const names = chosen(setting, choices);
+  for (const name of names)
+    if (name !== "sqlite" && cannotStart(name))
+      throw new Error(
+        `${VERSIONS[name][0]} is not installed; see CONTRIBUTING.md, or name the other engines`,
+      );
+  return names;
+}
+
+export function effortOf({ quick, rounds, seconds = 3 }: Setting): Effort {
+  return {
+    fewestRounds: rounds ?? (quick ? 2 : 8),
+    caseMs: rounds || quick ? 0 : seconds * 1000,
+    warmUpMs: quick ? 30 : 300,
+    sampleMs: quick ? 10 : 20,
+  };
+}
+
+const servers = new Map<ServerName, Server>();
 export const serverVersions: Record<string, string> = {};
 
 /** In UTC, so that every client means the same instant by the same text. */
-async function serverUrl(engine: EngineName): Promise<string> {
-  if (engine === "sqlite") return "";
-  const server =
-    servers.get(engine) ??
-    (engine === "postgres"
-      ? await startPostgres({
-          args: ["-c", "timezone=UTC", "-c", "max_locks_per_transaction=2048"],
-        })
-      : await startMariadb({
-          args: ["--default-time-zone=+00:00", "--innodb-buffer-pool-size=1G"],
-        }));
-  servers.set(engine, server);
+async function serverUrl(name: ServerName): Promise<string> {
+  if (name === "sqlite") return "";
+  const args =
+    name === "postgres"
+      ? ["-c", "timezone=UTC", "-c", "max_locks_per_transaction=2048"]
+      : ["--default-time-zone=+00:00", "--innodb-buffer-pool-size=1G"];
+  const server = servers.get(name) ?? (await START[name]({ args }));
+  servers.set(name, server);
   return server.url;
 }
 
 const VERSIONS = {
   sqlite: ["SQLite", "sqlite_version()"],
   postgres: ["PostgreSQL", "current_setting('server_version')"],
-  mysql: ["MariaDB", "version()"],
+  mariadb: ["MariaDB", "version()"],
+  oracle: ["Oracle MySQL", "version()"],
 } as const;
 
 export async function freshDatabase(
-  engine: EngineName,
+  engine: ServerName,
   ddl?: string,
 ): Promise<TestDatabase> {
-  const database = await engineAt(
-    engine === "mysql" ? "mariadb" : engine,
-    await serverUrl(engine),
-  ).database();
+  const database = await engineAt(engine, await serverUrl(engine)).database();
   if (engine === "sqlite") await database.exec("PRAGMA journal_mode = WAL");
   const [name, expression] = VERSIONS[engine];
   const [{ version }] = await database.query(`SELECT ${expression} AS version`);

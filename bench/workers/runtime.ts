@@ -13,13 +13,14 @@ import {
   type Target,
 } from "../runtime/contender.js";
 import {
+  describeTimings,
   measure,
   type ContenderName,
   type Effort,
   type Timings,
 } from "../runtime/measure.js";
 import { SHAPES } from "../runtime/shapes.js";
-import { answer, readJob, type EngineName } from "../support/job.js";
+import { answer, readJob, type ServerName } from "../support/job.js";
 
 export interface RuntimeJob extends Target, Effort {
   readonly works: readonly Work[];
@@ -28,7 +29,7 @@ export interface RuntimeJob extends Target, Effort {
 }
 
 export interface RuntimeFigure {
-  readonly engine: EngineName;
+  readonly engine: ServerName;
   readonly table: "narrow" | "wide" | "chinook";
   readonly work: Work;
   readonly timings: Timings;
@@ -83,14 +84,11 @@ function record(
   work: Work,
   timings: Timings,
 ): void {
-  figures.push({ engine, table, work, timings });
-  const cells = Object.entries(timings).map(
-    ([name, { microseconds, ratio }]) =>
-      name === "driver"
-        ? `driver ${microseconds.toFixed(1).padStart(8)} µs`
-        : `${name} ${ratio.median.toFixed(2)} (${ratio.low.toFixed(2)}–${ratio.high.toFixed(2)})`,
+  figures.push({ engine: job.server, table, work, timings });
+  console.log(
+    `${job.server} ${table} ${work}`.padEnd(27),
+    describeTimings(timings),
   );
-  console.log(`${engine} ${table} ${work}`.padEnd(27), cells.join("  "));
 }
 
 for (const shape of SHAPES.filter(({ name }) => job.shapes.includes(name)))

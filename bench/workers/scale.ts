@@ -1,7 +1,7 @@
 /** One bulk operation on the narrow table, alone in its process. Answers with its seconds. */
 
 import assert from "node:assert/strict";
-import { NARROW, rowOf, type Row } from "../runtime/shapes.js";
+import { narrowRows } from "../runtime/shapes.js";
 import { answer, readJob } from "../support/job.js";
 
 export interface ScaleJob {
@@ -18,12 +18,6 @@ const { connect } = await import(client);
 const writing = work === "streamWriting";
 const db = connect(url, writing ? { poolSize: 1 } : {});
 
-function* source(): Generator<Row> {
-  const some = Array.from({ length: 1000 }, (_, n) => rowOf(NARROW, n));
-  for (let n = 0; n < rows; n++)
-    yield { ...some[n % some.length], quantity: n };
-}
-
 async function stream(): Promise<void> {
   let [seen, sum] = [0, 0];
   for await (const { id, quantity } of db.narrow.stream()) {
@@ -37,7 +31,7 @@ async function stream(): Promise<void> {
 await db.narrow.exists([0]);
 const started = performance.now();
 if (work === "insertMany")
-  assert.equal(await db.narrow.insertMany(source()), rows);
+  assert.equal(await db.narrow.insertMany(narrowRows(rows)), rows);
 else await stream();
 answer((performance.now() - started) / 1000);
 await db.$close();

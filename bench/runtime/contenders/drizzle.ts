@@ -124,7 +124,7 @@ export async function open(
     input: engine === "mysql" ? DRIVER_INPUT.mysql : {},
     table: (shape) => callsOf(db, engine, shape, prepared),
     // Its relational queries need lateral joins or correlated derived tables, and MariaDB has neither.
-    eager: engine === "mysql" ? undefined : eager,
+    eager: target.server === "mariadb" ? undefined : eager,
     close: () => closeDriver(target, handle),
   };
 }

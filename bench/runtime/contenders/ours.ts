@@ -1,5 +1,9 @@
-import type { Untyped } from "../../support/job.js";
-import { chinookName, type Contender, type Target } from "../contender.js";
+import {
+  chinookName,
+  importRuntime,
+  type Contender,
+  type Target,
+} from "../contender.js";
 
 export async function open({
   engine,
@@ -7,9 +11,7 @@ export async function open({
   client,
 }: Target): Promise<Contender> {
   const { connect } = await import(client);
-  const { between }: Untyped = await import(
-    new URL("../../../../dist/runtime/index.js", import.meta.url).href
-  );
+  const { between } = await importRuntime();
   const db = connect(url);
   const artist = chinookName(engine, "artist");
   return {

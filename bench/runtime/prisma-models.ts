@@ -1,8 +1,5 @@
-/** Generates Prisma's client for the benchmark's tables. */
+/** The benchmark's tables, as Prisma declares them. */
 
-import { join } from "node:path";
-import { pathToFileURL } from "node:url";
-import { PEERS, compile, put, runNode } from "../support/processes.js";
 import { SHAPES, type Kind, type Shape } from "./shapes.js";
 
 const TYPES: Record<Kind, [type: string, native?: string]> = {
@@ -19,16 +16,7 @@ const TYPES: Record<Kind, [type: string, native?: string]> = {
   json: ["Json"],
 };
 
-const FIXED = `
-generator client {
-  provider            = "prisma-client"
-  output              = "./client"
-  moduleFormat        = "esm"
-  importFileExtension = "js"
-}
-datasource db {
-  provider = "postgresql"
-}
+const CHINOOK = `
 model artist {
   artist_id Int @id
   name      String?
@@ -68,14 +56,4 @@ function modelOf({ name, columns }: Shape): string {
   ].join("\n");
 }
 
-/** Gives the URL of the client's module. */
-export async function generatePrismaClient(app: string): Promise<string> {
-  put(join(app, "prisma/schema.prisma"), FIXED + SHAPES.map(modelOf).join(""));
-  await runNode(app, [
-    join(PEERS, "prisma/build/index.js"),
-    "generate",
-    "--no-hints",
-  ]);
-  compile(join(app, "prisma/client"));
-  return pathToFileURL(join(app, "prisma/client/client.js")).href;
-}
+export const MODELS = CHINOOK + SHAPES.map(modelOf).join("");
