@@ -52,7 +52,11 @@ const REVISIONS: readonly Revision[] = [
   {
     table: ["partialKeys", "afterWrite", "noConflictClause"],
     foreignKey: [],
-    column: {},
+    // A view's nullability was the catalog's, and is now worked out from its definition.
+    column: {
+      nullable: (_old, _now, { oldTable, table }) =>
+        oldTable.view === true && table.view === true,
+    },
   },
 ];
 

@@ -79,7 +79,7 @@ export interface ColumnConfig {
   optional?: boolean | undefined;
   /** The database maintains the column, as with ON UPDATE CURRENT_TIMESTAMP, so writes skip it. */
   generated?: boolean | undefined;
-  /** SQLite: lets a primary key's column that is not declared NOT NULL hold NULL. */
+  /** Lets a view's column hold NULL, or on SQLite a primary key's column that is not declared NOT NULL. */
   nullable?: boolean | undefined;
   /** How deeply an array column nests; 0 reads it as the server's text. */
   dimensions?: number | undefined;

@@ -164,9 +164,10 @@ export function columnConfigsOf(
       }
       refuse(
         own?.own.nullable !== undefined &&
+          !(table.view && own.own.nullable) &&
           !(column.nullable && table.primaryKey.includes(column.name)),
         `${own?.place}.nullable`,
-        "this is only for a primary key's column that can hold NULL; remove the setting",
+        "this is only for a primary key's column that can hold NULL, or as true for a view's column; remove the setting",
       );
       configs.set(column, all);
     }

@@ -105,7 +105,10 @@ export function isOneToOne({ child, from }: Link): boolean {
 
 /** Every child has a parent. */
 export function isRequired({ child, from }: Link): boolean {
-  return from.every((name) => !child.columns.get(name)?.model.nullable);
+  return (
+    !child.model.view &&
+    from.every((name) => !child.columns.get(name)?.model.nullable)
+  );
 }
 
 /** The pairs among one table's links that make it a junction. */

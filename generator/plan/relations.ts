@@ -177,7 +177,9 @@ function relationOf(name: string, side: Side, rules: Rules): Relation {
   if (kind === "parent") {
     const table = link.parent.property;
     // Nothing makes the row of a declared relation exist.
-    const optional = isRequired(link) && link.declaredAs !== undefined;
+    const optional =
+      link.child.model.view ??
+      (isRequired(link) && link.declaredAs !== undefined);
     const spec = {
       kind,
       table,

@@ -72,6 +72,7 @@ export function describeTables(
         writable: own.writable,
       }),
       property,
+      analysed: true,
       returning: dialect.syntax.returning,
       column: ({ name }) => settingsOf(columns.get(name)!, config, dialect),
     });
@@ -155,6 +156,7 @@ function tableConfigsOf(
       refuse(
         kind !== "integer" ||
           Boolean(
+            table.view ??
             nullable ??
             generated ??
             dimensions ??

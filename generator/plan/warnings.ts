@@ -42,7 +42,9 @@ function undeclaredKeys(tables: readonly Table[]): string | undefined {
     const key = table.model.uniqueKeys.find((names) =>
       names.every((name) => !table.columns.get(name)?.model.nullable),
     );
-    return key && table.key.length === 0 ? [{ table, key }] : [];
+    return key && table.key.length === 0 && !table.model.view
+      ? [{ table, key }]
+      : [];
   });
   const [first] = found;
   if (!first) return undefined;

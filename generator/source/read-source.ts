@@ -66,7 +66,7 @@ export async function readSource(
       : [];
   const finish: Finish = (model, open) => {
     refuseEmpty(model, config, warnings);
-    return analyse(model, texts, dialect, open, progress);
+    return analyse(model, texts, dialect, open, progress, options.warn);
   };
   const { model, queries } =
     config.sql === undefined
@@ -95,24 +95,25 @@ export async function readSource(
   return { dialect, model, queries, warnings: [...new Set(warnings)] };
 }
 
-/** The analysis is loaded only where there is SQL to analyse. */
+/** The analysis is loaded only where there is SQL to analyse: a query, or the definition of a view. */
 async function analyse(
-  model: SchemaModel,
+  read: SchemaModel,
   texts: readonly QueryText[],
   dialect: Engine,
   { query, withNative }: OpenSource,
   progress: Progress,
+  warn: CatalogOptions["warn"],
 ): Promise<Contents> {
+  if (texts.length === 0 && !read.tables.some(({ view }) => view))
+    return { model: read, queries: [] };
+  const { createAnalyzer, readFacts, withViewNullability } =
+    await import("../queries/analysis/index.js");
+  const facts = await readFacts(query, read, warn);
+  const model = withViewNullability(read, facts);
   if (texts.length === 0) return { model, queries: [] };
   progress("Checking the queries");
-  const { createAnalyzer, readFacts } =
-    await import("../queries/analysis/index.js");
   const { describeQueries } = await import("../queries/describe.js");
-  const views = model.tables.filter(({ view }) => view);
-  const analyze = createAnalyzer(
-    model,
-    await readFacts(query, dialect.name, views),
-  );
+  const analyze = createAnalyzer(model, facts);
   return {
     model,
     queries: await describeQueries(texts, dialect, model, analyze, withNative),

@@ -17,6 +17,8 @@ export interface ColumnSpec {
   readonly nullable?: boolean;
   /** Part of a key in which the database would store NULL, so the runtime refuses that. */
   readonly required?: boolean;
+  /** A view's column that its definition keeps from being NULL. No constraint does, so each row is checked. */
+  readonly proved?: boolean;
   /** A NOT NULL column that an insert may leave out. `auto` and `generated` imply it. */
   readonly optional?: boolean;
   /** `optional` or `generated` comes from the config, and the column has no default. */
@@ -74,7 +76,7 @@ export interface ColumnSettings extends Pick<
   ColumnSpec,
   "as" | "stored" | "optional" | "generated" | "dimensions" | "field"
 > {
-  /** For a key column that can hold NULL: whether it may. By default NULL is read, and never written. */
+  /** For a key column that can hold NULL, or a view's column: whether it may. By default a key's NULL is read, and never written. */
   readonly nullable?: boolean;
   readonly property?: string;
 }
@@ -87,6 +89,8 @@ export interface TableSettings {
   readonly version?: string;
   /** For a view. */
   readonly writable?: boolean;
+  /** The model's views have been through the generator's analysis. */
+  readonly analysed?: boolean;
   /** Whether the engine always has RETURNING, which makes key defaults needless. */
   readonly returning: boolean;
   readonly column?: (column: ColumnModel) => ColumnSettings;
@@ -101,15 +105,7 @@ export function specOf(table: TableModel, settings: TableSettings): TableSpec {
     const property = own.property ?? column.name;
     properties.set(column.name, property);
     const keepsDefault = !settings.returning && key.includes(column.name);
-    return [
-      property,
-      columnSpec(
-        column,
-        own,
-        keepsDefault,
-        table.primaryKey.includes(column.name),
-      ),
-    ];
+    return [property, columnSpec(column, own, keepsDefault, table, settings)];
   });
   const propertyOf = (name: string): string => properties.get(name) ?? name;
   // A declared key stays among them if the database enforces it.
@@ -197,15 +193,19 @@ function columnSpec(
   column: ColumnModel,
   own: ColumnSettings,
   keepsDefault: boolean,
-  inPrimaryKey: boolean,
+  table: TableModel,
+  { writable, analysed }: TableSettings,
 ): ColumnSpec {
   const filled =
     own.generated === true || (own.optional ?? column.default !== undefined);
   // An array whose shape varies can only be read as the server's text.
   const asText = own.dimensions === 0;
-  const required = inPrimaryKey && column.nullable && !own.nullable;
-  const implied =
-    (!required && column.nullable) || (column.auto ?? column.generated);
+  const required =
+    table.primaryKey.includes(column.name) && column.nullable && !own.nullable;
+  // A row that is written to a view need not pass its WHERE, and a trigger may return any row for it.
+  const nullable =
+    table.view && (writable || own.nullable) ? true : column.nullable;
+  const implied = (!required && nullable) || (column.auto ?? column.generated);
   const isCheckbox =
     column.kind === "boolean" ||
     own.as === "boolean" ||
@@ -218,8 +218,9 @@ function columnSpec(
     kind: asText ? "other" : column.kind,
     type: column.type,
     dimensions: asText ? undefined : (own.dimensions ?? column.dimensions),
-    nullable: required && own.nullable === false ? undefined : column.nullable,
+    nullable: required && own.nullable === false ? undefined : nullable,
     required: required || undefined,
+    proved: (analysed && table.view && !nullable) || undefined,
     optional: filled && !implied && !own.generated ? true : undefined,
     declaredOptional:
       filled && !implied && column.default === undefined ? true : undefined,

@@ -62,13 +62,23 @@ type TextFamily<
         ? never
         : "text";
 
+/** Any column of a view takes null, since whether it can be NULL depends on what the generator could prove. */
+type NullOperand<
+  T extends TableTypes,
+  Name extends keyof T["row"],
+> = null extends T["row"][Name]
+  ? null
+  : "insert" extends keyof T
+    ? never
+    : null;
+
 type NameOf<T extends TableTypes> = keyof T["row"] | keyof RelationsOf<T>;
 
 export type Conditions<T extends TableTypes> = {
   readonly [Name in NameOf<T>]?: Name extends keyof T["row"]
     ? | ColumnCondition<
           Operand<T, Name>,
-          null extends T["row"][Name] ? null : never,
+          NullOperand<T, Name>,
           TextFamily<T, Name>
         >
       | Inherited<Name>

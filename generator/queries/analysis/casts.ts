@@ -1,11 +1,9 @@
 /** What a cast returns. */
 
-import type { DialectName, Kind } from "../../../runtime/core/schema.js";
-import { kindOf as mysqlKind } from "../../../runtime/dialects/mysql/column-types.js";
-import { kindOf as postgresKind } from "../../../runtime/dialects/postgres/column-types.js";
+import type { DialectName } from "../../../runtime/core/schema.js";
 import { expectType } from "./parameters.js";
 import type { Pass } from "./scope.js";
-import type { ValueType } from "./types.js";
+import { typeNamed } from "./type-names.js";
 import {
   hasKind,
   ifNotNull,
@@ -15,57 +13,9 @@ import {
   type Value,
 } from "./values.js";
 
-const POSTGRES_NAMES: readonly (readonly [RegExp, string])[] = [
-  [/^pg_catalog\./, ""],
-  [/^(int|int4)\b/, "integer"],
-  [/^int2\b/, "smallint"],
-  [/^int8\b/, "bigint"],
-  [/^(float8|float)\b/, "double precision"],
-  [/^float4\b/, "real"],
-  [/^(decimal|dec)\b/, "numeric"],
-  [/^bool\b/, "boolean"],
-  [/^(character|char) varying/, "varchar"],
-  [/^character\b/, "char"],
-  [/^interval\b[^[]*/, "interval"],
-];
-
-/** SQLite casts to the name's affinity, so `CAST(x AS date)` is a number. */
-const SQLITE_KINDS: readonly (readonly [RegExp, Kind])[] = [
-  [/int/, "integer"],
-  [/char|clob|text/, "text"],
-  [/blob/, "bytes"],
-  [/^(dec|numeric)/, "decimal"],
-];
-
-function castType(written: string, dialect: DialectName): ValueType {
-  if (dialect === "sqlite")
-    return {
-      kind: SQLITE_KINDS.find(([form]) => form.test(written))?.[1] ?? "float",
-    };
-  if (dialect === "mysql") {
-    if (/^(un)?signed/.test(written))
-      return {
-        kind: "integer",
-        type: written.startsWith("un") ? "bigint unsigned" : "bigint",
-      };
-    const type = written.replace(/^real/, "double").replace(/^nchar/, "char");
-    return { kind: mysqlKind(type), type };
-  }
-  const type = POSTGRES_NAMES.reduce(
-    (name, [form, usual]) => name.replace(form, usual),
-    written,
-  );
-  const dimensions = type.split("[").length - 1;
-  return {
-    kind: postgresKind(type),
-    type,
-    ...(dimensions > 0 && { dimensions }),
-  };
-}
-
 export function cast(value: Value, written: string, pass: Pass): Value {
   const { dialect, catalog } = pass;
-  const type = castType(written, dialect);
+  const type = typeNamed(written, dialect);
   const target = { nullable: false, type };
   const isParameter = value.key?.startsWith(":") === true;
   // SQLite and MySQL convert any value, so a cast says less of a parameter there.

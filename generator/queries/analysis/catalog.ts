@@ -8,6 +8,7 @@ import {
   type TableModel,
   type TableName,
 } from "../../../runtime/core/schema.js";
+import { typeNamed } from "./type-names.js";
 import { lowerAscii } from "./parser/tokens.js";
 import type { Path } from "./parser/tree.js";
 import type { CatalogFacts } from "./types.js";
@@ -18,10 +19,29 @@ type ViewReader = (sql: string) => readonly Traits[] | undefined;
 const ids = (tables: readonly TableName[] = []): Set<string> =>
   new Set(tables.map(tableId));
 
+function otherTable({
+  columns,
+  ...name
+}: NonNullable<CatalogFacts["otherTables"]>[number]): TableModel {
+  return {
+    ...name,
+    columns: columns.map(({ name, type, notNull }) => ({
+      name,
+      type,
+      ...typeNamed(type, "postgres"),
+      ...(!notNull && { nullable: true }),
+    })),
+    primaryKey: [],
+    uniqueKeys: [],
+    foreignKeys: [],
+  };
+}
+
 export class Catalog {
   readonly facts: CatalogFacts;
   readonly dialect: DialectName;
   readonly #byName: ReadonlyMap<string, readonly TableModel[]>;
+  readonly #others: ReadonlySet<TableModel>;
   readonly #relations: ReadonlySet<string>;
   readonly #definitions: ReadonlyMap<string, string>;
   readonly #readView: ViewReader;
@@ -30,7 +50,10 @@ export class Catalog {
   constructor(model: SchemaModel, facts: CatalogFacts, readView: ViewReader) {
     this.facts = facts;
     this.dialect = model.dialect;
-    this.#byName = groupBy(model.tables, ({ name }) => lowerAscii(name));
+    this.#others = new Set(facts.otherTables?.map(otherTable));
+    this.#byName = groupBy([...model.tables, ...this.#others], ({ name }) =>
+      lowerAscii(name),
+    );
     this.#relations = ids(facts.relations);
     this.#definitions = new Map(facts.views.map((v) => [tableId(v), v.sql]));
     this.#readView = readView;
@@ -75,7 +98,7 @@ export class Catalog {
       return {
         name,
         ...traits,
-        source: { table, column },
+        source: this.#others.has(table) ? undefined : { table, column },
         ordinary: isExact(traits),
       };
     });

@@ -403,10 +403,15 @@ function quantified(node: Quantified, context: Context): Value {
     return condition;
   // With nothing to compare, ANY is false and ALL is true, even for NULL.
   const facts = ifNotNull(left);
+  // MariaDB compares with the subquery's MIN or MAX, which can be NULL when it has no rows.
+  const byExtreme =
+    context.pass.catalog.facts.mariadb === true && /^[<>]=?$/.test(operator);
   return {
     ...condition,
     nullable:
-      anyNullable(operands) || !comparable(operands, context.pass.dialect),
+      byExtreme ||
+      anyNullable(operands) ||
+      !comparable(operands, context.pass.dialect),
     ifNotNull: mayBeEmpty ? [] : facts,
     ...(all ? { ifFalse: facts } : { ifTrue: facts }),
   };

@@ -1,7 +1,7 @@
 /** Reads what the analysis needs from a catalog, beyond the model. */
 
 import type { Query } from "../../../runtime/core/dialect.js";
-import type { DialectName, TableName } from "../../../runtime/core/schema.js";
+import type { SchemaModel, TableName } from "../../../runtime/core/schema.js";
 import { readingText } from "../../../runtime/core/query.js";
 import type { CatalogFacts } from "./types.js";
 
@@ -27,6 +27,14 @@ const ROUTINES = `
       SELECT classid, objid FROM pg_catalog.pg_depend JOIN pg_catalog.pg_extension e ON e.oid = refobjid
       WHERE deptype = 'e' AND extname IN (${KNOWN_EXTENSIONS}))`;
 
+// A table that inherits may drop NOT NULL, and old rows may break one that is NOT VALID.
+const OTHER_COLUMNS = `
+  SELECT json_build_object('name', attname, 'type', format_type(atttypid, NULL), 'notNull', attnotnull
+    AND (r.relkind = 'p' OR NOT EXISTS (SELECT FROM pg_catalog.pg_inherits WHERE inhparent = r.oid))
+    AND NOT EXISTS (
+      SELECT FROM pg_catalog.pg_constraint WHERE conrelid = r.oid AND contype = 'n' AND NOT convalidated AND attnum = ANY (conkey)))
+  FROM pg_catalog.pg_attribute WHERE attrelid = r.oid AND attnum > 0 AND NOT attisdropped ORDER BY attnum`;
+
 const tablesWhere = (condition: string): string =>
   `ARRAY(SELECT json_build_object('schema', nspname, 'name', relname) FROM relations r WHERE ${condition})`;
 
@@ -37,13 +45,23 @@ const POSTGRES = `
   relations AS (
     SELECT c.oid, n.nspname, c.relname, c.relkind FROM pg_catalog.pg_class c
     JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace WHERE c.relkind IN ('r', 'p', 'f', 'v', 'm', 'S')),
+  modelled AS (
+    SELECT oid FROM relations JOIN json_to_recordset($1::text::json) AS named (schema name, name name)
+      ON named.schema = nspname AND named.name = relname),
+  reached AS (
+    SELECT oid FROM modelled
+    UNION SELECT d.refobjid FROM reached JOIN pg_catalog.pg_rewrite w ON w.ev_class = reached.oid
+    JOIN pg_catalog.pg_depend d ON d.classid = w.tableoid AND d.objid = w.oid AND d.refclassid = 'pg_catalog.pg_class'::regclass),
   routines AS (${ROUTINES})
   SELECT json_build_object(
     'searchPath', current_schemas(true),
     'views', ARRAY(
       SELECT json_build_object('schema', nspname, 'name', relname, 'sql', coalesce(pg_get_viewdef(oid), ''))
       FROM relations WHERE relkind IN ('v', 'm')
-        AND concat(nspname, '.', relname) IN (SELECT json_array_elements_text($1::text::json))),
+        AND oid IN (SELECT oid FROM reached)),
+    'otherTables', ARRAY(
+      SELECT json_build_object('schema', nspname, 'name', relname, 'columns', ARRAY(${OTHER_COLUMNS}))
+      FROM relations r WHERE oid IN (SELECT oid FROM reached EXCEPT SELECT oid FROM modelled)),
     'relations', ${tablesWhere("nspname = ANY (current_schemas(true))")},
     'unenforcedTables', ${tablesWhere("oid IN (SELECT oid FROM unenforced)")},
     'partialTables', ${tablesWhere(`relkind <> 'S' AND NOT has_table_privilege(oid, 'SELECT') AND has_any_column_privilege(oid, 'SELECT') AND EXISTS (
@@ -75,16 +93,36 @@ interface ViewRow {
   sql: string;
 }
 
-/** `views` are those of the model. */
 export async function readFacts(
   query: Query,
-  dialect: DialectName,
-  views: readonly TableName[],
+  model: SchemaModel,
+  warn?: (message: string) => void,
 ): Promise<CatalogFacts> {
-  if (dialect === "mysql") return readMysqlFacts(readingText(query));
-  if (dialect === "sqlite")
+  if (model.dialect === "postgres") return readPostgresFacts(query, model);
+  if (model.dialect === "sqlite")
     return { searchPath: ["main"], views: await query<ViewRow>(SQLITE_VIEWS) };
-  const names = views.map(({ schema, name }) => `${schema}.${name}`);
+  const facts = await readMysqlFacts(readingText(query));
+  const hidden = facts.views.filter(
+    ({ name, sql }) =>
+      !sql && model.tables.some((table) => table.name === name),
+  );
+  if (hidden.length > 0)
+    warn?.(
+      `The role lacks SHOW VIEW on ${hidden
+        .map(({ name }) => name)
+        .sort()
+        .join(
+          ", ",
+        )}, so more columns there may be typed as nullable than for a role that has it.`,
+    );
+  return facts;
+}
+
+async function readPostgresFacts(
+  query: Query,
+  { tables }: SchemaModel,
+): Promise<CatalogFacts> {
+  const names = tables.map(({ schema, name }) => ({ schema, name }));
   const [row] = await query<{ facts: string }>(POSTGRES, [
     JSON.stringify(names),
   ]);

@@ -30,7 +30,7 @@ const argsAnd =
     ARGS(args) && test(args);
 
 const literalAt = (args: readonly Value[], at: number): string =>
-  args.at(at)?.literal?.text ?? "?";
+  (args[at]?.nullable ? undefined : args[at]?.literal?.text) ?? "?";
 
 /** Not bytes, a range or another type for which the name may mean something else. */
 const PLAIN = argsAnd((args) =>

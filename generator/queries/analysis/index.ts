@@ -48,18 +48,29 @@ export function createAnalyzer(
     }) ?? { columns: undefined, parameters: new Map() };
 }
 
-/** Returns the model with `nullable` taken off the columns of views that are proved never to be NULL. */
+/** MariaDB's catalog calls such a comparison NOT NULL, though it can be NULL. */
+const QUANTIFIED = /[<>=] (all|any) ?\(/;
+
+/** Returns the model with `nullable` taken off the columns of views that are proved never to be NULL. MySQL's catalog proves some itself. */
 export function withViewNullability(
   model: SchemaModel,
   facts: CatalogFacts,
 ): SchemaModel {
   const catalog = catalogOf(model, facts);
+  const misreported = new Set(
+    facts.views
+      .filter(({ sql }) => facts.mariadb && QUANTIFIED.test(sql))
+      .map(({ name }) => name),
+  );
   const tables = model.tables.map((table) => {
     if (!table.view) return table;
     const inferred = catalog.columns(table);
     const columns = table.columns.map((column, at) => {
       const { nullable: _, ...notNull } = column;
-      return inferred[at]?.nullable === false ? notNull : column;
+      if (inferred[at]?.nullable === false) return notNull;
+      return misreported.has(table.name) && column.kind === "integer"
+        ? { ...column, nullable: true as const }
+        : column;
     });
     return { ...table, columns };
   });

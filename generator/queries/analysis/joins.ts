@@ -137,6 +137,14 @@ function functionColumns(
     first.type.kind !== "other"
   )
     return [{ name: alias, nullable: true, type: { kind: first.type.kind } }];
+  if (/^(to|plainto|phraseto|websearch_to)_tsquery$/.test(name))
+    return [
+      {
+        name: alias,
+        nullable: values.some(({ nullable }) => nullable),
+        type: { kind: "other", type: "tsquery" },
+      },
+    ];
   if (!SERIES.has(name)) return undefined;
   const series = name === "generate_series";
   return [

@@ -16,6 +16,14 @@ export interface CatalogFacts {
   readonly searchPath: readonly string[];
   /** The views whose definitions the role may see. */
   readonly views: readonly (TableName & { readonly sql: string })[];
+  /** PostgreSQL's tables and views that the model lacks and its views read, as in a private schema. */
+  readonly otherTables?: readonly (TableName & {
+    readonly columns: readonly {
+      name: string;
+      type: string;
+      notNull: boolean;
+    }[];
+  })[];
   /** All tables and views on PostgreSQL's search path, since one that the model lacks can hide one that it has. */
   readonly relations?: readonly TableName[];
   /** Foreign tables and their parents, whose NOT NULL is not enforced. */

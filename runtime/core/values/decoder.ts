@@ -18,20 +18,21 @@ const SHORTCUTS = {
     'v && v.length < 16 && (v.charCodeAt(0) > 48 || v === "0") && Number.isInteger(n = +v) ? n',
 };
 
-/** SQLite lets a key hold NULL, which its type does not admit. */
+/** SQLite lets a key hold NULL, and a view can be redefined to return it, which their types do not admit. */
 export function decoderFor(columns: readonly Column[]): Decoder {
-  const keys = columns.filter(({ spec }) => spec.required && !spec.nullable);
+  const checked = [...columns.entries()].filter(
+    ([, { spec }]) => (spec.required ?? spec.proved) && !spec.nullable,
+  );
   const decode = plainDecoder(columns);
-  if (keys.length === 0) return decode;
+  if (checked.length === 0) return decode;
   return (raw) => {
-    const row = decode(raw);
-    for (const { table, property } of keys)
-      if (row[property] === null)
+    for (const [at, { table, property, spec }] of checked)
+      if (raw[at] === null)
         throw new ValueError(
-          `${table}.${property} is part of the key, and a row holds NULL in it; fix the row, or set \`nullable: true\` for this column`,
+          `${table}.${property} ${spec.proved ? "is NULL, which its type does not allow; run storedhash-gen again" : "is part of the key, and a row holds NULL in it; fix the row"}, or set \`nullable: true\` for this column`,
           { table, column: property },
         );
-    return row;
+    return decode(raw);
   };
 }
 

@@ -51,7 +51,7 @@ function* tableFindings(
     const messages = found
       ? [
           ...valueChanges(known, found, dialect),
-          ...(spec.view ? [] : writeChanges(known, found)),
+          ...(spec.view ? [] : writeChanges(known, found, live.view)),
         ]
       : ["is gone, or the role may not read it"];
     for (const message of messages) yield { column, message };
@@ -103,7 +103,8 @@ function* valueChanges(
     if (known.kind === "enum" && isReordered(known.labels, live.labels))
       yield "now has its labels in another order";
   }
-  if (live.nullable && !known.nullable && !known.required)
+  // A catalog does not know what the generator proved of a view.
+  if (live.nullable && !known.nullable && !known.required && !known.proved)
     yield "can now be null";
 }
 
@@ -175,12 +176,14 @@ function isRequired(column: ColumnModel): boolean {
 function* writeChanges(
   known: ColumnSpec,
   live: ColumnModel,
+  inView = false,
 ): Generator<string> {
   const leftOut =
     (known.generated || known.optional) && !known.declaredOptional;
   if (live.generated && !known.generated)
     yield "is now generated, so writing it fails";
   else if (
+    !inView &&
     known.nullable &&
     !live.nullable &&
     !known.generated &&

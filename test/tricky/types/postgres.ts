@@ -36,7 +36,7 @@ await db.domain_cols.insert({});
 await db.trigger_filled.insert({ title: "t" });
 
 for (const row of await db.plant_totals.loadset())
-  typeOf(row.plants).is<number | null>();
+  typeOf(row.plants).is<number>();
 // @ts-expect-error a materialized view is read-only
 await db.plant_totals.deleteAll();
 

@@ -17,7 +17,7 @@ await db.odd_defaults.create({});
 
 type Anything = string | number | Uint8Array | null;
 for (const row of await db.plant_overview.loadset())
-  typeOf(row.doubled).is<Anything>();
+  typeOf(row.doubled).is<NonNullable<Anything>>();
 const loose = await db.loose_types.loadOrThrow([1]);
 typeOf(loose.anything).is<Anything>();
 typeOf(loose.label).is<string | null>();

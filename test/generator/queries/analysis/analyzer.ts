@@ -15,8 +15,8 @@ export async function analyzerFor(url: string): Promise<Analyzer> {
   try {
     const query = queryOn(session);
     const model = await (await engine.catalog()).readSchema(query, {});
-    const views = model.tables.filter(({ view }) => view);
-    return createAnalyzer(model, await readFacts(query, engine.name, views));
+
+    return createAnalyzer(model, await readFacts(query, model));
   } finally {
     await closeSession(session);
   }

@@ -1,6 +1,6 @@
 /** Random tables and queries, rich in the ways that an engine can make a NULL. An engine refuses some of them. */
 
-import type { EngineName } from "../../../support/engines.js";
+import type { Engine, EngineName } from "../../../support/engines.js";
 
 /** A number, text, a timestamp and a condition. In a template, `$n` is any expression of the type `n`. */
 type Type = "n" | "t" | "d" | "b";
@@ -107,11 +107,13 @@ const FRAMES =
 
 export class RandomSql {
   readonly #dialect: EngineName;
+  readonly #oracle: boolean;
   readonly #numbers: Iterator<number>;
   #names = 0;
 
-  constructor(dialect: EngineName, numbers: Iterator<number>) {
-    this.#dialect = dialect;
+  constructor({ name, flavor }: Engine, numbers: Iterator<number>) {
+    this.#dialect = name;
+    this.#oracle = flavor === "oracle";
     this.#numbers = numbers;
   }
 
@@ -343,8 +345,17 @@ export class RandomSql {
 
   #query(types: Type[], outer: Column[], depth: number): string {
     let sql = this.#select(types, outer, depth);
-    while (this.#chance(10))
-      sql += ` ${this.#pick(["UNION", "UNION ALL", "INTERSECT", "EXCEPT"])} ${this.#select(types, outer, 0)}`;
+    for (let parts = 1; this.#chance(10); parts++) {
+      const operator = this.#pick([
+        "UNION",
+        "UNION ALL",
+        "INTERSECT",
+        "EXCEPT",
+      ]);
+      // A later INTERSECT nests in the operator before it, which can crash Oracle MySQL 9.7.
+      if (this.#oracle && parts > 1 && operator === "INTERSECT") break;
+      sql += ` ${operator} ${this.#select(types, outer, 0)}`;
+    }
     return this.#chance(5)
       ? `${sql} LIMIT ${this.#pick(["0", "1", "1 OFFSET 1"])}`
       : sql;
