@@ -3,7 +3,13 @@
 const ENGINES = ["postgres", "mysql", "sqlite"];
 
 /** The engine of each folder in runtime/drivers/. A folder is named after the package that it may import. */
-const DRIVERS = { pg: "postgres", mysql2: "mysql", "better-sqlite3": "sqlite" };
+const DRIVERS = {
+  pg: "postgres",
+  mysql2: "mysql",
+  "better-sqlite3": "sqlite",
+  "node-sqlite": "sqlite",
+  "bun-sqlite": "sqlite",
+};
 
 /** The layers that each may import, besides itself. Entry points are runtime/*.ts and runtime/engines/. */
 const IMPORTS = {

@@ -5,6 +5,8 @@ import { once } from "node:events";
 import { readdirSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { dirname, join, relative, resolve } from "node:path";
+import { wantedDriver } from "./support/drivers/index.js";
+import { OFFLINE } from "./support/programs.js";
 import type { Tally } from "./support/run-file.js";
 import { provideServers } from "./support/servers/index.js";
 import { end, endOnExit } from "./support/servers/process.js";
@@ -16,6 +18,8 @@ const SILENCE_LIMIT_MS = Number(env.STOREDHASH_TEST_SILENCE_MS ?? 300_000);
 const JOBS = Number(
   env.STOREDHASH_TEST_JOBS ?? Math.min(4, availableParallelism()),
 );
+
+const program = wantedDriver()?.program?.();
 
 const FILES_A_PROCESS = 8;
 const ALONE = /^test\/(drivers|faults)\/|^test\/[^/]+$/;
@@ -57,10 +61,12 @@ async function runFiles(files: readonly string[]): Promise<Tally> {
   const child = fork(join(ROOT, "test/support/run-file.ts"), files, {
     cwd: ROOT,
     execArgv: RUN_TYPESCRIPT,
+    ...program,
     silent: true,
     // Berlin is not UTC and skips an hour in spring. No test may reach the developer's own database.
     env: {
       ...env,
+      ...OFFLINE,
       TZ: "Europe/Berlin",
       DATABASE_URL: undefined,
       STOREDHASH_TEST_SUFFIX: undefined,

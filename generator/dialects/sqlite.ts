@@ -1,17 +1,29 @@
 import type { Engine } from "../../runtime/core/driver.js";
+import { closeSession } from "../../runtime/core/session/close.js";
 import { openSession } from "../../runtime/core/session/open.js";
 import { queryOn, readCatalog } from "../../runtime/core/session/plain-sql.js";
 import { messageOf } from "../messages.js";
 import type { Script } from "../source/script.js";
 import { historyColumns } from "./history-tables.js";
-import { loadPeer, type Scratch, type SqlStatement } from "./scratch.js";
+import type { Scratch, SqlStatement } from "./scratch.js";
 import {
   leadingWords,
   splitStatements,
   tokensOf,
   type Grammar,
 } from "./split.js";
-import type { Database } from "better-sqlite3";
+
+/** What better-sqlite3 and node:sqlite have in common, and each one's way to allow writes to the catalog. */
+interface Database {
+  exec(text: string): unknown;
+  prepare(text: string): {
+    all(): unknown[];
+    run(...values: string[]): unknown;
+  };
+  function(name: string, options: { varargs: true }, body: () => null): unknown;
+  unsafeMode?(enabled: boolean): unknown;
+  enableDefensive?(enabled: boolean): unknown;
+}
 
 const GRAMMAR: Grammar = {
   token:
@@ -34,16 +46,16 @@ export function split(text: string): SqlStatement[] {
 }
 
 export async function open(dialect: Engine): Promise<Scratch> {
-  const { default: Database } = await loadPeer(
-    "better-sqlite3",
-    () => import("better-sqlite3"),
-  );
-  const handle = new Database(":memory:");
+  const session = openSession(dialect, ":memory:", {});
+  const connection = await session.acquire();
+  session.release(connection);
+  const handle = connection.native as Database;
+  const inTransaction = (): boolean => connection.inTransaction() === true;
   // As in the engine's own shell; a dump writes virtual tables straight into the catalog.
-  handle.unsafeMode(true);
+  handle.unsafeMode?.(true);
+  handle.enableDefensive?.(false);
   // Diesel supplies this function. The trigger that it would make changes no type.
   handle.function("diesel_manage_updated_at", { varargs: true }, () => null);
-  const session = openSession(dialect, handle, {});
   const standIns = new Set<string>();
 
   /** Returns the text to run next, or undefined if nothing is left to do. */
@@ -62,7 +74,7 @@ export async function open(dialect: Engine): Promise<Scratch> {
       handle.exec(`CREATE TABLE ${table} (${columns})`);
     } else if (
       /within a transaction|inside a transaction/.test(message) &&
-      handle.inTransaction
+      inTransaction()
     ) {
       handle.exec("COMMIT");
     } else if (string === undefined) throw error;
@@ -80,8 +92,8 @@ export async function open(dialect: Engine): Promise<Scratch> {
     withNative: (work) => work(handle),
     beginFile({ tool, transaction, continues }) {
       if (!continues) {
-        handle.pragma("legacy_alter_table = OFF");
-        handle.pragma(`foreign_keys = ${tool === "sqlx" ? "ON" : "OFF"}`);
+        handle.exec("PRAGMA legacy_alter_table = OFF");
+        handle.exec(`PRAGMA foreign_keys = ${tool === "sqlx" ? "ON" : "OFF"}`);
       }
       if (transaction) handle.exec("BEGIN");
     },
@@ -104,8 +116,8 @@ export async function open(dialect: Engine): Promise<Scratch> {
       };
     },
     endFile() {
-      if (handle.inTransaction) handle.exec("COMMIT");
-      handle.pragma("writable_schema = RESET");
+      if (inTransaction()) handle.exec("COMMIT");
+      handle.exec("PRAGMA writable_schema = RESET");
     },
     async readSchema(options) {
       const model = await readCatalog(session, options);
@@ -114,7 +126,7 @@ export async function open(dialect: Engine): Promise<Scratch> {
         tables: model.tables.filter(({ name }) => !standIns.has(name)),
       };
     },
-    close: () => void handle.close(),
+    close: () => closeSession(session),
   };
 }
 
@@ -132,7 +144,7 @@ function quoted(mark: string, text: string): string {
 }
 
 /**
- * Most builds of SQLite read a double-quoted name that matches no column as a string, and better-sqlite3's does not.
+ * Most builds of SQLite read a double-quoted name that matches no column as a string, and the drivers' do not.
  * The same name may be a column elsewhere in the statement: the one at fault is that whose error changes in backticks.
  */
 function withString(
@@ -153,10 +165,10 @@ function withString(
 /** Likewise in triggers and views, whose names are looked up only when a later statement meets them. */
 function correctStored(handle: Database, string: string): boolean {
   const stored = handle
-    .prepare<[], { name: string; sql: string }>(
+    .prepare(
       "SELECT name, sql FROM sqlite_schema WHERE type IN ('trigger', 'view')",
     )
-    .all();
+    .all() as { name: string; sql: string }[];
   for (const { name, sql } of stored) {
     const tokens = [...tokensOf(sql, GRAMMAR)];
     const found = tokens.find(
@@ -172,11 +184,11 @@ function correctStored(handle: Database, string: string): boolean {
       sql.slice(0, found.start) +
       quoted("'", string) +
       sql.slice(found.start + found.text.length);
-    handle.pragma("writable_schema = ON");
+    handle.exec("PRAGMA writable_schema = ON");
     handle
       .prepare("UPDATE sqlite_schema SET sql = ? WHERE name = ? AND sql = ?")
       .run(text, name, sql);
-    handle.pragma("writable_schema = RESET");
+    handle.exec("PRAGMA writable_schema = RESET");
     return true;
   }
   return false;

@@ -2,14 +2,18 @@
 
 import { ConnectionError } from "../core/errors.js";
 
-export function importError(name: string, cause: unknown): ConnectionError {
+export function isNotInstalled(cause: unknown): boolean {
   const { code, message = "" } = cause as { code?: unknown; message?: string };
-  let problem = `could not be loaded; reinstall it with: npm install ${name}`;
   // Vite leaves an import that throws "Could not resolve" in place of a missing package.
-  if (
-    /MODULE_NOT_FOUND$/.test(String(code)) ||
-    /^Could not resolve/.test(message)
-  )
+  return (
+    /MODULE_NOT_FOUND$/.test(String(code)) || /^Could not resolve/.test(message)
+  );
+}
+
+export function importError(name: string, cause: unknown): ConnectionError {
+  const { message = "" } = cause as { message?: string };
+  let problem = `could not be loaded; reinstall it with: npm install ${name}`;
+  if (isNotInstalled(cause))
     problem = `is not installed; run: npm install ${name}`;
   else if (/^(Dynamic require of|Calling `require`)/.test(message))
     problem = `is CommonJS, and cannot run inside a bundle of ES modules; leave it out of the bundle (esbuild: --external:${name}), or bundle with --format=cjs`;

@@ -3,13 +3,16 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import type { MaybePromise } from "../core/dialect.js";
 import type {
   Connection,
   Driver,
+  DriverFactory,
   DriverOptions,
-  ImmediateConnection,
 } from "../core/driver.js";
 import { ConnectionError, ValidationError } from "../core/errors.js";
+import { SqliteConnection, type SqliteHandle } from "./sqlite-connection.js";
+import { readError } from "./sqlite-errors.js";
 
 const MEMORY = ":memory:";
 const SCHEME = /^(?:jdbc:)?(?:sqlite3?(?:\+\w+)?:(?:file:)?|file:)/i;
@@ -23,38 +26,78 @@ export function isSqlitePath(source: unknown): boolean {
   return SCHEME.test(text) || (text !== "" && !NOT_A_PATH.test(text));
 }
 
+/** Returns undefined if its driver is not there, or the reason why one that is there cannot run. */
 export type OpenFile = (
   path: string,
   flags: { readonly create: boolean; readonly readOnly: boolean },
-) => Promise<ImmediateConnection & { close(): void }>;
+) => Promise<SqliteHandle | ConnectionError | undefined>;
 
-/** Opens the file on first use. */
-export function fileDriver(
+/** The first of `openers` whose driver can run opens the file, on first use. */
+export function sqliteFile(openers: readonly OpenFile[]): DriverFactory {
+  return {
+    sources: "the path of an SQLite file",
+    accepts: isSqlitePath,
+    open: (source, options) => fileDriver(source, options, openers),
+    readError,
+  };
+}
+
+function fileDriver(
   source: unknown,
   options: DriverOptions,
-  openFile: OpenFile,
+  openers: readonly OpenFile[],
 ): Driver {
   const { path, mode } = locate(String(source).trim());
   const create = path === MEMORY || (options.create ?? mode === "rwc");
   const readOnly = path !== MEMORY && (mode === "ro" || !!options.readOnly);
-  let connection: Awaited<ReturnType<OpenFile>> | undefined;
-  const open = async (): Promise<Connection> => {
+  const driver = lazyDriver(async () => {
     if (!create && !existsSync(path))
       throw new ConnectionError(
         `there is no SQLite file at ${path}; check the path, or create the database first`,
       );
-    return (connection = await openFile(path, { create, readOnly }));
-  };
-  return {
+    let reason: ConnectionError | undefined;
+    for (const open of openers) {
+      const opened = await open(path, { create, readOnly });
+      if (opened instanceof ConnectionError) reason = opened;
+      else if (opened) return opened;
+    }
+    throw (
+      reason ??
+      new ConnectionError(
+        "the better-sqlite3 driver is not installed; run: npm install better-sqlite3@12, or use Node.js 22.16, 24 or later, or Bun 1.5, which have SQLite built in",
+      )
+    );
+  }, false);
+  return Object.assign(driver, {
+    readOnly,
+    close: async () => driver.immediate?.close(),
+  });
+}
+
+/** Has no connection until its first use, so that a driver's code is loaded only then. */
+export function lazyDriver(
+  open: () => Promise<SqliteHandle>,
+  sharedWithApp = true,
+): Driver & { immediate: SqliteConnection | undefined } {
+  const driver = {
     size: 1,
     shared: true,
-    readOnly,
-    get immediate() {
-      return connection;
-    },
-    acquire: () => connection ?? open(),
-    close: async () => connection?.close(),
+    immediate: undefined as SqliteConnection | undefined,
+    acquire: (): MaybePromise<Connection> =>
+      driver.immediate ??
+      open().then(
+        (handle) =>
+          (driver.immediate = new SqliteConnection(handle, sharedWithApp)),
+      ),
   };
+  return driver;
+}
+
+export function cannotOpen(path: string, cause: unknown): ConnectionError {
+  return new ConnectionError(
+    `cannot open the SQLite file ${path} (${(cause as Error).message}); check the path and its permissions`,
+    { cause },
+  );
 }
 
 interface Location {

@@ -158,7 +158,13 @@ describe("a missing driver", (test) => {
       [...process.execArgv, join(folder, "app.ts")],
       { cwd: ROOT, encoding: "utf8" },
     );
-    for (const driver of ["pg", "mysql2", "better-sqlite3"])
+    const hasSqlite = process.getBuiltinModule("node:sqlite") !== undefined;
+    assert.equal(/or use Node.js 22\.16/.test(output), !hasSqlite, output);
+    for (const driver of [
+      "pg",
+      "mysql2",
+      ...(hasSqlite ? [] : ["better-sqlite3"]),
+    ])
       assert.ok(
         output.includes(
           `the ${driver} driver is not installed; run: npm install ${driver}`,

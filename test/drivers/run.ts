@@ -9,6 +9,7 @@ const FILES = [
   "test/core/rows.",
   "test/core/stream.",
   "test/core/transactions.",
+  "test/drivers/sqlite-drivers.",
   "test/features/plain-sql.",
   "test/features/relations/",
   "test/production/twin.",

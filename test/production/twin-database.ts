@@ -1,6 +1,7 @@
 /** The twin: a second database with the same schema and rows, which only plain SQL on the bare driver touches. */
 
 import { StoredHashError, ValueError } from "storedhash-gen/runtime";
+import { readError } from "../../runtime/drivers/sqlite-errors.js";
 import type { Engine, TestDatabase, Untyped } from "../support/engines.js";
 
 export type Values = Record<string, string | number | null | undefined>;
@@ -99,7 +100,9 @@ export class Twin {
     try {
       return await this.#send(sql);
     } catch (error) {
-      const className = ERROR_CLASSES[(error as Untyped).code];
+      const { code } =
+        this.engine.name === "sqlite" ? readError(error) : (error as Untyped);
+      const className = ERROR_CLASSES[code];
       if (!className) throw new Error(`the twin ran ${sql}`, { cause: error });
       throw new ExpectedFailure(`${sql}: ${String(error)}`, className);
     }
@@ -116,7 +119,12 @@ export class Twin {
       return { rows: Array.isArray(result) ? result : [], count, insertId };
     }
     const statement = this.#connection.prepare(sql);
-    if (statement.reader) return { rows: statement.all(), count: 0 };
+    // node:sqlite has no `reader`, and its rows have no prototype.
+    if (statement.reader ?? statement.columns().length > 0)
+      return {
+        rows: statement.all().map((row: object) => ({ ...row })),
+        count: 0,
+      };
     const { changes, lastInsertRowid } = statement.run();
     return { rows: [], count: changes, insertId: lastInsertRowid };
   }

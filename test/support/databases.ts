@@ -35,7 +35,7 @@ export interface TestDatabase {
 
 const ignore = (): void => undefined;
 
-function exactInteger(value: string | bigint): number | string {
+export function exactInteger(value: string | bigint): number | string {
   return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
 }
 

@@ -217,7 +217,7 @@ forEachEngine("purge", (test, engine) => {
   test("works where the database enforces no foreign keys", async () => {
     const { connect, database } = await engine.generate(ddl);
     const own = await database.connection();
-    if (engine.name === "sqlite") own.pragma("foreign_keys = OFF");
+    if (engine.name === "sqlite") own.exec("PRAGMA foreign_keys = OFF");
     else
       await own.query(
         engine.name === "mysql"

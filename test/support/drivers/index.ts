@@ -4,6 +4,7 @@
  * the usual driver, so that checks do not depend on the one under test.
  */
 
+import { nodeFolder, programOf } from "../programs.js";
 import type { Flavor } from "../servers/index.js";
 import type { TestDatabase } from "../databases.js";
 
@@ -20,9 +21,30 @@ export interface TestDriver {
 interface DriverEntry {
   readonly flavor: Flavor;
   readonly load: () => Promise<TestDriver>;
+  /** What runs the test files, if not this Node.js. */
+  readonly program?: () => { execPath: string; execArgv?: string[] };
 }
 
-export const DRIVERS: Readonly<Record<string, DriverEntry>> = {};
+const builtInSqlite = (
+  program: NonNullable<DriverEntry["program"]>,
+): DriverEntry => ({
+  flavor: "sqlite",
+  load: async () => (await import("./sqlite.js")).driver,
+  program,
+});
+
+export const DRIVERS: Readonly<Record<string, DriverEntry>> = {
+  "node-sqlite-22": builtInSqlite(() => ({
+    execPath: `${nodeFolder(22)}/node`,
+  })),
+  "node-sqlite-24": builtInSqlite(() => ({
+    execPath: `${nodeFolder(24)}/node`,
+  })),
+  "bun-sqlite": builtInSqlite(() => ({
+    execPath: programOf("bun"),
+    execArgv: ["--no-install"],
+  })),
+};
 
 /** Undefined on the usual drivers. */
 export const driverName = process.env.STOREDHASH_TEST_DRIVER || undefined;
