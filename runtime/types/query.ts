@@ -273,7 +273,7 @@ type RelatedValue<Relation, Options, Row> = Relation extends {
     ? Row
     : Row | null;
 
-/** A row as a read with these options gives it. */
+/** A row as a read with these options returns it. The type that it is assigned to cannot stand in for an option. */
 export type Loaded<
   T extends TableTypes,
   Attr,
@@ -281,9 +281,9 @@ export type Loaded<
   Request,
   Counted extends PropertyKey = never,
 > = [Counted] extends [never]
-  ? WithRelated<T, Attr, Omitted, Request>
-  : WithRelated<T, Attr, Omitted, Request> & {
-      $count: Record<Counted, number>;
+  ? WithRelated<T, Attr, Omitted, Uninferred<Request>>
+  : WithRelated<T, Attr, Omitted, Uninferred<Request>> & {
+      $count: Record<Uninferred<Counted>, number>;
     };
 
 type WithRelated<T extends TableTypes, Attr, Omitted, Request> = [

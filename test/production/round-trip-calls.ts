@@ -1,5 +1,6 @@
 /** The calls whose round trips are counted, and the tables that they use. */
 
+import { countOf, every, related } from "storedhash-gen/runtime";
 import type { Engine, Untyped } from "../support/engines.js";
 
 export function schemaFor({ types }: Engine): string {
@@ -29,9 +30,39 @@ type Call = readonly [
   call: (db: Untyped, n: number) => unknown,
 ];
 
+const NESTED = {
+  with: {
+    author: true,
+    tags: true,
+    remarks: { limit: 5, with: { author: true } },
+  },
+  withCount: { remarks: true },
+};
+
 const READS: Call[] = [
   ["load", [1, 1, 1], (db) => db.post.load([1])],
   ["loadset", [1, 1, 1], (db) => db.post.loadset({ author_id: 1 }, ["id"])],
+  ["load with relations", [1, 1, 1], (db) => db.post.load([1], NESTED)],
+  [
+    "loadset with relations, sorted by two",
+    [1, 1, 1],
+    (db) =>
+      db.post.loadset(
+        { remarks: every({ author_id: 1 }) },
+        [countOf("tags"), related("author", "name")],
+        NESTED,
+      ),
+  ],
+  [
+    "loadFirst with relations",
+    [1, 1, 1],
+    (db) => db.post.loadFirst({}, ["id"], NESTED),
+  ],
+  [
+    "page with relations",
+    [1, 1, 1],
+    (db) => db.post.page({}, ["slug"], { ...NESTED, limit: 1 }),
+  ],
   ["plain SQL", [1, 1, 1], (db, n) => db.$sql`SELECT ${n} + 1 AS n`.all()],
 ];
 

@@ -1,7 +1,16 @@
 /** Each persister call beside the plain SQL that it stands for. A new call needs one more entry in CALLS. */
 
 import fc from "fast-check";
-import { gt, increment, sql } from "storedhash-gen/runtime";
+import {
+  countOf,
+  desc,
+  every,
+  gt,
+  increment,
+  ne,
+  related,
+  sql,
+} from "storedhash-gen/runtime";
 import type { Untyped } from "../support/engines.js";
 import {
   assignments,
@@ -146,6 +155,11 @@ async function written(
 }
 
 const inKeyOrder = (rows: Untyped[]) => rows.toSorted((a, b) => a.id - b.id);
+
+const idsOf = (rows: Untyped[]): number[] => rows.map(({ id }) => id);
+
+const idsWhere = async (twin: Twin, table: string, where: string) =>
+  idsOf(inKeyOrder(await twin.select(table, where, "id")));
 
 async function inTurn<T>(
   twin: Twin,
@@ -495,6 +509,95 @@ export const CALLS = {
         shown,
       ),
     ),
+  "loadset with relations and counts": otherId.map((left): Call => ({
+    text: `doc.loadset({}, ["id"], { with: { parts: { filter: { id: ne(${left}) } }, labels: { limit: 1 } }, withCount: { memos: true } })`,
+    async run(db) {
+      const rows = await db.doc.loadset({}, ["id"], {
+        with: { parts: { filter: { id: ne(left) } }, labels: { limit: 1 } },
+        withCount: { memos: true },
+      });
+      return rows.map((row: Untyped) => [
+        shown(row),
+        idsOf(row.parts),
+        idsOf(row.labels),
+        row.$count.memos,
+      ]);
+    },
+    async plain(twin) {
+      const rows = [];
+      for (const row of inKeyOrder(await read(twin, "doc", "1 = 1"))) {
+        const own = `doc_id = ${row.id}`;
+        const linked = `id IN (SELECT label_id FROM doc_label WHERE ${own})`;
+        rows.push([
+          row,
+          await idsWhere(twin, "part", `${own} AND id <> ${left}`),
+          (await idsWhere(twin, "label", linked)).slice(0, 1),
+          (await idsWhere(twin, "memo", own)).length,
+        ]);
+      }
+      return rows;
+    },
+  })),
+  "load with its parent": otherId.map((id) =>
+    call(
+      "memo",
+      "load",
+      [[id], { with: { doc: true } }],
+      async (twin) => {
+        const [memo] = await twin.select("memo", `id = ${id}`);
+        return (
+          memo &&
+          ((await read(twin, "doc", equalTo({ id: memo.doc_id })))[0] ?? null)
+        );
+      },
+      (memo) => shown(memo?.doc),
+    ),
+  ),
+  "loadFirst by a count, with every": otherId.map((id): Call => ({
+    text: `doc.loadFirst({ memos: every({ id: gt(${id}) }) }, [desc(countOf("parts")), "id"], { attrs: ["id"] })`,
+    run: async (db) =>
+      (
+        await db.doc.loadFirst(
+          { memos: every({ id: gt(id) }) },
+          [desc(countOf("parts")), "id"],
+          { attrs: ["id"] },
+        )
+      )?.id,
+    async plain(twin) {
+      let [first, most] = [undefined as number | undefined, -1];
+      for (const doc_id of await idsWhere(twin, "doc", "1 = 1")) {
+        const failing = await idsWhere(
+          twin,
+          "memo",
+          `doc_id = ${doc_id} AND id <= ${id}`,
+        );
+        const { length } = await idsWhere(twin, "part", `doc_id = ${doc_id}`);
+        if (failing.length === 0 && length > most)
+          [first, most] = [doc_id, length];
+      }
+      return first;
+    },
+  })),
+  "loadset by a related column": fc.constant<Call>({
+    text: `part.loadset({}, [desc(related("doc", "n"), { nulls: "last" }), "id"])`,
+    run: async (db) =>
+      idsOf(
+        await db.part.loadset({}, [
+          desc(related("doc", "n"), { nulls: "last" }),
+          "id",
+        ]),
+      ),
+    async plain(twin) {
+      const docs = await twin.select("doc", "1 = 1");
+      const nOf = ({ doc_id }: Untyped) =>
+        Number(docs.find(({ id }) => id === doc_id)?.n ?? -1);
+      return idsOf(
+        inKeyOrder(await twin.select("part", "1 = 1")).sort(
+          (a, b) => nOf(b) - nOf(a),
+        ),
+      );
+    },
+  }),
   count: table.map((name): Call => ({
     text: `${name}.count({ state: gt("draft") })`,
     run: (db) => db[name].count({ state: gt("draft") }),

@@ -267,6 +267,15 @@ export const SETUPS: Record<string, Setup> = {
         grants: may("INSERT"),
         calls: ["insert", "insertMany", "insertMany that skips duplicates"],
       },
+      {
+        grants: reading,
+        calls: [
+          "loadset with relations and counts",
+          "load with its parent",
+          "loadFirst by a count, with every",
+          "loadset by a related column",
+        ],
+      },
       { grants: may("SELECT, INSERT"), calls: ["create", "createMany"] },
       {
         grants: may("SELECT, UPDATE"),

@@ -4,7 +4,8 @@
  * Rows arrive as records, whose fields have the text that the columns themselves would have.
  */
 
-import type { Bindings } from "../../core/statements/bindings.js";
+import { groupBy } from "../../core/lists.js";
+import type { Bindings, Expression } from "../../core/statements/bindings.js";
 import { build, nested } from "../../core/statements/builder.js";
 import type { Select } from "../../core/statements/descriptions.js";
 import type { Column } from "../../core/values/column.js";
@@ -19,16 +20,12 @@ import {
   type Lookup,
 } from "./fetch.js";
 import type { LoadPlan, RelatedPlan } from "./load-plan.js";
+import { cachedStatement } from "./statement-cache.js";
 
 /** A record holds a row's columns and counts, an identity for each of its relations, and then its parent's identity. */
 interface Cte {
-  readonly plan: LoadPlan;
-  readonly select: Select;
-  readonly name: string;
-  readonly columns: readonly string[];
-  readonly fields: readonly string[];
-  readonly children: Cte[];
-  readonly raws: Raw[];
+  readonly definition: Expression;
+  readonly record: string;
 }
 
 const NONE: readonly Raw[] = [];
@@ -39,61 +36,54 @@ export const loadWithCtes: NestedLoader = async (
   session,
   call,
 ) => {
-  const ctes: Cte[] = [];
-  const root = addCte(ctes, plan, { ...select, literalLimit: true });
-  const statement = build(plan.context, {
-    sql: (out) => render(out, ctes),
-    effect: "read",
+  const statement = cachedStatement(plan, select, "", () => {
+    const ctes: Cte[] = [];
+    addCte(ctes, plan, { ...select, literalLimit: true });
+    return build(plan.context, {
+      sql: (out) => render(out, ctes),
+      effect: "read",
+    });
   });
   const { rows } = await session.run(statement, call);
+  const byCte: Raw[][] = [];
   for (const [index, record] of rows)
-    ctes[Number(index)]?.raws.push(parseRecord(record as string));
-  for (const cte of ctes) link(cte);
-  return root.raws;
+    (byCte[Number(index)] ??= []).push(parseRecord(record as string));
+  link(plan, byCte, 0);
+  return byCte[0] ?? [];
 };
 
 /** A materialized CTE is scanned in the order that it was written in, and never in parallel. */
 function render(out: Bindings, ctes: readonly Cte[]): string {
-  const definitions = ctes.map(
-    ({ plan, select, name, columns }) =>
-      `${name}(${columns.join(", ")}) AS MATERIALIZED (${nested(plan.context, select)(out)})`,
-  );
-  const reads = ctes.map(
-    ({ name, fields }, at) =>
-      `SELECT ${at}, ROW(${fields.join(", ")})::text FROM ${name}`,
-  );
+  const definitions = ctes.map(({ definition }) => definition(out));
+  const reads = ctes.map(({ record }, at) => `SELECT ${at}, ${record}`);
   return `WITH ${definitions.join(", ")} ${reads.join(" UNION ALL ")}`;
 }
 
-function addCte(ctes: Cte[], plan: LoadPlan, select: Select): Cte {
+function addCte(ctes: Cte[], plan: LoadPlan, select: Select): void {
   const isRoot = ctes.length === 0;
   const name = `storedhash_rows${ctes.length}`;
   const width = plan.relatedAt + plan.needs.length;
-  const columns: string[] = [];
-  for (let at = 0; at < (isRoot ? width : width + 1); at++)
-    columns.push(`c${at}`);
-  const fields = columns.slice(0, plan.relatedAt);
-  const cte: Cte = {
-    plan,
-    select,
-    name,
-    columns,
-    fields,
-    children: [],
-    raws: [],
-  };
-  ctes.push(cte);
+  const columns = Array.from(
+    { length: isRoot ? width : width + 1 },
+    (_, at) => `c${at}`,
+  );
   let offset = plan.relatedAt;
-  for (const part of plan.related) {
+  const children = plan.related.map((part) => {
     const key = columns.slice(offset, (offset += part.start.length));
-    const identity = identitySql(part.start, key);
-    fields.push(identity);
-    cte.children.push(
-      addCte(ctes, part.plan, relatedSelect(part, name, key, identity)),
-    );
-  }
-  if (!isRoot) fields.push(`c${width}`);
-  return cte;
+    return { part, key, identity: identitySql(part.start, key) };
+  });
+  const fields = [
+    ...columns.slice(0, plan.relatedAt),
+    ...children.map(({ identity }) => identity),
+    ...columns.slice(width),
+  ];
+  ctes.push({
+    definition: (out) =>
+      `${name}(${columns.join(", ")}) AS MATERIALIZED (${nested(plan.context, select)(out)})`,
+    record: `ROW(${fields.join(", ")})::text FROM ${name}`,
+  });
+  for (const { part, key, identity } of children)
+    addCte(ctes, part.plan, relatedSelect(part, name, key, identity));
 }
 
 /** Rows are matched by the text of the parent's key as it is stored, so only the server compares keys. */
@@ -134,19 +124,23 @@ function relatedSelect(
   );
 }
 
-/** Replaces each identity in the CTE's rows with the rows that it leads to. */
-function link({ plan, children, raws }: Cte): void {
-  for (const [index, child] of children.entries()) {
-    const last = child.fields.length - 1;
-    const groups = new Map<unknown, Raw[]>();
-    for (const raw of child.raws) {
-      const group = groups.get(raw[last]);
-      if (group) group.push(raw);
-      else groups.set(raw[last], [raw]);
-    }
-    const at = plan.relatedAt + index;
-    for (const raw of raws) raw[at] = groups.get(raw[at]) ?? NONE;
+/** Replaces each identity in the rows of the CTE at `index` with the rows that it leads to. Returns the index after its descendants. */
+function link(
+  { related, relatedAt }: LoadPlan,
+  byCte: readonly (Raw[] | undefined)[],
+  index: number,
+): number {
+  let next = index + 1;
+  let at = relatedAt;
+  for (const { plan } of related) {
+    const last = plan.relatedAt + plan.related.length;
+    const groups = groupBy(byCte[next] ?? NONE, (raw) => raw[last]);
+    for (const raw of byCte[index] ?? NONE)
+      raw[at] = groups.get(raw[at]) ?? NONE;
+    at++;
+    next = link(plan, byCte, next);
   }
+  return next;
 }
 
 const QUOTE = 34;

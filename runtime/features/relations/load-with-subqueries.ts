@@ -19,6 +19,7 @@ import { loadSeparately, type NestedLoader, type Raw } from "./eager.js";
 import { aliased, aliasesFor, startOf } from "./fetch.js";
 import { belongsTo, outerKey } from "./joins.js";
 import type { LoadPlan, RelatedPlan } from "./load-plan.js";
+import { cachedStatement } from "./statement-cache.js";
 
 /** How the dialect writes rows as text, and reads them back. */
 export interface NestedText {
@@ -48,7 +49,7 @@ interface TextReader {
   end(): void;
 }
 
-/** Past this many related rows, a statement for each relation costs the server less than a subquery for each row. */
+/** Past this many rows in all, a statement for each relation costs the server less than a subquery for each row. */
 const MANY_ROWS = 1000;
 const MAX_REMEMBERED = 500;
 
@@ -60,7 +61,12 @@ export function subqueryLoader(format: NestedText): NestedLoader {
   const large = new Set<string>();
   return async (plan, select, session, call) => {
     const server = await session.server(call.signal);
-    const statement = new NestedSelect(format, server).statement(plan, select);
+    const statement = cachedStatement(
+      plan,
+      select,
+      String(format.limitsInAggregate(server)),
+      () => new NestedSelect(format, server).statement(plan, select),
+    );
     let raws: Raw[] | undefined;
     const tried = statement && !large.has(statement.text);
     if (tried)
@@ -71,7 +77,7 @@ export function subqueryLoader(format: NestedText): NestedLoader {
       await loadSeparately(plan, raws, session, call);
     }
     if (!statement) return raws;
-    if (!cut && countRelated(plan, raws) <= MANY_ROWS)
+    if (!cut && countRows(plan, raws) <= MANY_ROWS)
       large.delete(statement.text);
     else {
       if (large.size >= MAX_REMEMBERED) large.clear();
@@ -82,13 +88,12 @@ export function subqueryLoader(format: NestedText): NestedLoader {
 }
 
 /** Stops counting once there are many. */
-function countRelated({ related, relatedAt }: LoadPlan, raws: Raw[]): number {
-  let count = 0;
+function countRows({ related, relatedAt }: LoadPlan, raws: Raw[]): number {
+  let count = raws.length;
   for (const [index, { plan }] of related.entries())
     for (const raw of raws) {
-      const members = raw[relatedAt + index] as Raw[];
-      count += members.length + countRelated(plan, members);
       if (count > MANY_ROWS) return count;
+      count += countRows(plan, raw[relatedAt + index] as Raw[]);
     }
   return count;
 }

@@ -290,6 +290,20 @@ forEachEngine("counts and sorts by a relation", (test, engine) => {
     );
   });
 
+  test("one request under several scopes of a junction returns the rows of each", async () => {
+    const found = [];
+    for (const playlist_id of [100, 1, 3, 1, 2]) {
+      const { track } = db.$scope(
+        {},
+        { tables: { playlist_track: { playlist_id } } },
+      );
+      found.push(
+        ids((await track.load([100], { with: { playlists: true } })).playlists),
+      );
+    }
+    assert.deepEqual(found, [[], [1], [3], [1], []]);
+  });
+
   test("a scope holds in counts and sorts", async () => {
     assert.deepEqual(
       (await mine.artist.load([1], { withCount: { albums: true } })).$count,

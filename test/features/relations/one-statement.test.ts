@@ -6,6 +6,7 @@ import {
   countOf,
   desc,
   gt,
+  gte,
   ne,
   related,
   some,
@@ -172,6 +173,35 @@ forEachEngine(
         distinct: true,
         with: { owner: true },
       });
+    });
+
+    test("binds each call's own values and scope when it reuses a statement", async () => {
+      // Equal values come first, since those are the hardest to tell apart later.
+      for (const [id, left, n, scoped, limit] of [
+        [1, 1, 1, 1, 1],
+        [2, 2, 2, 2, 1],
+        [1, 2, -1, 0, 1],
+        [2, 3, 0, -1, 1],
+        [2, 3, 0, -1, 2],
+        [1, 0, 0, -1, 2],
+      ]) {
+        const { owner } = db.$scope(
+          {},
+          { tables: { item: { n: ne(scoped) } } },
+        );
+        await inOne(owner, { id: gte(id) }, ["id"], {
+          limit,
+          withCount: { items: { n } },
+          with: {
+            items: {
+              filter: { id: ne(left) },
+              limit: 4 - limit,
+              withCount: { owner: { id } },
+              with: { owner: { filter: { id: ne(left) } } },
+            },
+          },
+        });
+      }
     });
 
     test("matches keys that are equal and spelled differently", async () => {
