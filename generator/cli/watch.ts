@@ -7,6 +7,7 @@ import type { Config } from "../config/config.js";
 import { generateFrom } from "../generate.js";
 import { messageOf, withoutPasswords } from "../messages.js";
 import type { SourceColumn } from "../queries/analysis/types.js";
+import { LostWhilePreparing } from "../queries/engines/contract.js";
 import { filesBelow } from "../source/folders.js";
 import { readSource, type Progress } from "../source/read-source.js";
 import { withProgress } from "./progress.js";
@@ -16,7 +17,7 @@ const PAUSE_MS = 500;
 /** Keeps the reading of a large catalog to a small share of the server's time. */
 const PAUSE_PER_READ = 4;
 
-/** Runs until the process is interrupted. A failure of the first run ends it; later ones are reported once each. */
+/** Runs until the process is interrupted. A failure of the first run ends it; later ones are reported once each, unless a query may have crashed the server. */
 export async function watch(
   settings: () => Promise<Config>,
   configFile: string | undefined,
@@ -32,6 +33,8 @@ export async function watch(
       await watcher.poll(() => undefined);
       lastProblem = "";
     } catch (error) {
+      // The next poll would crash the server again.
+      if ((error as Error).cause instanceof LostWhilePreparing) throw error;
       const problem = printable(withoutPasswords(messageOf(error)));
       if (problem !== lastProblem) console.error(`storedhash-gen: ${problem}`);
       lastProblem = problem;

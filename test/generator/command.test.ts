@@ -5,6 +5,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { withProgress } from "../../generator/cli/progress.js";
+import { startProxy } from "../faults/proxy.js";
 import {
   defer,
   describe,
@@ -170,12 +171,12 @@ function watching(project, ...args) {
     [...COMMAND, "--watch", "--no-format", ...args],
     { cwd: project.folder },
   );
-  const ended = once(child, "exit");
+  const ended = once(child, "close");
   defer(() => (child.kill(), ended));
   let output = "";
   for (const stream of [child.stdout, child.stderr])
     stream.on("data", (text) => (output += text));
-  return (pattern) =>
+  const printed = (pattern) =>
     within(60_000, `waiting for ${pattern}`, async () => {
       while (!pattern.test(output)) {
         assert.equal(child.exitCode ?? child.signalCode, null, output);
@@ -183,6 +184,11 @@ function watching(project, ...args) {
       }
       output = "";
     });
+  printed.last = async () => {
+    assert.deepEqual(await ended, [2, null]);
+    return output;
+  };
+  return printed;
 }
 
 describe("--watch", (test) => {
@@ -238,6 +244,31 @@ forEachEngine("--watch", (test, engine) => {
     );
   });
 });
+
+forEachEngine(
+  "--watch",
+  (test, engine) => {
+    test("ends when a query may have crashed the server", async () => {
+      const proxy = await startProxy((await engine.database(DDL)).url);
+      const project = new Project({ "toys.sql": "SELECT 1 AS n" });
+      const printed = watching(
+        project,
+        "--url",
+        proxy.url,
+        "--queries",
+        "toys.sql",
+      );
+      await printed(/Watching/);
+      proxy.loseAnswerTo(/deadly/);
+      project.write("toys.sql", "SELECT 1 AS deadly");
+      assert.match(
+        await printed.last(),
+        /toys\.sql:1: query toys: the connection was lost while/,
+      );
+    });
+  },
+  ["mysql"],
+);
 
 forEachEngine(
   "the command",

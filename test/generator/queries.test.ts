@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
-import { rmSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { format, type Options } from "prettier";
 import { compileErrors } from "../support/compile.js";
 import { describe, forEachEngine } from "../support/engines.js";
-import { Project } from "./project.js";
+import { COMMAND, Project } from "./project.js";
 
 const DDL = `
   CREATE TABLE owner (id integer PRIMARY KEY, full_name varchar(20) NOT NULL);
@@ -196,6 +197,24 @@ describe("files of queries", (test) => {
     });
     await run("--url", "app.db");
     assert.deepEqual(app.files(), plain);
+  });
+
+  test("need the analysis, which a run with no queries and no views does not load", () => {
+    const app = project({ "q/a.sql": "SELECT 1 AS n" });
+    // The coverage report lists every module that a process ran.
+    const loadsAnalysis = (folder: string, ...args: string[]): boolean => {
+      execFileSync(process.execPath, [...COMMAND, "--no-format", ...args], {
+        cwd: app.folder,
+        env: { ...process.env, NODE_V8_COVERAGE: app.path(folder) },
+      });
+      return readdirSync(app.path(folder)).some((file) =>
+        /"url":"[^"]*generator\/queries\/analysis\//.test(
+          app.read(join(folder, file)),
+        ),
+      );
+    };
+    assert.equal(loadsAnalysis("plain", "--url", "app.db"), false);
+    assert.equal(loadsAnalysis("typed", ...ARGS), true);
   });
 
   test("are refused with the line and a remedy", async () => {

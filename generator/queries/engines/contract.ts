@@ -30,6 +30,13 @@ export interface Refused {
   readonly word?: string | undefined;
 }
 
+/** The server may have crashed on the statement, as Oracle MySQL 9.7 does on some valid ones. */
+export class LostWhilePreparing extends Error {
+  constructor(cause: unknown) {
+    super("the connection was lost", { cause });
+  }
+}
+
 /** `native` is the driver's own connection. It stops at the first statement that the engine refuses. */
 export type Prepare = (
   native: unknown,

@@ -5,7 +5,12 @@ import {
 } from "../../../runtime/dialects/mysql/result-types.js";
 import { messageOf } from "../../messages.js";
 import { is, tokenize } from "../tokens.js";
-import type { Prepare, Prepared, SqlType } from "./contract.js";
+import {
+  LostWhilePreparing,
+  type Prepare,
+  type Prepared,
+  type SqlType,
+} from "./contract.js";
 
 export { rules } from "../../../runtime/dialects/mysql/query-rules.js";
 
@@ -18,6 +23,9 @@ interface Statement {
 
 /** The type of NULL, and on MariaDB of every parameter. */
 const NO_TYPE = 6;
+
+const LOST =
+  "the connection was lost while the server prepared it; if the server's log shows a crash, rewrite the query before you try again";
 
 export const prepare: Prepare = async (native, statements) => {
   const connection = native as Connection;
@@ -43,7 +51,8 @@ export const prepare: Prepare = async (native, statements) => {
         })),
       });
     } catch (error) {
-      if ((error as { fatal?: boolean }).fatal) throw error;
+      if ((error as { fatal?: boolean }).fatal)
+        return { index, error: new LostWhilePreparing(error), message: LOST };
       const message = messageOf(error);
       const [, near, line] = /near '(.*)' at line (\d+)$/s.exec(message) ?? [];
       return line
