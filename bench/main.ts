@@ -8,6 +8,7 @@ import * as copy from "./parts/copy.js";
 import * as drivers from "./parts/drivers.js";
 import * as generator from "./parts/generator.js";
 import * as network from "./parts/network.js";
+import * as queries from "./parts/queries.js";
 import * as runtime from "./parts/runtime.js";
 import * as scale from "./parts/scale.js";
 import * as size from "./parts/size.js";
@@ -30,6 +31,7 @@ const PARTS = new Map<string, Part>(
     copy,
     drivers,
     generator,
+    queries,
     types,
     size,
     scale,

@@ -2,6 +2,7 @@
 
 import type { CopyFigure } from "../parts/copy.js";
 import type { GeneratorFigures } from "../parts/generator.js";
+import type { QueriesFigure } from "../parts/queries.js";
 import type { ScaleFigure } from "../parts/scale.js";
 import type { SizeFigures } from "../parts/size.js";
 import type { TypesFigures } from "../parts/types.js";
@@ -18,6 +19,7 @@ import {
   ENGINE_NAMES,
   GENERATOR_MEGABYTES,
   GROWTH,
+  QUERIES_SECONDS,
   TYPE_CHECK_RATIO,
   WORK_NAMES,
   targetOf,
@@ -234,6 +236,26 @@ export function generatorTable(figures: GeneratorFigures): string {
       row(peers.kyselyCodegen, "kyselyCodegen"),
       row(peers.zapatos, "zapatos"),
     ],
+  );
+}
+
+export function queriesTable(figures: readonly QueriesFigure[]): string {
+  return table(
+    [
+      "Engine",
+      "Added to `--check`",
+      "Added to a first, formatted run",
+      "Target",
+    ],
+    figures.map(({ server, without, first, checkWithout, check }) => {
+      const added = first.seconds.median - without.seconds.median;
+      return [
+        ENGINE_NAMES[server],
+        duration(check.seconds.median - checkWithout.seconds.median),
+        duration(added),
+        verdict(added, QUERIES_SECONDS, " s"),
+      ];
+    }),
   );
 }
 

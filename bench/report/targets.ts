@@ -43,6 +43,7 @@ export function targetOf({
 }
 
 export const GENERATOR_MEGABYTES = 600;
+export const QUERIES_SECONDS = 3;
 export const TYPE_CHECK_RATIO = 3;
 export const BUNDLE_KILOBYTES = { connect: 125, oneTable: 30 };
 export const COPY_RATIO = 1.25;
