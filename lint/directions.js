@@ -5,6 +5,8 @@ const ENGINES = ["postgres", "mysql", "sqlite"];
 /** The engine of each folder in runtime/drivers/. A folder is named after the package that it may import. */
 const DRIVERS = {
   pg: "postgres",
+  postgres: "postgres",
+  pglite: "postgres",
   mysql2: "mysql",
   "better-sqlite3": "sqlite",
   "node-sqlite": "sqlite",

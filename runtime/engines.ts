@@ -14,7 +14,7 @@ export function dialectFor(source: unknown): Engine {
   if (dialect) return dialect;
   throw new ValidationError(
     "the database is not given in a known form; use a postgres://, mysql:// or mariadb:// URL, the path of an " +
-      "SQLite file, or a pool or connection of pg, mysql2, better-sqlite3, node:sqlite or bun:sqlite",
+      "SQLite file, or a pool or connection of pg, postgres.js, PGlite, mysql2, better-sqlite3, node:sqlite or bun:sqlite",
   );
 }
 

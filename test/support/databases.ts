@@ -102,12 +102,6 @@ export async function postgresDatabase(server: string): Promise<TestDatabase> {
       await admin.end();
     }
   };
-  const connection = async (options: object = {}): Promise<pg.Client> => {
-    const client = new pg.Client({ connectionString: url, ...options });
-    await client.connect();
-    return closing(client.on("error", ignore));
-  };
-
   await administer(`CREATE DATABASE ${name} TEMPLATE template0`);
   defer(() =>
     administer(
@@ -115,6 +109,21 @@ export async function postgresDatabase(server: string): Promise<TestDatabase> {
       ...roles.map((role) => `DROP ROLE ${role}`),
     ),
   );
+  return postgresDatabaseAt(url, name, roles);
+}
+
+/** For a database that exists. The roles that it makes are added to `roles`. */
+export async function postgresDatabaseAt(
+  url: string,
+  name: string,
+  roles: string[],
+): Promise<TestDatabase> {
+  const connection = async (options: object = {}): Promise<pg.Client> => {
+    const client = new pg.Client({ connectionString: url, ...options });
+    await client.connect();
+    return closing(client.on("error", ignore));
+  };
+
   const own = await connection();
   own.setTypeParser(INT8, exactInteger);
   for (const type of [DATE, TIMESTAMP, TIMESTAMPTZ, INTERVAL, JSON, JSONB])

@@ -302,7 +302,8 @@ export class Session implements SessionInfo {
       checkSignal(signal);
       this.transaction?.checkOpen();
       const connection =
-        this.transaction?.connection ?? this.state.driver.acquire();
+        this.transaction?.connection ??
+        this.state.driver.acquire(this.waitTimeoutMs);
       if (!(connection instanceof Promise)) return connection;
       const acquired = connection.catch((error: unknown) =>
         this.notConnected(error),

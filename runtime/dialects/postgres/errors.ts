@@ -16,6 +16,31 @@ import { withoutBound, withoutQuotes } from "../bound-values.js";
 import type { ServerError, Statement } from "../../core/dialect.js";
 import { dataError, READ_ONLY, refusedValue } from "../../core/data-errors.js";
 
+/** An error of the server's, with the field names that pg and PGlite give it. */
+type ErrorFields = Omit<ServerError, "cause"> & {
+  readonly severity?: string;
+  readonly internalPosition?: string;
+};
+
+/** The SQLSTATE, if the server sent this error. */
+export function stateOf(error: unknown): string | undefined {
+  const { severity, code } = error as ErrorFields;
+  return severity === undefined ? undefined : code;
+}
+
+/** Undefined if the server did not send it. */
+export function serverError(cause: unknown): ServerError | undefined {
+  const error = cause as ErrorFields;
+  if (stateOf(error) === undefined) return undefined;
+  return {
+    ...error,
+    message: error.message,
+    cause: error,
+    fatal: /FATAL|PANIC/.test(error.severity ?? ""),
+    position: error.position ?? error.internalPosition,
+  };
+}
+
 export function endsConnection({ code, fatal }: ServerError): boolean {
   return fatal === true || /^(08(?!P01)|57P0)/.test(code);
 }

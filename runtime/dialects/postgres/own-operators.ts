@@ -24,13 +24,17 @@ export function needsOwnOperators({ text }: Statement): boolean {
   return text.includes(MARK) && text.search(MARKED) >= 0;
 }
 
-/** What one connection has looked up. */
+/** What one connection or pool has looked up. */
 export class OwnOperators {
   /** Quoted, by type. Undefined for a type with no operators of its own. */
-  private readonly schemas = new Map<string, string | undefined>();
+  private readonly schemas: Map<string, string | undefined>;
   private readonly ask: (statement: Statement) => Promise<Result>;
 
-  constructor(ask: OwnOperators["ask"]) {
+  constructor(
+    ask: OwnOperators["ask"],
+    schemas: OwnOperators["schemas"] = new Map(),
+  ) {
+    this.schemas = schemas;
     this.ask = ask;
   }
 

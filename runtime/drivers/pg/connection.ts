@@ -8,10 +8,10 @@ import {
   isGenerated,
   isPlainQuery,
 } from "../../dialects/postgres/server.js";
-import { readError, stateOf } from "./errors.js";
+import { readError } from "./errors.js";
 import { requestCancel } from "./cancel.js";
 import type { PgClient } from "./client.js";
-import { endsConnection } from "../../dialects/postgres/errors.js";
+import { endsConnection, stateOf } from "../../dialects/postgres/errors.js";
 import {
   LeanQuery,
   marked,
@@ -25,10 +25,13 @@ import {
 import { PausedQuery } from "./paused-query.js";
 import { asStandard, sendStandard } from "./standard-query.js";
 import {
-  MAX_NAMED_STATEMENTS,
+  keyOf,
   type StatementNames,
-} from "./statement-names.js";
+} from "../../dialects/postgres/statement-names.js";
 import { typeGuard } from "../../dialects/postgres/type-guard.js";
+
+/** pg cannot forget a prepared statement, so each connection names this many at most. */
+const MAX_NAMED_STATEMENTS = 256;
 
 export class PostgresConnection implements Connection {
   lost = false;
@@ -206,9 +209,7 @@ export class PostgresConnection implements Connection {
     context: RunContext,
     error: unknown,
   ): Promise<Result> {
-    const state = stateOf(error) ?? "";
-    if (state === "26000" || state === "42P05") this.names.disabled = true;
-    else if (!/^(0A000|22003|22P02|42804|42883)$/.test(state)) throw error;
+    if (!this.names.mayBeStale(stateOf(error))) throw error;
     const result = await this.send(statements);
     this.names.retire(keyOf(statements.at(-1)!, context));
     return result;
@@ -232,10 +233,6 @@ export class PostgresConnection implements Connection {
       new PausedQuery(this.client, statement, this.floats),
     );
   }
-}
-
-function keyOf({ text }: Statement, { settings }: RunContext): string {
-  return settings ? settings.planKey + text : text;
 }
 
 /** COPY has an exchange of its own, which a statement sent behind it would break. */

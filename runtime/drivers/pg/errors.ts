@@ -1,31 +1,21 @@
-import type { DatabaseError } from "pg";
 import type { ServerError } from "../../core/dialect.js";
 import { StoredHashError } from "../../core/errors.js";
-import { loginRefused } from "../../dialects/postgres/errors.js";
+import {
+  loginRefused,
+  serverError,
+  stateOf,
+} from "../../dialects/postgres/errors.js";
 import { isTlsFailure, networkError } from "../connection-errors.js";
 import type { TlsMismatch } from "../tls-fallback.js";
 
-/** The SQLSTATE, if the server sent this error. */
-export function stateOf(error: unknown): string | undefined {
-  const { severity, code } = error as Partial<DatabaseError>;
-  return severity === undefined ? undefined : code;
-}
-
 export function readError(cause: unknown): ServerError | StoredHashError {
-  const error = cause as DatabaseError;
-  const code = stateOf(error);
-  if (code === undefined)
-    return /^SASL/.test(error.message)
-      ? loginRefused(error.message, cause)
-      : networkError("PostgreSQL", cause);
-  return {
-    ...error,
-    code,
-    message: error.message,
-    cause: error,
-    fatal: /FATAL|PANIC/.test(error.severity ?? ""),
-    position: error.position ?? error.internalPosition,
-  };
+  const { message } = cause as Error;
+  return (
+    serverError(cause) ??
+    (/^SASL/.test(message)
+      ? loginRefused(message, cause)
+      : networkError("PostgreSQL", cause))
+  );
 }
 
 /** As in libpq, but a wrong password is not sent a second time. */

@@ -1,3 +1,4 @@
+import { parseSearchPath } from "../../dialects/postgres/search-path.js";
 import { isIP } from "node:net";
 import type { ConnectionOptions } from "node:tls";
 import type { ClientConfig } from "pg";
@@ -105,18 +106,8 @@ export function searchPathOf(
   poolOptions?: string,
 ): string[] | undefined {
   const options = param("options") ?? poolOptions ?? process.env.PGOPTIONS;
-  // In `options` a space ends an argument, unless a backslash precedes it.
-  const given = [
-    ...(options ?? "").matchAll(/(?:-c\s*|--)search[_-]path=((?:\\.|\S)*)/gi),
-  ].at(-1)?.[1];
-  const path = given?.replace(/\\(.)/g, "$1") ?? param("search_path");
-  if (path === undefined)
-    return param("schema", "currentSchema")?.split(/\s*,\s*/);
-  return path
-    .match(/"(?:[^"]|"")*"|[^\s,]+/g)
-    ?.map((name) =>
-      name.startsWith('"')
-        ? name.slice(1, -1).replaceAll('""', '"')
-        : name.toLowerCase(),
-    );
+  return (
+    parseSearchPath(options, param("search_path")) ??
+    param("schema", "currentSchema")?.split(/\s*,\s*/)
+  );
 }

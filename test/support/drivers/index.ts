@@ -34,6 +34,14 @@ const builtInSqlite = (
 });
 
 export const DRIVERS: Readonly<Record<string, DriverEntry>> = {
+  "postgres.js": {
+    flavor: "postgres",
+    load: async () => (await import("./postgres-js.js")).driver,
+  },
+  pglite: {
+    flavor: "postgres",
+    load: async () => (await import("./pglite.js")).driver,
+  },
   "node-sqlite-22": builtInSqlite(() => ({
     execPath: `${nodeFolder(22)}/node`,
   })),

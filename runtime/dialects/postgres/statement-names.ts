@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
+import type { Statement } from "../../core/dialect.js";
+import type { RunContext } from "../../core/driver.js";
 
-/** pg cannot forget a prepared statement, so each connection names this many at most. */
-export const MAX_NAMED_STATEMENTS = 256;
 const MAX_REMEMBERED = 2000;
 const MAX_NAMED_LENGTH = 8192;
 
@@ -28,9 +28,21 @@ export class StatementNames {
     return name;
   }
 
+  /** Whether a prepared statement that failed with this SQLSTATE may work unprepared. */
+  mayBeStale(state = ""): boolean {
+    const isMixedUp = state === "26000" || state === "42P05";
+    this.disabled ||= isMixedUp;
+    return isMixedUp || /^(0A000|22003|22P02|42804|42883)$/.test(state);
+  }
+
   /** After a schema change the old name would fail for as long as the connection lives. */
   retire(text: string): void {
     this.generation++;
     this.names.set(text, undefined);
   }
+}
+
+/** What a statement is named by. */
+export function keyOf({ text }: Statement, { settings }: RunContext): string {
+  return settings ? settings.planKey + text : text;
 }
