@@ -13,3 +13,4 @@ export {
   type FileProblem,
   type GenerateResult,
 } from "./generate.js";
+export { applyMigrations } from "./apply-migrations.js";

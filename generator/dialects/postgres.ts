@@ -24,6 +24,7 @@ import {
   type SqlStatement,
 } from "./scratch.js";
 import { leadingWords, splitStatements, tokensOf } from "./split.js";
+import { ROLES } from "./supabase-objects.js";
 import { installSupabase, SUPABASE_EXTENSIONS } from "./supabase-platform.js";
 import type { PGlite } from "@electric-sql/pglite";
 
@@ -82,9 +83,7 @@ export async function open(
     PGLITE,
     () => import("@electric-sql/pglite"),
   );
-  const texts = scripts.flatMap(({ statements }) =>
-    statements.map(({ text }) => text),
-  );
+  const texts = textsOf(scripts);
   const names = extensionNames(texts);
   const preinstalled = scripts.some(({ supabase }) => supabase)
     ? SUPABASE_EXTENSIONS
@@ -100,6 +99,24 @@ export async function open(
   return scratch;
 }
 
+/** On an instance of the user's, which `close` leaves open with a fresh session. */
+export function lend(
+  db: PGlite,
+  dialect: Engine,
+  scripts: readonly SplitScript[],
+  warn: Warn,
+): Scratch {
+  const scratch = new PostgresScratch(db, dialect, textsOf(scripts), warn);
+  scratch.isLent = true;
+  return scratch;
+}
+
+function textsOf(scripts: readonly SplitScript[]): string[] {
+  return scripts.flatMap(({ statements }) =>
+    statements.map(({ text }) => text),
+  );
+}
+
 function isKind(text: string, kinds: readonly string[]): boolean {
   const start = `${leadingWords(text, GRAMMAR).join(" ")} `;
   return kinds.some((kind) => start.startsWith(`${kind} `));
@@ -108,11 +125,13 @@ function isKind(text: string, kinds: readonly string[]): boolean {
 class PostgresScratch implements Scratch {
   /** Named in the files, and in packages that are not installed. */
   missingExtensions: readonly string[] = [];
+  isLent = false;
   readonly #db: PGlite;
   readonly #dialect: Engine;
   readonly #texts: readonly string[];
   readonly #warn: Warn;
   readonly #standIns = new Set<string>();
+  readonly #madeRoles: string[] = [];
   #hasSupabase = false;
   #inOwnTransaction = false;
   #previous: { script: Script; schema: string | null } | undefined;
@@ -144,6 +163,7 @@ class PostgresScratch implements Scratch {
     await this.#newSession();
     if (script.supabase && !this.#hasSupabase) {
       this.#hasSupabase = true;
+      this.#madeRoles.push(...ROLES);
       const created = (schema: string): boolean =>
         this.#texts.some((text) =>
           isKind(text, [
@@ -222,6 +242,11 @@ class PostgresScratch implements Scratch {
       .slice(0, Number(position ?? 1) - 1)
       .join("").length;
     const extension = /^extension "(.*)" is not available/.exec(message)?.[1];
+    if (extension && this.isLent)
+      return {
+        offset,
+        hint: "give it to PGlite, as in new PGlite({ extensions: { citext } })",
+      };
     if (extension) return { offset, hint: remedyFor(extension) };
     if (
       /^(schema|relation) "(auth|storage|extensions)\b.* does not exist/.test(
@@ -263,8 +288,18 @@ class PostgresScratch implements Scratch {
     };
   }
 
-  close(): Promise<void> {
-    return this.#db.close();
+  async close(): Promise<void> {
+    const db = this.#db;
+    if (!this.isLent) return db.close();
+    if (db.isInTransaction()) await db.exec("ROLLBACK");
+    await this.#newSession();
+    // As superusers they would pass every policy that a test is meant to check.
+    const { rows } = await db.query<{ name: string }>(
+      "SELECT rolname AS name FROM pg_roles WHERE rolname = ANY($1)",
+      [this.#madeRoles],
+    );
+    for (const { name } of rows)
+      await db.exec(`ALTER ROLE ${quotedName(name)} NOSUPERUSER`);
   }
 
   async #newSession(): Promise<void> {
@@ -319,6 +354,7 @@ class PostgresScratch implements Scratch {
       await this.#db.exec(
         `RESET ROLE; CREATE ROLE ${quotedName(name)} SUPERUSER`,
       );
+      this.#madeRoles.push(name);
       await this.#db.query("SELECT set_config('role', $1, false)", [role]);
       return true;
     }

@@ -10,7 +10,13 @@ import { queryOn } from "../../runtime/core/session/plain-sql.js";
 import { dialectFor, dialectNamed } from "../../runtime/engines.js";
 import type { Config } from "../config/config.js";
 import { OFFLINE_NAMES, scratchFor } from "../dialects/registry.js";
-import type { OpenSource, SqlStatement } from "../dialects/scratch.js";
+import type {
+  OpenSource,
+  Scratch,
+  ScratchEngine,
+  SplitScript,
+  SqlStatement,
+} from "../dialects/scratch.js";
 import { messageOf, shown, suggestion } from "../messages.js";
 import type { DescribedQuery } from "../queries/describe.js";
 import type { QueryText } from "../queries/query-files.js";
@@ -194,45 +200,63 @@ async function readOffline(
   const { split, open } = await scratchFor(dialect.name);
   const warn = options.warn ?? ((): void => undefined);
   // The queries may be kept in the folder of the schema.
-  const scripts = readScripts(paths, warn)
-    .filter(({ path }) => !queryFiles.has(path))
-    .map((script) => ({
-      ...script,
-      statements: split(script.text),
-    }));
-  for (const script of scripts) checkEngine(script, dialect);
-  const total = scripts.reduce(
-    (sum, { statements }) => sum + statements.length,
-    0,
+  const scripts = splitScripts(
+    readScripts(paths, warn).filter(({ path }) => !queryFiles.has(path)),
+    split,
+    dialect,
   );
   progress("Starting a database in memory");
   const scratch = await open(dialect, scripts, warn);
   try {
-    let done = 0;
-    for (const script of scripts) {
-      let current: SqlStatement = { text: "", start: 0 };
-      try {
-        await scratch.beginFile(script);
-        for (current of script.statements) {
-          await scratch.run(current, script);
-          progress("Applying SQL", ++done, total);
-        }
-        await scratch.endFile(script);
-      } catch (cause) {
-        const { offset, hint } = scratch.explain(cause, current);
-        const line = script.text
-          .slice(0, current.start + offset)
-          .split("\n").length;
-        throw new StoredHashError(
-          `${displayPath(script.path)}:${line}: ${messageOf(cause)}${hint ? `; ${hint}` : ""}`,
-          { cause },
-        );
-      }
-    }
+    await runScripts(scratch, scripts, progress);
     progress("Reading the schema");
     return await finish(await scratch.readSchema(options), scratch);
   } finally {
     await scratch.close();
+  }
+}
+
+export function splitScripts(
+  scripts: readonly Script[],
+  split: ScratchEngine["split"],
+  dialect: Engine,
+): SplitScript[] {
+  for (const script of scripts) checkEngine(script, dialect);
+  return scripts.map((script) => ({
+    ...script,
+    statements: split(script.text),
+  }));
+}
+
+export async function runScripts(
+  scratch: Scratch,
+  scripts: readonly SplitScript[],
+  progress?: Progress,
+): Promise<void> {
+  const total = scripts.reduce(
+    (sum, { statements }) => sum + statements.length,
+    0,
+  );
+  let done = 0;
+  for (const script of scripts) {
+    let current: SqlStatement = { text: "", start: 0 };
+    try {
+      await scratch.beginFile(script);
+      for (current of script.statements) {
+        await scratch.run(current, script);
+        progress?.("Applying SQL", ++done, total);
+      }
+      await scratch.endFile(script);
+    } catch (cause) {
+      const { offset, hint } = scratch.explain(cause, current);
+      const line = script.text
+        .slice(0, current.start + offset)
+        .split("\n").length;
+      throw new StoredHashError(
+        `${displayPath(script.path)}:${line}: ${messageOf(cause)}${hint ? `; ${hint}` : ""}`,
+        { cause },
+      );
+    }
   }
 }
 

@@ -257,6 +257,8 @@ forEachEngine(
 forEachEngine(
   "concurrent transactions",
   (test, engine) => {
+    // It has one session.
+    if (engine.driver === "pglite") return;
     const ddl = zoo(engine) + ANIMALS;
     const crossing = (db, options, swallow = false) => {
       const meet = meeting(2);

@@ -10,6 +10,7 @@ const FILES = [
   "test/core/stream.",
   "test/core/transactions.",
   "test/drivers/sqlite-drivers.",
+  "test/drivers/errors.",
   "test/features/plain-sql.",
   "test/features/relations/",
   "test/production/twin.",

@@ -258,16 +258,14 @@ async function checkSetup(
       await whole.$sql`PRAGMA synchronous = OFF`.run();
     const scoped = setup.scope ? whole.$scope(setup.scope) : whole;
     const db = setup.settings ? scoped.$settings(setup.settings) : scoped;
-    for (const [name, value] of Object.entries(setup.settings ?? {}))
-      await databases[1].exec(
-        `ALTER DATABASE ${databases[1].name} SET ${name} = '${value}'`,
-      );
     const twin = await Twin.open(
       engine,
       databases[1],
       await urlOf(databases[1]),
       setup.scope,
     );
+    for (const [name, value] of Object.entries(setup.settings ?? {}))
+      await twin.run(`SET ${name} = '${value}'`);
     const pair = { db, twin, databases, met, seed, isWidened: false };
     const names = role?.calls ?? (Object.keys(CALLS) as CallName[]);
     await checkSequences(pair, names, Math.ceil(RUNS / roles.length));

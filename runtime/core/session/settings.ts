@@ -3,7 +3,11 @@ import { checkChoice, checkCount, checkOptions } from "../options.js";
 import type { Tracer } from "./tracing.js";
 
 /** A URL, the path of an SQLite file, or the app's own pool or connection. */
-export type Source = string | URL | object;
+export type Source = string | URL | (object & NotRefused);
+
+/** Leaves out a promise, a client of postgres.js 3, and a PGlite transaction. */
+type NotRefused = { then?: never } & ({ unsafe?: never } | { batch: unknown }) &
+  ({ rollback?: never } | { exec?: never });
 
 export interface LogEvent {
   readonly text: string;

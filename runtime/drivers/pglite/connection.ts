@@ -53,6 +53,11 @@ export class PGliteConnection extends BatchConnection {
     return Promise.resolve();
   }
 
+  /** A BEGIN that nobody waits for any longer must not lock the session later. */
+  destroy(): void {
+    void this.cancel();
+  }
+
   /** The session is still locked only if a rollback has failed. */
   release(): void {
     this.endLock();

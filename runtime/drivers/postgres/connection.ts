@@ -20,6 +20,7 @@ import {
   keyOf,
   StatementNames,
 } from "../../dialects/postgres/statement-names.js";
+import { connectionEnded } from "../connection-errors.js";
 import type { Options, Pool, Query, Rows, Socket, Sql } from "./client.js";
 import { normalize } from "./errors.js";
 
@@ -59,7 +60,10 @@ export function connectionsOf(sql: Sql | Pool, options: Options): Acquire {
   if (!("reserve" in sql)) {
     checkVersion();
     const connection = new PostgresJsConnection(sql, facts, true);
-    return () => connection;
+    return () => {
+      if (connection.lost) throw connectionEnded("PostgreSQL");
+      return connection;
+    };
   }
   let checked = false;
   // On the pool itself a statement shares its connection with the app's, which a request to cancel could hit.
@@ -273,7 +277,8 @@ class PostgresJsConnection extends BatchConnection {
       (error: { index?: number }) => {
         ended();
         // A failed batch keeps no results. `batchesOf` sees to it that none of these is wanted.
-        for (let at = 0; at < (error.index ?? 0); at++) onResult?.(NO_RESULT);
+        const done = Math.min(error.index ?? 0, last);
+        for (let at = 0; at < done; at++) onResult?.(NO_RESULT);
         throw this.failure(error);
       },
     );

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFile } from "node:child_process";
+import { promisify } from "node:util";
 import fc from "fast-check";
 import {
   gt,
@@ -190,7 +191,7 @@ forEachEngine("nothing changes silently", (test, engine) => {
       globalThis.Function = new Proxy(real, { construct(_, args) { if (args[0] === "columns") throw new EvalError(); return new real(...args); } });
       console.log(JSON.stringify(await db.t.load([1])));
       await db.$close();`;
-    const output = execFileSync(
+    const { stdout: output } = await promisify(execFile)(
       process.execPath,
       [...process.execArgv, "--input-type=module", "-e", script],
       { cwd: ROOT, env: { ...process.env, TEST_URL: database.url } },
@@ -387,7 +388,8 @@ forEachEngine(
       const { connect, database } = await engine.generate(
         "CREATE TABLE t (day date, at timestamptz); INSERT INTO t VALUES ('2024-03-04', now())",
       );
-      const db = connect(database.pool({ options: "-c DateStyle=SQL,DMY" }));
+      const db = connect(database.url, { poolSize: 1 });
+      await db.$sql`SET DateStyle = SQL, DMY`.run();
       for (const column of ["day", "at"])
         await rejects(
           db.t.loadset({}, [], { attrs: [column] }),

@@ -1,9 +1,12 @@
 /** Each test database is a PGlite instance. One takes seconds to start, so it is emptied and used again. */
 
+import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { PGlite } from "@electric-sql/pglite";
 import { citext } from "@electric-sql/pglite/contrib/citext";
 import { hstore } from "@electric-sql/pglite/contrib/hstore";
 import { postgresDatabaseAt } from "../databases.js";
+import { ROOT } from "../scratch.js";
 import { defer } from "../suite.js";
 import type { TestDriver } from "./index.js";
 import { serve, type Served } from "./pglite-server.js";
@@ -25,14 +28,31 @@ const SPOILT = Object.fromEntries(
 
 const byPort = new Map<number, Served>();
 const idle: Served[] = [];
-let template: Blob | undefined;
+
+/** An empty data folder, kept between processes, since making one takes most of the start. */
+const { version } = JSON.parse(
+  readFileSync(join(ROOT, "node_modules/@electric-sql/pglite/package.json"), "utf8"),
+) as { version: string };
+const TEMPLATE = join(ROOT, `node_modules/.cache/storedhash-pglite-${version}.tar`);
+
+// The runner disconnects when the last file has ended.
+process.once("disconnect", () => {
+  for (const { db } of byPort.values()) void db.close();
+});
 
 async function start(): Promise<Served> {
+  const isKept = existsSync(TEMPLATE);
   const db = await PGlite.create({
     extensions: { citext, hstore },
-    ...(template && { loadDataDir: template }),
+    ...(isKept && { loadDataDir: new Blob([readFileSync(TEMPLATE)]) }),
   });
-  template ??= await db.dumpDataDir("none");
+  if (!isKept) {
+    // Renamed, so that another process never reads half of it.
+    const draft = `${TEMPLATE}.${process.pid}`;
+    const dump = await db.dumpDataDir("none");
+    writeFileSync(draft, new Uint8Array(await dump.arrayBuffer()));
+    renameSync(draft, TEMPLATE);
+  }
   Object.assign(db.parsers, SPOILT);
   Object.assign(db.serializers, SPOILT);
   const served = await serve(db);
