@@ -31,9 +31,15 @@ const idle: Served[] = [];
 
 /** An empty data folder, kept between processes, since making one takes most of the start. */
 const { version } = JSON.parse(
-  readFileSync(join(ROOT, "node_modules/@electric-sql/pglite/package.json"), "utf8"),
+  readFileSync(
+    join(ROOT, "node_modules/@electric-sql/pglite/package.json"),
+    "utf8",
+  ),
 ) as { version: string };
-const TEMPLATE = join(ROOT, `node_modules/.cache/storedhash-pglite-${version}.tar`);
+const TEMPLATE = join(
+  ROOT,
+  `node_modules/.cache/storedhash-pglite-${version}.tar`,
+);
 
 // The runner disconnects when the last file has ended.
 process.once("disconnect", () => {
