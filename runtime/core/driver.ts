@@ -82,8 +82,11 @@ export interface Driver {
   readonly immediate?: ImmediateConnection | undefined;
   /** The schemas that the URL or the handle's settings put on the search path, in order. */
   readonly searchPath?: readonly string[] | undefined;
-  /** `waitTimeoutMs` limits a wait for the app's own transaction, where the driver can tell one. */
-  acquire(waitTimeoutMs: number): MaybePromise<Connection>;
+  /**
+   * `waitTimeoutMs` limits a wait for the app's own transaction, where the driver can tell one. With `onlyReads` the
+   * connection runs one read that will not be cancelled, so others may use it meanwhile.
+   */
+  acquire(waitTimeoutMs: number, onlyReads: boolean): MaybePromise<Connection>;
   /** Takes a working connection back, in place of its `release`. */
   keep?(connection: Connection): void;
   /** Closes each open connection once it is not in use, since after a failover it leads to the old primary. */

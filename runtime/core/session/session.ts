@@ -181,7 +181,12 @@ export class Session implements SessionInfo {
         statement,
         options: call,
       });
-    const connection = this.reserve(call?.signal);
+    const onlyReads =
+      statement.effect === "read" &&
+      !this.context.settings &&
+      (call?.signal ?? call?.timeout ?? this.state.settings.timeout) ===
+        undefined;
+    const connection = this.reserve(call?.signal, onlyReads);
     return connection instanceof Promise
       ? connection.then((acquired) => this.runOn(acquired, statement, call))
       : this.runOn(connection, statement, call);
@@ -266,12 +271,12 @@ export class Session implements SessionInfo {
   }
 
   /** Like `acquire`, but the transaction's BEGIN or SAVEPOINT may not have been sent yet. An `Execution` sends it. */
-  reserve(signal?: AbortSignal): MaybePromise<Connection> {
+  reserve(signal?: AbortSignal, onlyReads = false): MaybePromise<Connection> {
     this.checkUsable(signal);
     const waiting = this.queue.acquire(this.waitTimeoutMs, signal);
     return waiting
-      ? waiting.then(() => this.connect(signal))
-      : this.connect(signal);
+      ? waiting.then(() => this.connect(signal, onlyReads))
+      : this.connect(signal, onlyReads);
   }
 
   private checkUsable(signal: AbortSignal | undefined): void {
@@ -297,13 +302,16 @@ export class Session implements SessionInfo {
   }
 
   /** The caller holds a slot of the queue, which is released on any failure. */
-  private connect(signal: AbortSignal | undefined): MaybePromise<Connection> {
+  private connect(
+    signal: AbortSignal | undefined,
+    onlyReads = false,
+  ): MaybePromise<Connection> {
     try {
       checkSignal(signal);
       this.transaction?.checkOpen();
       const connection =
         this.transaction?.connection ??
-        this.state.driver.acquire(this.waitTimeoutMs);
+        this.state.driver.acquire(this.waitTimeoutMs, onlyReads);
       if (!(connection instanceof Promise)) return connection;
       const acquired = connection.catch((error: unknown) =>
         this.notConnected(error),

@@ -47,7 +47,7 @@ interface Sent {
   readonly last: Promise<Result>;
 }
 
-export type Acquire = () => MaybePromise<Connection>;
+export type Acquire = (onlyReads: boolean) => MaybePromise<Connection>;
 
 const pools = new WeakMap<Options, PoolFacts>();
 
@@ -66,8 +66,7 @@ export function connectionsOf(sql: Sql | Pool, options: Options): Acquire {
     };
   }
   let checked = false;
-  // On the pool itself a statement shares its connection with the app's, which a request to cancel could hit.
-  return () =>
+  const reserve = (): Promise<Connection> =>
     sql.reserve().then(
       (reserved) => {
         try {
@@ -83,6 +82,11 @@ export function connectionsOf(sql: Sql | Pool, options: Options): Acquire {
         throw normalize(error);
       },
     );
+  // On the pool itself a statement shares its connection with the app's, which a request to cancel could hit.
+  return (onlyReads) =>
+    onlyReads && checked
+      ? new PostgresJsConnection(sql, facts, false)
+      : reserve();
 }
 
 class PostgresJsConnection extends BatchConnection {
@@ -263,7 +267,8 @@ class PostgresJsConnection extends BatchConnection {
     running.push(query);
     const ended = (): void => {
       running.splice(running.indexOf(query), 1);
-      this.socket = query.connection ?? this.socket;
+      // The pool's own handle holds no connection.
+      if (!("reserve" in sql)) this.socket = query.connection ?? this.socket;
     };
     return query.then(
       (answer) => {

@@ -32,8 +32,9 @@ function onSql(sql: Sql | Pool): Driver {
     size: pool ? options.max : 1,
     shared: !pool,
     searchPath: parseSearchPath(login.options, login.search_path),
-    acquire: () =>
-      acquire?.() ?? load().then((loaded) => (acquire ??= loaded)()),
+    acquire: (_, onlyReads) =>
+      acquire?.(onlyReads) ??
+      load().then((loaded) => (acquire ??= loaded)(onlyReads)),
     retireConnections: () => void pool?.close(),
   };
 }
