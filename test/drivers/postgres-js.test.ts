@@ -33,7 +33,7 @@ forEachEngine(
 
     test("keeps values exact, whatever the client's settings", async () => {
       const { client, db } = open({ connection: { extra_float_digits: 0 } });
-      const data = Buffer.from([0, 255]);
+      const data = new Uint8Array([0, 255]);
       const row = { id: 1, doc: { aB: "c" }, data, ratio: 0.1 + 0.2, n: null };
       assert.deepEqual(await db.t.create(row), row);
       for (let run = 0; run < 3; run++)
