@@ -52,7 +52,7 @@ export interface EagerOptions extends CallOptions {
 /** Loads the relations and counts of one call's rows. */
 export interface Eager {
   /** The columns that they are found by. */
-  readonly needs: readonly Column[];
+  needs(): readonly Column[];
   /** The select list, with what they add to it. */
   readonly select: Pick<Select, "select" | "needsBigInt">;
   /** Runs `select` together with its relations. Absent where each takes a statement of its own. */

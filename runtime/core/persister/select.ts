@@ -99,7 +99,7 @@ export function buildSelect(
     checkDistinct(
       table,
       visible,
-      [...extra, ...(eager?.needs ?? [])],
+      [...extra, ...(eager?.needs() ?? [])],
       sort === scope?.sort ? [] : sort,
       lock,
     );

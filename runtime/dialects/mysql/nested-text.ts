@@ -117,8 +117,9 @@ class Reader {
       return null;
     }
     let end = at;
-    for (let before = end; ;) {
-      end = before = text.indexOf("'", end + 1);
+    for (;;) {
+      end = text.indexOf("'", end + 1);
+      let before = end;
       if (end < 0) notWhole();
       while (text.charCodeAt(before - 1) === BACKSLASH) before--;
       if ((end - before) % 2 === 0) break;

@@ -12,6 +12,10 @@ import { quoteWith } from "../common-syntax.js";
 /** The types that drop part of a wider type's value, where the others refuse it. */
 const DROPS_PART = /^(real|double|timestamp\b|json|char|bpchar)/;
 
+/** The columns that a nested load's CTE selects. */
+const CTE_COLUMNS =
+  /(?<=AS MATERIALIZED \((?:SELECT \* FROM \()?SELECT )(?:"[^"]*"(?: AS \w+)?,? )+/g;
+
 export const quoteName = quoteWith('"');
 
 export function tableSql(table: TableName): string {
@@ -33,7 +37,7 @@ export function typeGuard({
   // Any mention outside the select list counts, quoted or not, since a fragment can bind a value for a column.
   const bound = text.startsWith("SELECT ")
     ? text.slice(text.indexOf(" FROM "))
-    : text;
+    : text.replace(CTE_COLUMNS, "");
   const sources = [...new Set([owner, ...tables])].flatMap(
     (table) =>
       table?.columns?.find(

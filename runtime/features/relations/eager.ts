@@ -41,7 +41,7 @@ export function eagerFor(
   const list = context.table.empty.withAll(plan.columns).withAll(plan.needs);
   let loaded = false;
   return {
-    needs: [...plan.needs, ...(plan.counted?.flatMap(startOf) ?? [])],
+    needs: () => [...plan.needs, ...(plan.counted?.flatMap(startOf) ?? [])],
     select: {
       select:
         plan.counts.length === 0
@@ -115,7 +115,7 @@ function rowOf(plan: LoadPlan, raw: Raw): Row {
   }
   for (const { relation, required, plan: inner } of plan.related) {
     const raws = raw[at++] as Raw[];
-    const [first] = raws;
+    const first = raws[0];
     if (required && !first) throw missingParent(plan.context, relation);
     setOwn(
       row,

@@ -86,13 +86,16 @@ export function planLoad(
       return planRelated(context, relation, given === true ? {} : given, depth);
     },
   );
-  const columns = [...visible.columns, ...extra];
+  const columns =
+    extra.length === 0 ? visible.columns : [...visible.columns, ...extra];
+  const needs: Column[] = [];
+  for (const { start } of related) needs.push(...start);
   return {
     context,
     visible,
     columns,
     counts,
-    needs: related.flatMap(({ start }) => start),
+    needs,
     counted: counted?.map(([relation]) => relation),
     related,
     relatedAt: columns.length + counts.length,
@@ -129,7 +132,11 @@ function planRelated(
     table.name,
   );
   checkCount("limit", request.limit, 0, table.name);
-  const sort = sortWithKey(related, request.sort);
+  // A to-one's sort has no effect, but a wrong one is still refused.
+  const sort =
+    relation.many || request.sort !== undefined
+      ? sortWithKey(related, request.sort)
+      : [];
   const start = startOf(relation);
   return {
     relation,

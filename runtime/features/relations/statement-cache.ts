@@ -70,7 +70,8 @@ function relatedShape(out: Bindings, { related }: LoadPlan): string {
   let text = "";
   for (const { relation, where, sort, limit, plan } of related) {
     const { context, visible, counts } = plan;
-    text += `\0${relation.name}\0${limit} ${nested(context, { select: visible, where, sort })(out)}`;
+    const select = visible === context.table.all ? "*" : visible;
+    text += `\0${relation.name}\0${limit} ${nested(context, { select, where, sort })(out)}`;
     if (relation.through)
       text += nested(contextFor(relation.through.target, context), {
         select: "1",

@@ -251,7 +251,27 @@ forEachEngine(
       await db.item.delete({ id: gt(100) });
     });
 
-    if (!mysql) return;
+    if (!mysql) {
+      test("binds a value as its column's new type, in a statement that was prepared before", async () => {
+        const load = async (ratio) =>
+          ids(
+            (
+              await db.owner.load([1], {
+                with: {
+                  items: { attrs: ["id", "ratio"], filter: { id: 0, ratio } },
+                },
+              })
+            ).items,
+          );
+        for (let run = 0; run < 3; run++)
+          assert.deepEqual(await load(0.1), [0]);
+        await generated.database.exec(
+          "ALTER TABLE item ALTER ratio TYPE double precision; UPDATE item SET ratio = 0.1",
+        );
+        assert.deepEqual(await load(0.1), [0]);
+      });
+      return;
+    }
 
     test("takes a statement for each relation while its results are large", async () => {
       await db.item.insertMany(
