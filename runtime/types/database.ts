@@ -2,6 +2,7 @@ import type { ConnectOptions, Source } from "../core/session/settings.js";
 import type { TransactionOptions } from "../core/session/transaction.js";
 import type { Sql, SqlValue } from "../core/statements/sql.js";
 import type { InputMethods } from "./input.js";
+import type { SoftOption } from "./options.js";
 import type { Persister } from "./persister.js";
 import type { Filter, FixedBy, Scoped } from "./query.js";
 import type { SqlQuery, View } from "./sql.js";
@@ -122,10 +123,18 @@ interface TransactionCalls<S extends Schema, Tx, Fixed> extends Calls<Tx> {
   /** The queries of the `.sql` files. No scope applies to them. */
   readonly $queries: Member<S, "queries", object>;
   /** Holds every table that has one of these columns to its value, in relations too. */
-  $scope<const Columns extends object>(
+  $scope<const Columns extends object, Soft extends boolean = false>(
     columns: ScopeColumns<S, Columns>,
-    options?: ScopeOptions<S>,
-  ): ScopedDatabase<S, Fixed | FixedBy<Columns>>;
+    options?: ScopeOptions<S> & SoftOption<Soft>,
+  ): ScopedDatabase<S, Fixed | FixedBy<Columns, Soft>>;
+  /**
+   * The same database, which also reaches the rows that soft scopes hide. Its other scopes still hold.
+   *
+   * @example
+   * const small = db.$scope({ size: "small" }, { soft: true });
+   * await small.$withoutSoftScopes().pet.count();
+   */
+  $withoutSoftScopes(): this;
 }
 
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the recursion is lazy

@@ -15,3 +15,8 @@ export interface SqlText {
   /** As they would be handed to the driver. */
   readonly values: unknown[];
 }
+
+export interface SoftOption<Soft = boolean> {
+  /** The scope only hides rows, as for soft delete: it fills in and refuses no value, and can be lifted. Default: false. */
+  readonly soft?: Soft | undefined;
+}

@@ -8,7 +8,7 @@ import type {
   NumericColumn,
   OrderedColumn,
 } from "./aggregate.js";
-import type { Lock, SqlText } from "./options.js";
+import type { Lock, SoftOption, SqlText } from "./options.js";
 import type {
   Filter,
   FixedBy,
@@ -173,10 +173,18 @@ export interface Reads<T extends TableTypes> extends TableInfo, Queries<T> {
     options?: LoadFirstOptions<T, Attr, Omitted, Request, Counted>,
   ): Promise<Loaded<T, Attr, Omitted, Request, Counted> | undefined>;
   /** A persister whose every read and write is held to `filter`. Its equalities fill in on insert. */
-  scope<const Given extends Filter<T>>(
+  scope<const Given extends Filter<T>, Soft extends boolean = false>(
     filter: Given & Uninferred<NoStrayColumns<T, Given>>,
-    options?: { readonly sort?: Sort<T> },
-  ): Persister<Scoped<T, FixedBy<Given>>> & this;
+    options?: { readonly sort?: Sort<T> } & SoftOption<Soft>,
+  ): Persister<Scoped<T, FixedBy<Given, Soft>>> & this;
+  /**
+   * The same persister, which also reaches the rows that soft scopes hide. Its other scopes still hold.
+   *
+   * @example
+   * const small = db.pet.scope({ size: "small" }, { soft: true });
+   * await small.withoutSoftScopes().count();
+   */
+  withoutSoftScopes(): this;
   /** The same persister on another database, a transaction, or a pool or connection of the driver's. */
   using(dbh: object): this;
   /** The statement that a call would run. */

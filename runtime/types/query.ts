@@ -299,18 +299,19 @@ type WithRelated<T extends TableTypes, Attr, Omitted, Request> = [
     };
 
 /** The columns that a filter fixes to one value. */
-export type FixedBy<Given> = Given extends
-  Operator<string, unknown, unknown> | Sql
+export type FixedBy<Given, Soft = false> = true extends Soft
   ? never
-  : {
-      [Name in keyof Given]-?: undefined extends Given[Name]
-        ? never
-        : [
-              Extract<Given[Name], Operator<string, unknown, unknown> | Sql>,
-            ] extends [never]
-          ? Name
-          : never;
-    }[keyof Given];
+  : Given extends Operator<string, unknown, unknown> | Sql
+    ? never
+    : {
+        [Name in keyof Given]-?: undefined extends Given[Name]
+          ? never
+          : [
+                Extract<Given[Name], Operator<string, unknown, unknown> | Sql>,
+              ] extends [never]
+            ? Name
+            : never;
+      }[keyof Given];
 
 export type Scoped<T, Names> = [Names] extends [never]
   ? T

@@ -21,6 +21,7 @@ import { findModel, schemaOf } from "../../features/live-tables/find-table.js";
 import { PERSISTER } from "../../features/live-tables/persister-key.js";
 import { SETUP, whileSettingUp } from "../../features/live-tables/setup.js";
 import type { InputMethods } from "../../types/input.js";
+import type { SoftOption } from "../../types/options.js";
 import type { Persister } from "../../types/persister.js";
 import type { Filter, Sort } from "../../types/query.js";
 import type {
@@ -49,7 +50,7 @@ interface Wiring {
 /** A step from the table's own persister to this one. */
 type Step = (persister: Untyped) => Untyped;
 
-interface ScopeOptions {
+interface ScopeOptions extends SoftOption {
   readonly sort?: Sort<UntypedTable>;
 }
 
@@ -180,6 +181,18 @@ export class StoredHash {
     const held = isPlainObject(filter) ? { ...filter } : filter;
     return this.#derive(this.#handle, (persister) =>
       persister.scope(held, options),
+    );
+  }
+
+  /**
+   * The same table, which also reaches the rows that soft scopes hide. Its other scopes still hold.
+   *
+   * @example
+   * await new StoredHash({ dbh: db, table: "pet" }).withoutSoftScopes().count();
+   */
+  withoutSoftScopes(): this {
+    return this.#derive(this.#handle, (persister) =>
+      persister.withoutSoftScopes(),
     );
   }
 

@@ -20,7 +20,11 @@ export interface Context extends ScopedTable {
   readonly resolver: RelationResolver | undefined;
 }
 
-export type ScopeRule = (table: Table) => Scope | undefined;
+export interface ScopeRule {
+  (table: Table): Scope | undefined;
+  /** A `soft` rule holds until a `lift` follows it. It stays in the list, so that `using` does not add it again. */
+  readonly kind?: "soft" | "lift";
+}
 
 /** What the persister needs of relations. It is absent on a table that is used without its `db`. */
 export interface RelationResolver {

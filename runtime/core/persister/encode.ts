@@ -170,7 +170,7 @@ function checkInScope(scope: Scope, column: Column, value: unknown): void {
       (value instanceof Sql || column.identity(value) !== fixed.identity)
     ) {
       throw column.fail(
-        "is fixed by the scope, and another value would put the row outside it; use the unscoped persister for that",
+        "is fixed by the scope, and another value would put the row outside it; use the unscoped persister for that, or for soft delete give the column a scope of its own with { soft: true }",
       );
     }
   }

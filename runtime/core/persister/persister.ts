@@ -28,7 +28,7 @@ import {
 } from "./read.js";
 import { saveMany } from "./save-many.js";
 import { save } from "./save.js";
-import { compileScope, joinScopes, scopeByRules } from "./scope.js";
+import { compileScope, contextFor, liftingRule, softIf } from "./scope.js";
 import { updateWhere, updateWhereStatement } from "./update-where.js";
 import { update, updateStatement } from "./update.js";
 import { upsert, upsertStatement } from "./upsert.js";
@@ -179,40 +179,30 @@ const core: MethodFactory = (abilities) => {
     scope(
       this: AnyPersister,
       filter: unknown,
-      options?: { sort?: unknown },
+      options?: { sort?: unknown; soft?: unknown },
     ): AnyPersister {
       const context = this[CONTEXT];
-      const scope = compileScope(
-        context,
-        filter,
-        checkOptions(options, ["sort"], this.name).sort,
-      );
+      const { sort, soft } = checkOptions(options, ["sort", "soft"], this.name);
+      const scope = compileScope(context, filter, sort);
       // As a rule, it also holds where a relation leads back to this table.
       const rule: ScopeRule = (table) =>
         table === context.table ? scope : undefined;
-      return withContext(this, {
-        ...context,
-        scope: joinScopes(context.scope, scope),
-        rules: [...context.rules, rule],
-      });
+      return withRules(this, [softIf(soft, rule)]);
+    },
+
+    withoutSoftScopes(this: AnyPersister): AnyPersister {
+      return withRules(this, [liftingRule()]);
     },
 
     using(this: AnyPersister, dbh: unknown): AnyPersister {
       const context = this[CONTEXT];
-      const { table } = context;
       const { session, rules } = keepingSettings(
         context.session,
         handleOf(context.session.dialect, dbh ?? null),
       );
       // The scopes of both hold, so that moving a persister never widens what it can reach.
       const added = rules.filter((rule) => !context.rules.includes(rule));
-      const scope = joinScopes(scopeByRules(table, added), context.scope);
-      return withContext(this, {
-        ...context,
-        session,
-        scope,
-        rules: [...context.rules, ...added],
-      });
+      return withRules(this, added, session);
     },
 
     get toSql(): object {
@@ -245,8 +235,16 @@ function instantiate(prototype: object, context: Context): AnyPersister {
   }) as AnyPersister;
 }
 
-function withContext(persister: AnyPersister, context: Context): AnyPersister {
-  return instantiate(Object.getPrototypeOf(persister) as object, context);
+function withRules(
+  persister: AnyPersister,
+  added: readonly ScopeRule[],
+  session = persister[CONTEXT].session,
+): AnyPersister {
+  const { table, rules, resolver } = persister[CONTEXT];
+  return instantiate(
+    Object.getPrototypeOf(persister) as object,
+    contextFor(table, { session, rules: [...rules, ...added], resolver }),
+  );
 }
 
 function abilitiesOf({ spec, key, uniqueKeys }: Table): Abilities {

@@ -1,3 +1,4 @@
+import { ValidationError } from "../errors.js";
 import { allOf, ALWAYS } from "../statements/bindings.js";
 import type { Scope } from "../statements/builder.js";
 import { Operator } from "../statements/operators.js";
@@ -66,10 +67,29 @@ export function scopeByRules(
   table: Table,
   rules: readonly ScopeRule[],
 ): Scope | undefined {
+  const lifted = rules.findLastIndex(({ kind }) => kind === "lift");
   return rules.reduce<Scope | undefined>(
-    (scope, rule) => joinScopes(scope, rule(table)),
+    (scope, rule, at) =>
+      rule.kind === "soft" && at < lifted
+        ? scope
+        : joinScopes(scope, rule(table)),
     undefined,
   );
+}
+
+/** A soft scope only hides rows: it fixes no column. `soft` is the caller's option. */
+export function softIf(soft: unknown, rule: ScopeRule): ScopeRule {
+  if (soft === undefined || soft === false) return rule;
+  if (soft !== true) throw new ValidationError("soft must be true or false");
+  const hiding: ScopeRule = (table) => {
+    const scope = rule(table);
+    return scope && { ...scope, fixed: [] };
+  };
+  return Object.assign(hiding, { kind: "soft" } as const);
+}
+
+export function liftingRule(): ScopeRule {
+  return Object.assign(() => undefined, { kind: "lift" } as const);
 }
 
 /** Another table of the same `db`, held to that `db`'s scopes. */

@@ -3,7 +3,11 @@
 import { ValidationError } from "../../core/errors.js";
 import { checkOptions, shorten } from "../../core/options.js";
 import type { Context, ScopeRule } from "../../core/persister/context.js";
-import { compileScope, joinScopes } from "../../core/persister/scope.js";
+import {
+  compileScope,
+  joinScopes,
+  softIf,
+} from "../../core/persister/scope.js";
 import type { TableSpec } from "../../core/spec.js";
 import type { Scope } from "../../core/statements/builder.js";
 import type { Table } from "../../core/table/table.js";
@@ -21,9 +25,12 @@ export function scopeRule(
   tables: TableLookup,
   base: Pick<Context, "session" | "resolver">,
   columns: unknown,
-  options?: { tables?: unknown },
+  options?: { tables?: unknown; soft?: unknown },
 ): ScopeRule {
-  const { tables: filters = {} } = checkOptions(options, ["tables"]);
+  const { tables: filters = {}, soft } = checkOptions(options, [
+    "tables",
+    "soft",
+  ]);
   if (!isPlainObject(columns) || !isPlainObject(filters)) {
     throw new ValidationError(
       "$scope takes an object of columns, and in `tables` an object with a filter for each table",
@@ -81,7 +88,7 @@ export function scopeRule(
   for (const name of own.keys()) rule(tables.table(name));
   for (const [column] of shared)
     rule(tables.table(columnsFor(tables, column).table));
-  return rule;
+  return softIf(soft, rule);
 }
 
 interface PropertyColumns {

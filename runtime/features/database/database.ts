@@ -10,7 +10,7 @@ import {
   plainPersister,
   type AnyPersister,
 } from "../../core/persister/persister.js";
-import { contextFor } from "../../core/persister/scope.js";
+import { contextFor, liftingRule } from "../../core/persister/scope.js";
 import { closeSession } from "../../core/session/close.js";
 import { connectSession } from "../../core/session/open.js";
 import type { ConnectOptions } from "../../core/session/settings.js";
@@ -124,7 +124,7 @@ export class DatabaseBase {
     );
   }
 
-  $scope(columns: unknown, options?: { tables?: unknown }): DatabaseBase {
+  $scope(columns: unknown, options?: object): DatabaseBase {
     const { session, rules } = this.#handle;
     const rule = scopeRule(
       this.#tables,
@@ -139,6 +139,11 @@ export class DatabaseBase {
     const handle = this.#handle;
     const session = handle.session.withSettings(settings);
     return this.#derive({ ...handle, session });
+  }
+
+  $withoutSoftScopes(): DatabaseBase {
+    const { session, rules } = this.#handle;
+    return this.#derive({ session, rules: [...rules, liftingRule()] });
   }
 
   $sql(
