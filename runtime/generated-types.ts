@@ -18,6 +18,7 @@ export type {
 export type { Group } from "./types/aggregate.js";
 export type {
   BulkSaves,
+  GeneralUpdate,
   KeyReads,
   KeyWrites,
   Loads,
@@ -28,6 +29,7 @@ export type { RelationReads, RelationWrites } from "./types/relations.js";
 export type { ColumnOf } from "./types/table.js";
 export type {
   Related,
+  Schema,
   ScopedDatabase,
   TypedDatabase,
   TypedTransaction,

@@ -40,6 +40,7 @@ export {
   or,
   some,
   startsWith,
+  type Equality,
   type Operator,
   type Order,
   type RelationTerm,

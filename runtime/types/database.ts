@@ -65,7 +65,7 @@ export interface Database extends Calls<Transaction>, Closes {}
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that it can name itself
 export interface Transaction extends Calls<Transaction> {}
 
-interface Schema {
+interface AnySchema {
   tables: object;
   relations: object;
   queries?: object;
@@ -73,10 +73,18 @@ interface Schema {
   fixed: string;
 }
 
+/** An interface, so that the compiler's messages show it by name. */
+export interface Schema<Tables, Relations, Queries> {
+  tables: Tables;
+  relations: Relations;
+  queries: Queries;
+  fixed: never;
+}
+
 type Target<Relation> = Relation[keyof Relation];
 
 /** A table's types with its relations, which are worked out only as far as a call follows them. */
-export type Wired<S extends Schema, Name extends keyof S["tables"]> = Scoped<
+export type Wired<S extends AnySchema, Name extends keyof S["tables"]> = Scoped<
   S["tables"][Name] & { row: object },
   S["fixed"]
 > & {
@@ -84,14 +92,14 @@ export type Wired<S extends Schema, Name extends keyof S["tables"]> = Scoped<
   layers: InputMethods<S["tables"][Name] & { row: object }>;
 };
 
-export type Related<S extends Schema, Relations> = {
+export type Related<S extends AnySchema, Relations> = {
   [Name in keyof Relations]: {
     cardinality: keyof Relations[Name];
     table: Wired<S, Target<Relations[Name]> & keyof S["tables"]>;
   };
 };
 
-type Persisters<S extends Schema> = {
+type Persisters<S extends AnySchema> = {
   readonly [Name in keyof S["tables"]]: Persister<Wired<S, Name>>;
 };
 
@@ -101,25 +109,32 @@ type ColumnValue<Table, Name> = Table extends TableTypes
     : never
   : never;
 
-type WithScope<S extends Schema, Names> = {
+type WithScope<S extends AnySchema, Names> = {
   tables: S["tables"];
   relations: S["relations"];
   fixed: S["fixed"] | (Names & string);
 };
 
-type ScopeColumns<S extends Schema, Columns> = Columns &
+type OrNoColumn<Value, Name> = [Value] extends [never]
+  ? { "is not a column": Name }
+  : Value;
+
+type ScopeColumns<S extends AnySchema, Columns> = Columns &
   Uninferred<{
-    [Name in keyof Columns]: ColumnValue<Target<S["tables"]>, Name>;
+    [Name in keyof Columns]: OrNoColumn<
+      ColumnValue<Target<S["tables"]>, Name>,
+      Name
+    >;
   }>;
 
-interface ScopeOptions<S extends Schema> {
+interface ScopeOptions<S extends AnySchema> {
   /** Further filters, by table. */
   readonly tables?: {
     readonly [Name in keyof S["tables"]]?: Filter<Wired<S, Name>>;
   };
 }
 
-interface TransactionCalls<S extends Schema, Tx, Fixed> extends Calls<Tx> {
+interface TransactionCalls<S extends AnySchema, Tx, Fixed> extends Calls<Tx> {
   /** The queries of the `.sql` files. No scope applies to them. */
   readonly $queries: Member<S, "queries", object>;
   /** Holds every table that has one of these columns to its value, in relations too. */
@@ -138,23 +153,24 @@ interface TransactionCalls<S extends Schema, Tx, Fixed> extends Calls<Tx> {
 }
 
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the recursion is lazy
-interface PlainCalls<S extends Schema> extends TransactionCalls<
+interface PlainCalls<S extends AnySchema> extends TransactionCalls<
   S,
   TypedTransaction<S>,
   never
 > {}
 
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the recursion is lazy
-interface ScopedCalls<S extends Schema, Fixed> extends TransactionCalls<
+interface ScopedCalls<S extends AnySchema, Fixed> extends TransactionCalls<
   S,
   ScopedDatabase<S, Fixed>,
   Fixed
 > {}
 
-export type TypedTransaction<S extends Schema> = Persisters<S> & PlainCalls<S>;
+export type TypedTransaction<S extends AnySchema> = Persisters<S> &
+  PlainCalls<S>;
 
 /** The persisters of the tables that have one of the columns. */
-type Filling<S extends Schema, Fixed> = {
+type Filling<S extends AnySchema, Fixed> = {
   readonly [
     Name in keyof S["tables"] as [
       Fixed & keyof Member<S["tables"][Name], "insert", object>,
@@ -165,11 +181,11 @@ type Filling<S extends Schema, Fixed> = {
 };
 
 /** It is the unscoped type too, so that one function can take both. */
-export type ScopedDatabase<S extends Schema, Fixed> = Filling<S, Fixed> &
+export type ScopedDatabase<S extends AnySchema, Fixed> = Filling<S, Fixed> &
   ScopedCalls<S, Fixed> &
   TypedTransaction<S>;
 
-export type TypedDatabase<S extends Schema> = TypedTransaction<S> & Closes;
+export type TypedDatabase<S extends AnySchema> = TypedTransaction<S> & Closes;
 
 /** With no source, only `toSql` works. */
 export type Connect<
@@ -179,12 +195,7 @@ export type Connect<
 > = (
   source?: Source,
   options?: ConnectOptions,
-) => TypedDatabase<{
-  tables: Tables;
-  relations: Relations;
-  queries: Queries;
-  fixed: never;
-}>;
+) => TypedDatabase<Schema<Tables, Relations, Queries>>;
 
 export type DatabaseOf<C extends () => unknown> = ReturnType<C>;
 

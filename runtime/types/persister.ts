@@ -71,7 +71,9 @@ export type Persister<T extends TableTypes> = Reads<T> &
       When<T, "key" | "unique", ReturningUpdate<T> & BulkSaves<T>> &
       When<T, "key" | "unique" | "partialUnique", Upserts<T>> &
       ("key" extends keyof T
-        ? KeyWrites<T> & When<T, "related", RelationWrites<T>>
+        ? KeyWrites<T> &
+            GeneralUpdate<T> &
+            When<T, "related", RelationWrites<T>>
         : When<T, "unique", UniqueWrites<T>>)
   > &
   Member<T, "layers", unknown>;
@@ -340,6 +342,27 @@ export interface KeyWrites<T extends TableTypes> {
     values: SaveValues<T>,
     options?: CallOptions,
   ): Promise<{ key: KeyOf<T>; existed: boolean }>;
+}
+
+/** In `ReturnType`, which reads the last signature and takes `Unused` for unknown, it is the plain form's boolean. */
+type Updated<T extends TableTypes, Unused> =
+  boolean | (unknown extends Unused ? never : Partial<T["row"]> | undefined);
+
+/**
+ * For a `returning` that may be absent. Of four signatures or more the compiler explains only the last one's failure, so
+ * these also keep its message short.
+ */
+export interface GeneralUpdate<T extends TableTypes> {
+  update(
+    values: Changes<T> & KeyHolder<T>,
+    key: undefined,
+    options?: UpdateOptions<T> & Partial<Returning<ColumnOf<T>>>,
+  ): Promise<Updated<T, never>>;
+  update<Unused = never>(
+    values: Changes<T>,
+    key: KeyTupleOrUniqueColumns<T>,
+    options?: UpdateOptions<T> & Partial<Returning<ColumnOf<T>>>,
+  ): Promise<Updated<T, Unused>>;
 }
 
 type SaveBy<T extends TableTypes> =

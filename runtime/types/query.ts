@@ -1,6 +1,7 @@
 /** Filters, sorts, and the rows that a read's options give. */
 
 import type {
+  Equality,
   Operator,
   Order,
   RelationTerm,
@@ -13,6 +14,7 @@ import type { Containment } from "./containment.js";
 import type {
   ColumnOf,
   Inherited,
+  KeyOf,
   Member,
   Operand,
   PastKey,
@@ -30,7 +32,7 @@ type ColumnCondition<Value, Nullable, Text extends string> =
   | Nullable
   | Sql
   | Skip
-  | Operator<"equality", Value | Nullable>
+  | Equality<Value | Nullable>
   | Operator<
       "order" | Text,
       unknown extends Value
@@ -105,16 +107,15 @@ export type Filter<T extends TableTypes> =
 /** Keeps an array from passing for a filter on a table that has a column named `length`. */
 export type KeyOrFilter<T extends TableTypes> =
   | ("key" extends keyof T ? Readonly<Member<T, "key">> : never)
-  | (Conditions<T> & { readonly [Symbol.iterator]?: never } & PastKey<T>)
+  | (Conditions<T> & { readonly [Symbol.iterator]?: never } & PastKey<KeyOf<T>>)
   | FilterLogic<T>
   | Sql;
 
-export type Sort<T extends TableTypes> = readonly (
-  | ColumnOf<T>
-  | Sql
-  | SortByRelation<T>
-  | Order<ColumnOf<T> | Sql | SortByRelation<T>>
-)[];
+export type Sort<T extends TableTypes> = readonly SortTerm<T>[];
+
+type SortTerm<T extends TableTypes> = SortBy<T> | Order<SortBy<T>>;
+
+type SortBy<T extends TableTypes> = ColumnOf<T> | Sql | SortByRelation<T>;
 
 type ToOne<T, Name = keyof RelationsOf<T>> = Name extends keyof RelationsOf<T> &
   string

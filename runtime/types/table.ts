@@ -1,5 +1,7 @@
 /** What a generated module says about its table, and what follows from that. */
 
+import type { AMOUNT } from "../core/statements/increment.js";
+import type { TYPES } from "../core/statements/operators.js";
 import type { Sql } from "../core/statements/sql.js";
 import type { Json, JsonInput } from "../core/values/json.js";
 
@@ -46,6 +48,9 @@ export type Member<
 /** The built-in NoInfer, for compilers before 5.4. */
 export type Uninferred<T> = [T][T extends unknown ? 0 : never];
 
+/** For an alias that the compiler's messages should show by what it stands for. */
+type Expanded<T> = [T] extends [unknown] ? T : never;
+
 export type ColumnOf<T extends TableTypes> = keyof T["row"] & string;
 
 /** By name, each with its `table` and its `cardinality`: one, maybe or many. */
@@ -58,10 +63,10 @@ export type RelatedTable<T, Name> = Name extends keyof RelationsOf<T>
   : never;
 
 /** A value as a call takes it, which may be read-only. */
-export type Given<Value> = unknown extends Value
+export type Given<Value, AsJson = JsonInput> = unknown extends Value
   ? Value
   : [Json] extends [Value]
-    ? JsonInput
+    ? AsJson
     : ReadonlyItems<Value>;
 
 type ReadonlyItems<Value> = Value extends (infer Item)[]
@@ -77,9 +82,29 @@ export type Inherited<Name> = Name extends keyof AnyObject
   ? AnyObject[Name]
   : never;
 
+/** An interface has no index signature, so its members are left to the check at run time. */
+type PlainObject = object & {
+  readonly [Symbol.iterator]?: never;
+  readonly [Symbol.toStringTag]?: never;
+  readonly [Symbol.toPrimitive]?: never;
+  readonly [Symbol.hasInstance]?: never;
+  readonly [AMOUNT]?: never;
+  readonly [TYPES]?: never;
+};
+
+/** JSON, in which any object may have an interface for its type. */
+type JsonData =
+  | string
+  | number
+  | boolean
+  | null
+  | readonly JsonData[]
+  | { readonly [key: string]: JsonData | undefined }
+  | PlainObject;
+
 type Writable<Shape> = {
   [Name in keyof Shape]:
-    | Given<Shape[Name]>
+    | Given<Shape[Name], JsonData>
     | Sql
     | (undefined extends Shape[Name] ? Inherited<Name> | undefined : never);
 };
@@ -120,14 +145,18 @@ export type RequiredColumn<
 export type KeyOf<T extends TableTypes> = Member<T, "key", []>;
 
 /** What a column can be compared with, apart from null. */
-export type Operand<T extends TableTypes, Name extends keyof T["row"]> =
+export type Operand<
+  T extends TableTypes,
+  Name extends keyof T["row"],
+> = Expanded<
   | Given<
       | Exclude<T["row"][Name], null>
       | (Json extends T["row"][Name] ? Json : never)
     >
   | (Name extends Member<T, "decimals"> ? number : never)
   | (Name extends Member<T, "times"> ? Date | string : never)
-  | (bigint extends T["row"][Name] ? number : never);
+  | (bigint extends T["row"][Name] ? number : never)
+>;
 
 /** The columns of the primary key, or of one unique key, with their values. */
 export type KeyValues<T extends TableTypes, Names = Member<T, "keyColumns">> = {
@@ -137,21 +166,29 @@ export type KeyValues<T extends TableTypes, Names = Member<T, "keyColumns">> = {
 export type UniqueValues<
   T extends TableTypes,
   Key = Member<T, "unique">,
-> = Key extends readonly (infer Name)[] ? KeyValues<T, Name> : never;
+> = Key extends readonly (infer Name)[]
+  ? { [Column in Name & keyof T["row"]]: Operand<T, Column> }
+  : never;
 
 /** Beside a key in a union, this words the compiler's message for a key that is too long. */
-export type PastKey<
-  T extends TableTypes,
-  Key = KeyOf<T>,
-> = Key extends readonly unknown[]
+export type PastKey<Key> = Key extends readonly unknown[]
   ? number extends Key["length"]
     ? unknown
     : Partial<Readonly<Record<Key["length"], "the key has no more values">>>
   : unknown;
 
+/** Its arguments are what a message shows of a key. */
+type KeyOrUniqueColumns<Key, Columns> =
+  Readonly<Key> | (Columns & PastKey<[Key] extends [never] ? [] : Key>);
+
 /** A key, or the values of a unique key. */
-export type KeyTupleOrUniqueColumns<T extends TableTypes> =
-  | ("key" extends keyof T
-      ? Readonly<KeyOf<T>> | (KeyValues<T> & PastKey<T>)
-      : never)
-  | (UniqueValues<T> & PastKey<T>);
+export type KeyTupleOrUniqueColumns<T extends TableTypes> = Expanded<
+  KeyOrUniqueColumns<
+    Member<T, "key">,
+    UniqueValues<
+      T,
+      | Member<T, "unique">
+      | ("key" extends keyof T ? Member<T, "keyColumns">[] : never)
+    >
+  >
+>;

@@ -29,8 +29,8 @@ type IncrementOf<
         : never;
 
 /** What an update takes: `UpdateValues`, and an `increment` for a column of numbers. */
-export type Changes<T extends TableTypes, Values = UpdateValues<T>> = {
-  [Name in keyof Values]: Values[Name] | IncrementOf<T, Name>;
+export type Changes<T extends TableTypes> = {
+  [Name in keyof UpdateValues<T>]: UpdateValues<T>[Name] | IncrementOf<T, Name>;
 };
 
 export interface UpdateOptions<T extends TableTypes> extends CallOptions {

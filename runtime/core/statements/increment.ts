@@ -11,7 +11,7 @@ import {
 } from "../values/numbers.js";
 import { Sql } from "./sql.js";
 
-declare const AMOUNT: unique symbol;
+export declare const AMOUNT: unique symbol;
 
 /** Holds the function that makes an increment into SQL for its column. Every copy of this package knows it. */
 export const INCREMENT = Symbol.for("storedhash-gen/Increment/1");

@@ -1,6 +1,7 @@
 /** Operators are class instances, so parsed JSON cannot forge one. */
 
 import { types } from "node:util";
+import type { Uninferred } from "../../types/table.js";
 import type { Comparison, Pattern } from "../dialect.js";
 import { ValidationError } from "../errors.js";
 import { checkOptions } from "../options.js";
@@ -35,7 +36,7 @@ export type Operation =
     }
   | { readonly op: "skip" };
 
-declare const TYPES: unique symbol;
+export declare const TYPES: unique symbol;
 
 /** How another copy of this package knows these objects. A number rises if an older copy would misread them. */
 const OPERATOR = Symbol.for("storedhash-gen/Operator/1");
@@ -68,7 +69,12 @@ export class Operator<
 }
 
 /** A condition that `optional` has dropped. */
-export type Skip = Operator<"skip", never>;
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, or the compiler compares every wrong operator with this one
+export interface Skip extends Operator<"skip", never> {}
+
+/** What `ne` and `oneOf` return. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, so that the compiler compares a wrong one with its like
+export interface Equality<Value> extends Operator<"equality", Value> {}
 
 /** The columns that a filter names. Excess properties go unchecked inside a call, so they are carried out of it. */
 type NamesIn<Part> =
@@ -119,7 +125,10 @@ function comparer<Family extends string>(
 }
 
 /** Not equal. As in SQL it matches no NULL, and `ne(null)` is IS NOT NULL. */
-export const ne = /* @__PURE__ */ comparer<"equality">("<>");
+export const ne: <const Value>(
+  value: Value,
+) => Equality<Exclude<Value, Skip | Sql>> =
+  /* @__PURE__ */ comparer<"equality">("<>");
 export const gt = /* @__PURE__ */ comparer<"order">(">");
 export const gte = /* @__PURE__ */ comparer<"order">(">=");
 export const lt = /* @__PURE__ */ comparer<"order">("<");
@@ -136,7 +145,7 @@ export function between<const Low, const High>(
 /** An empty list matches nothing, and a null in it matches NULL. */
 export function oneOf<const Value>(
   values: readonly Value[] | ReadonlySet<Value> | Skip,
-): Operator<"equality", Value> {
+): Equality<Value> {
   return make(values, () => ({ op: "oneOf", values: listOf("oneOf", values) }));
 }
 
@@ -230,10 +239,33 @@ export function not<const Part>(part: Part): Logic<[Part]> {
   return new Operator({ op: "not", parts: [part] });
 }
 
+/** `Expected` is inferred from where the operator stands, so that a mistake is reported inside its filter. */
+type Fitting<Expected> = [Expected] extends [never] ? unknown : Expected;
+
+type Strays<Filter, Expected> =
+  unknown extends Fitting<Expected>
+    ? never
+    : Exclude<NamesIn<Filter>, NamesIn<Expected>> & string;
+
+type NoStrays<Filter, Expected> = Uninferred<
+  unknown extends Fitting<Expected>
+    ? unknown
+    : { [Name in Strays<Filter, Expected>]: { "is not a column": Name } }
+>;
+
+/** A stray name has been reported at the argument. */
+type NamesLeft<Filter, Expected> = Exclude<
+  NamesIn<Filter>,
+  Uninferred<Strays<Filter, Expected>>
+>;
+
 /** On a relation: at least one related row matches. */
-export function some<const Filter = never>(
-  ...filter: [Filter?]
-): Operator<"relation", Filter, NamesIn<Filter>> {
+export function some<
+  const Filter extends Fitting<Expected> = never,
+  Expected = never,
+>(
+  ...filter: [(Filter & NoStrays<Filter, Expected>)?]
+): Operator<"relation", Filter | Expected, NamesLeft<Filter, Expected>> {
   return new Operator({
     op: "some",
     filter: filter.length === 0 ? {} : filter[0],
@@ -241,9 +273,12 @@ export function some<const Filter = never>(
 }
 
 /** On a relation: no related row matches. */
-export function none<const Filter = never>(
-  ...filter: [Filter?]
-): Operator<"relation", Filter, NamesIn<Filter>> {
+export function none<
+  const Filter extends Fitting<Expected> = never,
+  Expected = never,
+>(
+  ...filter: [(Filter & NoStrays<Filter, Expected>)?]
+): Operator<"relation", Filter | Expected, NamesLeft<Filter, Expected>> {
   return new Operator({
     op: "none",
     filter: filter.length === 0 ? {} : filter[0],
@@ -256,9 +291,9 @@ export function none<const Filter = never>(
  * @example
  * await db.person.loadset({ pets: every({ vaccinated: true }) });
  */
-export function every<const Filter>(
-  filter: Filter,
-): Operator<"relation", Filter, NamesIn<Filter>> {
+export function every<const Filter extends Fitting<Expected>, Expected = never>(
+  filter: Filter & NoStrays<Filter, Expected>,
+): Operator<"relation", Filter | Expected, NamesLeft<Filter, Expected>> {
   return new Operator({ op: "every", required: filter });
 }
 
