@@ -29,6 +29,8 @@ export type MaybePromise<T> = T | Promise<T>;
 export interface CatalogOptions {
   /** Default: all that the role can use, less the system's. */
   readonly schemas?: readonly string[] | undefined;
+  /** On MySQL, the database to read in place of the connection's. */
+  readonly database?: string | undefined;
   /** Reads only the tables with these bare names. */
   readonly tables?: readonly string[] | undefined;
   /** Told of each object that is skipped, with the reason. */
@@ -66,6 +68,8 @@ export interface Statement {
   readonly copyRows?: readonly (readonly unknown[])[];
   /** Every table that it names. */
   readonly tables?: readonly NamedTable[] | undefined;
+  /** The schema that `$schema` chose. */
+  readonly schema?: string | undefined;
   /** The table that it was made for. */
   readonly owner?: StatementOwner | undefined;
   /** For one that is sent with a call's own: rewords the driver's error, which that call reports. */
@@ -82,11 +86,11 @@ export interface Copy {
 export interface NamedTable {
   /** Quoted, with its schema. */
   readonly sql: string;
+  readonly spec: TableName;
   readonly columns?: readonly SqlColumn[];
 }
 
 export interface StatementOwner extends NamedTable {
-  readonly spec: TableName;
   /** Rewords an error with the table's own names. */
   explain(error: StoredHashError): StoredHashError;
 }
@@ -146,6 +150,8 @@ export interface Bind {
   (value: unknown, use?: ValueUse): string;
   /** The tables that its statement has named so far. They are kept here since a fragment is given nothing else. */
   tables?: NamedTable[];
+  /** The schema that `$schema` chose. */
+  schema?: string | undefined;
 }
 
 export type Render = (bind: Bind) => string;

@@ -35,6 +35,14 @@ interface Calls<Tx> {
    * const mine = db.$settings({ "app.org": "7", role: "web" });
    */
   $settings(settings: Readonly<Record<string, string>>): this;
+  /**
+   * The same, with the default schema's tables in another schema: on MySQL, another database. It costs no round trip,
+   * and nothing stays on the connection.
+   *
+   * @example
+   * const tenant = db.$schema("tenant_7");
+   */
+  $schema(name: string): this;
   /** Plain SQL, whose values are bound. No scope applies to it. */
   $sql<Row extends object = Record<string, unknown>>(
     strings: TemplateStringsArray,

@@ -45,6 +45,7 @@ describe("PgBouncer in transaction mode", (test) => {
         "test/dialects/",
         "test/features/plain-sql",
         "test/production/round-trips",
+        "test/production/schemas",
         "test/production/settings",
       ],
       {

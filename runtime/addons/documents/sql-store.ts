@@ -35,17 +35,19 @@ const FORMAT = 1;
 const STORE_NAME = "the database's store of documents";
 
 /** The databases whose format is known to be right. */
-const checked = new WeakSet<Driver>();
+const checked = new WeakSet<Driver | Session>();
 
 export function sqlStoreOn({ session: routed, rules }: Handle): DocumentStore {
   // A replica's index could be older than the check of its fields.
   const session = routed.primary;
   checkUnscoped(session, rules);
   const documents = documentsOn(session);
+  // Each schema has a store of its own.
+  const place = session.schema === undefined ? session.state.driver : session;
   const opened = async (): Promise<void> => {
-    if (checked.has(session.state.driver)) return;
+    if (checked.has(place)) return;
     checkFormat(STORE_NAME, await formatOf(session), FORMAT);
-    checked.add(session.state.driver);
+    checked.add(place);
   };
   /** Hands `work` the document's row, which no one else can write until it ends. */
   const withRow = async (

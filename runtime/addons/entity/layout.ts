@@ -45,13 +45,14 @@ export function layoutOf(persisters: readonly unknown[]): EntityLayout {
         `is not on the same database or transaction as ${root.name}; take the tables of an entity from one db`,
       );
     if (
+      session.schema !== first.session.schema ||
       !isDeepStrictEqual(
         session.context.settings?.values,
         first.session.context.settings?.values,
       )
     )
       throw table.fail(
-        `has other $settings than ${root.name}; take the tables of an entity from one db`,
+        `has another $schema or other $settings than ${root.name}; take the tables of an entity from one db`,
       );
     const own = table.columns.filter(
       (column) =>

@@ -72,7 +72,10 @@ export class EntityTables {
       : this;
   }
 
-  #release(session: Session, origin: EntityTables | undefined): EntityTables {
+  #release(to: Session, origin: EntityTables | undefined): EntityTables {
+    const { schema } = this.session;
+    const session =
+      schema === undefined || schema === to.schema ? to : to.withSchema(schema);
     this.#released ??= this.#on(databaseOn({ session, rules: [] }), origin);
     return this.#released.current;
   }

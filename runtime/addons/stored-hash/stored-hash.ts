@@ -14,6 +14,7 @@ import {
   sharedOnSuccess,
 } from "../../core/session/caller.js";
 import { queryOn } from "../../core/session/plain-sql.js";
+import { qualifiedName } from "../../core/statements/names.js";
 import { closeComment, type Sql } from "../../core/statements/sql.js";
 import type { Table } from "../../core/table/table.js";
 import { isPlainObject } from "../../core/values/invalid-value.js";
@@ -148,7 +149,8 @@ export class StoredHash {
         { table: this.name },
       );
     const { transactional } = SETUP[outer.dialect.name];
-    const { sql } = openTable(outer.dialect, definition);
+    const { spec } = openTable(outer.dialect, definition);
+    const sql = qualifiedName(outer.dialect.syntax, spec, outer.schema);
     return whileSettingUp(outer, async (session) => {
       if (await findModel(session, definition)) return false;
       const run = queryOn(session);

@@ -1,6 +1,7 @@
 /** The source's or the target's database. */
 
 import type { Dialect } from "../../core/dialect.js";
+import { ValidationError } from "../../core/errors.js";
 import { nameParts, tableId, type TableName } from "../../core/schema.js";
 import { queryOn } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
@@ -21,7 +22,11 @@ export function syncDatabase(
   role: SyncDatabase["role"],
   session: Session,
 ): SyncDatabase {
-  const { dialect, primary } = session;
+  const { dialect, primary, schema } = session;
+  if (schema !== undefined)
+    throw new ValidationError(
+      `the ${role} cannot be under $schema; generate code from that schema (--schemas), or on MySQL name the database in the URL`,
+    );
   return {
     role,
     dialect,

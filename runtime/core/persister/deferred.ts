@@ -48,7 +48,11 @@ export class DeferredConstraints {
   ): Promise<void> {
     const { table, session } = context;
     const { syntax } = table.dialect;
-    const quoted = qualifiedName(syntax, { ...table.spec, name });
+    const quoted = qualifiedName(
+      syntax,
+      { ...table.spec, name },
+      session.schema,
+    );
     const text = syntax.setConstraint?.(quoted, mode) ?? "";
     await session.run(
       build(context, { sql: () => text, effect: "raw" }),

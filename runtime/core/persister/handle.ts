@@ -17,12 +17,25 @@ export function ownHandle(dbh: unknown): Handle | undefined {
   return (dbh as { [HANDLE]?: Handle } | null | undefined)?.[HANDLE];
 }
 
-/** For `using`: the settings of both hold, and where both have one, that of `to`. */
+/** For `using`: the schema and the settings of both hold. Where both have a setting, that of `to` does. */
 export function keepingSettings(from: Session | undefined, to: Handle): Handle {
-  const [kept, own] = [from?.context.settings, to.session.context.settings];
-  if (!kept || kept === own) return to;
-  const values = Object.fromEntries(own?.values ?? []);
-  return { ...to, session: to.session.withSettings(values, kept) };
+  let { session } = to;
+  const [kept, own] = [from?.context.settings, session.context.settings];
+  if (from?.schema !== undefined && from.schema !== session.schema) {
+    if (session.schema !== undefined)
+      throw new ValidationError(
+        `using cannot move from the schema ${from.schema} to ${session.schema}; start from a db that has no $schema`,
+      );
+    session = session.withSchema(from.schema);
+  }
+  if (kept && kept !== own) {
+    const values = new Map(own?.values);
+    // The search path goes with the schema.
+    if (from?.schema !== undefined && to.session.schema === undefined)
+      values.delete("search_path");
+    session = session.withSettings(Object.fromEntries(values), kept);
+  }
+  return { ...to, session };
 }
 
 /** `dbh` is a database, a transaction, a handle of the driver's, or nothing. */

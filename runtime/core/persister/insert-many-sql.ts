@@ -3,7 +3,7 @@
 import type { Statement } from "../dialect.js";
 import { slices } from "../lists.js";
 import { Bindings, type Expression } from "../statements/bindings.js";
-import { build, buildCached } from "../statements/builder.js";
+import { bindingsFor, build, buildCached } from "../statements/builder.js";
 import type { ColumnList } from "../table/column-list.js";
 import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
@@ -79,7 +79,7 @@ function* alikeStatements(
 ): Generator<Statement, void> {
   const { table } = context;
   const { columns } = list;
-  const out = new Bindings(table.dialect);
+  const out = bindingsFor(table.dialect, context.session);
   const source = table.dialect.syntax.bulkSource?.(
     columns,
     rows.map((row) => row.values),

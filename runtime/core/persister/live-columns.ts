@@ -2,6 +2,7 @@ import { QueryError } from "../errors.js";
 import { checkOptions } from "../options.js";
 import type { ColumnModel } from "../schema.js";
 import { readCatalog } from "../session/plain-sql.js";
+import { movedTo } from "../statements/names.js";
 import type { Context } from "./context.js";
 
 /** Asks the database each time, so it shows columns that the generated code does not know. */
@@ -10,7 +11,11 @@ export async function cols(
   options?: { readonly full?: boolean },
 ): Promise<string[] | ColumnModel[]> {
   const { full } = checkOptions(options, ["full"], table.name);
-  const { schema, name } = table.spec;
+  const { schema, name } = movedTo(
+    table.dialect.syntax,
+    table.spec,
+    session.schema,
+  );
   const live = await readCatalog(session, {
     schemas: schema === undefined ? undefined : [schema],
     tables: [name],

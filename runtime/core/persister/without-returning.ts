@@ -2,8 +2,8 @@
 
 import { NotNullError, QueryError } from "../errors.js";
 import type { CallOptions } from "../session/settings.js";
-import { Bindings, type Expression } from "../statements/bindings.js";
-import { nested } from "../statements/builder.js";
+import { type Expression } from "../statements/bindings.js";
+import { bindingsFor, nested } from "../statements/builder.js";
 import { closeComment, Sql, sql } from "../statements/sql.js";
 import { afterWrite } from "../session/statement.js";
 import { mayRepeat } from "../table/keys.js";
@@ -190,7 +190,7 @@ async function evaluate(
   expression: Expression,
   call: CallOptions,
 ): Promise<unknown> {
-  const out = new Bindings(context.table.dialect);
+  const out = bindingsFor(context.table.dialect, context.session);
   const text = `(${expression(out)})`;
   const { rows } = await context.session.run(
     out.statement(`SELECT ${column.codec.select?.(text) ?? text}`, "read", {

@@ -6,7 +6,7 @@ import { ConnectionQueue } from "./connection-queue.js";
 import { Replicas } from "./replicas.js";
 import type { ServerState } from "./server-state.js";
 import { Session } from "./session.js";
-import { checkSettings, type ConnectOptions } from "./settings.js";
+import { checkSchema, checkSettings, type ConnectOptions } from "./settings.js";
 import { Tracing } from "./tracing.js";
 
 const queues = sharedState("queues", new WeakMap<Driver, ConnectionQueue>());
@@ -37,13 +37,16 @@ export function connectSession(
   defaults?: ConnectOptions,
 ): Session {
   const settings = { ...defaults, ...present(checkSettings(options)) };
+  const { schema } = settings;
+  // As written, since an undefined one may be a tenant's name that went missing.
+  if (options && "schema" in options) checkSchema(dialect, schema);
   const session = openSession(dialect, source, settings);
   if (settings.readOnly && !session.state.driver.readOnly)
     throw new ValidationError(
       "readOnly is for an SQLite file opened by its path, and would stop no write here; " +
         "use a role that may only SELECT, or $transaction with readOnly",
     );
-  return session;
+  return schema === undefined ? session : session.withSchema(schema);
 }
 
 export function openSession(

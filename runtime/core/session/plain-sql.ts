@@ -83,8 +83,8 @@ export async function readCatalog(
   session: Session,
   options: CatalogOptions,
 ): Promise<SchemaModel> {
-  return (await session.dialect.catalog()).readSchema(
-    queryOn(session),
-    options,
-  );
+  return (await session.dialect.catalog()).readSchema(queryOn(session), {
+    ...options,
+    database: session.schema,
+  });
 }

@@ -57,6 +57,8 @@ export class Session implements SessionInfo {
   readonly router: ReadRouter | undefined;
   readonly context: RunContext;
   readonly waitTimeoutMs: number;
+  /** Where `$schema` has moved the default schema's tables. */
+  readonly schema: string | undefined;
   /** Shared with the sessions that differ from this one only in their settings. */
   private readonly redirects: { redirect?: Redirect | undefined };
   /** It has no transaction, replica, settings or log. */
@@ -71,6 +73,7 @@ export class Session implements SessionInfo {
       readOnly?: boolean;
       router?: ReadRouter | undefined;
       settings?: LocalSettings | undefined;
+      schema?: string | undefined;
       redirects?: Session["redirects"];
     } = {},
   ) {
@@ -80,6 +83,7 @@ export class Session implements SessionInfo {
     this.transaction = within.transaction;
     this.outer = within.outer;
     this.router = within.router;
+    this.schema = within.schema;
     this.waitTimeoutMs = state.settings.waitTimeout ?? DEFAULT_WAIT_MS;
     this.redirects = within.redirects ?? {};
     this.isPlain = !(
@@ -114,19 +118,30 @@ export class Session implements SessionInfo {
     );
   }
 
-  /** The same, with exactly these settings. */
-  private under(settings: LocalSettings | undefined): Session {
+  /** `schema` has been checked. It is alone on the search path, so that a table which it lacks is not found elsewhere. */
+  withSchema(schema: string): Session {
+    const { localSettings, syntax } = this.dialect;
+    const path = { search_path: syntax.quoteName(schema) };
+    return this.under(localSettings?.(path, this.context.settings), schema);
+  }
+
+  /** The same, with exactly these settings and this schema. */
+  private under(
+    settings: LocalSettings | undefined,
+    schema = this.schema,
+  ): Session {
     const { router, transaction, outer, redirects, context } = this;
-    if (settings === context.settings) return this;
+    if (settings === context.settings && schema === this.schema) return this;
     return new Session(this.state, this.queue, {
       transaction,
       outer,
       readOnly: context.readOnly,
       settings,
+      schema,
       redirects,
       router: router && {
-        primary: router.primary.under(settings),
-        read: (work) => router.read((on) => work(on.under(settings))),
+        primary: router.primary.under(settings, schema),
+        read: (work) => router.read((on) => work(on.under(settings, schema))),
       },
     });
   }
@@ -233,7 +248,9 @@ export class Session implements SessionInfo {
       const to = await redirect.to;
       if (this.redirect !== redirect) continue;
       redirect.written ||= writes;
-      return to.under(this.context.settings).followRedirect(writes, use);
+      return to
+        .under(this.context.settings, this.schema)
+        .followRedirect(writes, use);
     }
     return use(this);
   }

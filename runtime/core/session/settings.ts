@@ -1,3 +1,4 @@
+import type { Dialect } from "../dialect.js";
 import { ValidationError, type StoredHashError } from "../errors.js";
 import { checkChoice, checkCount, checkOptions } from "../options.js";
 import type { Tracer } from "./tracing.js";
@@ -27,6 +28,8 @@ export interface ConnectOptions {
   readonly logValues?: boolean | undefined;
   /** An OpenTelemetry tracer, which gets one span for each call. */
   readonly tracer?: Tracer | undefined;
+  /** The same as calling `$schema` on the result. */
+  readonly schema?: string;
   /** Servers that take the persisters' reads, in turn. */
   readonly replicas?: readonly Source[] | undefined;
   /** Milliseconds after which a statement is stopped on the server. Default: none. */
@@ -85,6 +88,7 @@ export function checkSettings(
     "log",
     "logValues",
     "tracer",
+    "schema",
     "replicas",
     "timeout",
     "waitTimeout",
@@ -118,4 +122,24 @@ export function checkSettings(
     throw new ValidationError("replicas must be an array of URLs or pools");
   }
   return settings;
+}
+
+/** PostgreSQL would cut a longer name short, and so take two schemas for one. */
+const MAX_SCHEMA_BYTES = 63;
+
+export function checkSchema({ name }: Dialect, schema: unknown): string {
+  if (name === "sqlite")
+    throw new ValidationError(
+      "SQLite has no schemas to choose from; connect to a file for each tenant, or use $scope",
+    );
+  // A search path reads $user as the role's name, and a statement's comments are rewritten before it is sent.
+  if (
+    typeof schema !== "string" ||
+    /^$|^\$user$|\/\*|[\0\p{Cs}]/u.test(schema) ||
+    new TextEncoder().encode(schema).length > MAX_SCHEMA_BYTES
+  )
+    throw new ValidationError(
+      `a schema's name must be text of 1 to ${MAX_SCHEMA_BYTES} bytes, with no NUL or /*, and not $user`,
+    );
+  return schema;
 }

@@ -166,6 +166,7 @@ class TransactionRun {
       outer,
       readOnly,
       settings: outer.context.settings,
+      schema: outer.schema,
     });
   }
 

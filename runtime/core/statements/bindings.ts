@@ -6,6 +6,7 @@ import type {
   ValueUse,
 } from "../dialect.js";
 import { ValidationError } from "../errors.js";
+import { qualifiedName } from "./names.js";
 
 /** Renders as SQL, binding its values in the order of the text. */
 export type Expression = (out: Bindings) => string;
@@ -43,7 +44,10 @@ export class Bindings {
   /** Quoted, with its schema. */
   tableName(table: NamedTable): string {
     (this.bind.tables ??= []).push(table);
-    return table.sql;
+    const { schema } = this.bind;
+    return schema === undefined
+      ? table.sql
+      : qualifiedName(this.dialect.syntax, table.spec, schema);
   }
 
   newAlias(): string {
@@ -73,6 +77,7 @@ export class Bindings {
       filterFrom: this.filterFrom,
       uses: this.uses,
       tables: this.bind.tables,
+      schema: this.bind.schema,
     };
   }
 }

@@ -25,7 +25,12 @@ import type {
   Update,
 } from "./descriptions.js";
 import { nameList } from "./names.js";
-import { closeComment, Sql } from "./sql.js";
+import {
+  closeComment,
+  lacksSearchPath,
+  refuseUnderSchema,
+  Sql,
+} from "./sql.js";
 
 export interface Scope {
   readonly condition: Condition;
@@ -38,7 +43,13 @@ export interface Scope {
   readonly sort: readonly SortTerm[] | undefined;
 }
 
+interface InSchema {
+  /** Where `$schema` has moved the default schema's tables. */
+  readonly schema: string | undefined;
+}
+
 export interface ScopedTable {
+  readonly session?: InSchema;
   readonly table: Table;
   readonly scope: Scope | undefined;
   /** A duplicate key is an error even if the table's own rule is to replace the other row. A scope implies this. */
@@ -46,10 +57,19 @@ export interface ScopedTable {
   readonly onDuplicate?: OnDuplicate | undefined;
 }
 
+export function bindingsFor(
+  dialect: Dialect,
+  session: InSchema | undefined,
+): Bindings {
+  const out = new Bindings(dialect);
+  if (session?.schema !== undefined) out.bind.schema = session.schema;
+  return out;
+}
+
 export function build(
   target: ScopedTable,
   description: Description,
-  out = new Bindings(target.table.dialect),
+  out = bindingsFor(target.table.dialect, target.session),
 ): Statement {
   const text = render(out, target, description);
   const owner = target.table;
@@ -81,8 +101,12 @@ export function build(
 }
 
 /** For SQL that a user wrote, which no scope applies to. */
-export function buildRaw(dialect: Dialect, sql: Expression): Statement {
-  const out = new Bindings(dialect);
+export function buildRaw(
+  session: InSchema & { readonly dialect: Dialect },
+  sql: Expression,
+): Statement {
+  const out = bindingsFor(session.dialect, session);
+  if (lacksSearchPath(out.dialect, out.bind)) refuseUnderSchema("plain SQL");
   return out.statement(sql(out), "raw");
 }
 
@@ -105,6 +129,8 @@ export function buildCached(
   // A scope binds values of its own, except in an INSERT, which has no WHERE.
   if (
     target.table.query ||
+    // A text kept for each schema would grow without bound.
+    target.session?.schema !== undefined ||
     (target.scope && !name.startsWith("insert")) ||
     target.onDuplicate ||
     conflictClause(target)

@@ -44,8 +44,11 @@ export class Sql {
     // A stack, since a fragment built up in a loop can be nested very deep.
     const pending: Part[] = [this];
     for (let part = pending.pop(); part !== undefined; part = pending.pop()) {
-      if (typeof part === "string") text += part;
-      else if (part instanceof Sql)
+      if (typeof part === "string") {
+        if (lacksSearchPath(dialect, bind) && /\b(select|table)\b/i.test(part))
+          refuseUnderSchema("a fragment with a subquery");
+        text += part;
+      } else if (part instanceof Sql)
         for (const inner of part[PARTS].toReversed()) pending.push(inner);
       else if (typeof part === "function") text += part(bind);
       else if ("name" in part) text += dialect.syntax.quoteName(part.name);
@@ -163,3 +166,18 @@ export const sql: SqlTag = /* @__PURE__ */ Object.assign(tag, {
   },
   raw: (text: string): Sql => new Sql([checkText(text, "raw")]),
 });
+
+/** Under `$schema` on MySQL, where a bare name still means a table of the connection's database. */
+export function lacksSearchPath(
+  { syntax }: Dialect,
+  { schema }: Pick<Bind, "schema">,
+): boolean {
+  return schema !== undefined && syntax.defaultSchema === undefined;
+}
+
+export function refuseUnderSchema(what: string): never {
+  throw new ValidationError(
+    `on MySQL, ${what} cannot follow $schema, and would reach the connection's own database; ` +
+      "connect with the other database in the URL",
+  );
+}

@@ -4,6 +4,7 @@ import type {
   Comparison,
   Dialect,
   Limits,
+  NamedTable,
   SqlColumn,
 } from "../dialect.js";
 import { NotNullError, ValidationError, ValueError } from "../errors.js";
@@ -37,8 +38,7 @@ export class Column implements SqlColumn {
   readonly comparesExactly: boolean;
   /** On a column with `sorting`: its table, and the enforced unique keys that it is part of. */
   uniqueIn:
-    | { table: { readonly sql: string }; keys: readonly (readonly Column[])[] }
-    | undefined;
+    { table: NamedTable; keys: readonly (readonly Column[])[] } | undefined;
   /** In a JSON column that refuses NULL, null can only mean JSON's own. */
   private readonly nullIsJson: boolean;
   // The steps are copied here, since looking them up on types and codecs of many shapes is slow.

@@ -33,10 +33,11 @@ function livePosition(
   const list = `CAST(CONCAT(''',', SUBSTRING(COLUMN_TYPE, 6, CHAR_LENGTH(COLUMN_TYPE) - 6), ',''') AS BINARY)`;
   const before = (): string =>
     `SUBSTRING_INDEX(${list}, CAST(${bind(SEPARATOR + spelled(label) + SEPARATOR)} AS BINARY), 1)`;
+  const schema = source?.schema ?? bind.schema;
   const name = stored ?? sql.slice(1, -1).replaceAll("``", "`");
   return (
     `(SELECT (LENGTH(${before()}) - LENGTH(REPLACE(${before()}, ''',''', ''))) DIV 3 + ${1 - surplus}` +
-    ` FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ${source?.schema === undefined ? "DATABASE()" : bind(source.schema)}` +
+    ` FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ${schema === undefined ? "DATABASE()" : bind(schema)}` +
     ` AND TABLE_NAME = ${bind(source?.name ?? "")} AND COLUMN_NAME = ${bind(name)} AND DATA_TYPE = 'enum')`
   );
 }

@@ -200,6 +200,8 @@ export function translateError(
     case 3024:
       return new CancelledError("timeout", { cause });
     case 1049:
+      // Under $schema it is the statement that names it, and the connection is sound.
+      if (statement?.schema !== undefined) break;
       return new ConnectionError(
         `${message}; check the database's name in the URL`,
         { cause },

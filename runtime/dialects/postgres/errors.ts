@@ -169,7 +169,10 @@ function constraintOf(
   return {
     cause: error.cause,
     table:
-      table === undefined || schema === undefined || schema === "public"
+      table === undefined ||
+      schema === undefined ||
+      schema === "public" ||
+      schema === statement?.schema
         ? table
         : `${schema}.${table}`,
     columns: column === undefined ? keyColumns : [column],

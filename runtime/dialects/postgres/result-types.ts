@@ -52,15 +52,22 @@ const LOOK_UP = `
   CROSS JOIN LATERAL (SELECT coalesce(nullif(e.typbasetype, 0), e.oid, t.oid) AS oid) base
   WHERE t.oid = ANY($1::oid[])`;
 
+/** Each tenant's schema may have enums of its own. */
+const MAX_CACHED = 2000;
+
 export async function describe(
   result: Result,
   query: Query,
   cache: Map<unknown, ColumnSpec>,
 ): Promise<ResultColumn[]> {
   const fields = (result.fields ?? []) as Field[];
-  const unknown = fields
-    .map((field) => field.dataTypeID)
-    .filter((oid) => !KNOWN.has(oid) && !cache.has(oid));
+  const specs = new Map(
+    fields.map(({ dataTypeID: oid }) => [
+      oid,
+      KNOWN.get(oid) ?? cache.get(oid),
+    ]),
+  );
+  const unknown = [...specs.keys()].filter((oid) => !specs.get(oid));
   if (unknown.length > 0) {
     for (const row of await query<{
       oid: number;
@@ -68,17 +75,17 @@ export async function describe(
       base: number;
       name: string;
     }>(LOOK_UP, [unknown])) {
-      cache.set(
-        row.oid,
-        specOfType(KNOWN.get(row.base)?.type ?? row.name, row.is_array),
+      const spec = specOfType(
+        KNOWN.get(row.base)?.type ?? row.name,
+        row.is_array,
       );
+      if (cache.size >= MAX_CACHED) cache.clear();
+      cache.set(row.oid, spec);
+      specs.set(row.oid, spec);
     }
   }
   return fields.map(({ name, dataTypeID }) => ({
     name,
-    spec:
-      KNOWN.get(dataTypeID) ??
-      cache.get(dataTypeID) ??
-      specOfType("unknown", false),
+    spec: specs.get(dataTypeID) ?? specOfType("unknown", false),
   }));
 }

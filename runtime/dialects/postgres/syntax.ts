@@ -32,11 +32,10 @@ function oneOf(
 }
 
 /** Types a bound list for `unnest`. Never with a size, since such a cast truncates values where the column would refuse them. */
-function listOf({
-  sql,
-  spec,
-  source,
-}: SqlColumn): ((list: string) => string) | undefined {
+function listOf(
+  { sql, spec, source }: SqlColumn,
+  schema: string | undefined,
+): ((list: string) => string) | undefined {
   const { kind, type, dimensions } = spec;
   if (dimensions || kind === "enum" || kind === "other") return undefined;
   if (kind === "integer") return (list) => `${list}::bigint[]`;
@@ -46,7 +45,7 @@ function listOf({
   if (source?.schema === undefined) return undefined;
   // The column may have been widened, so the list takes its live type. The inner COALESCE drops a domain.
   return (list) =>
-    `COALESCE(${list}, ARRAY[COALESCE((NULL::${tableSql(source)}).${sql}, NULL)])`;
+    `COALESCE(${list}, ARRAY[COALESCE((NULL::${tableSql(source, schema)}).${sql}, NULL)])`;
 }
 
 function bulkSource(
@@ -54,7 +53,7 @@ function bulkSource(
   rows: readonly (readonly unknown[])[],
   bind: Bind,
 ): string | undefined {
-  const casts = columns.map(listOf);
+  const casts = columns.map((column) => listOf(column, bind.schema));
   if (!casts.every((cast) => cast !== undefined)) return undefined;
   const lists = casts.map((cast, at) =>
     cast(bind(formatArray(rows.map((row) => row[at])))),

@@ -7,6 +7,7 @@
 import { nameParts, type TableName } from "../../core/schema.js";
 import type { ColumnSpec } from "../../core/spec.js";
 import type { Statement } from "../../core/dialect.js";
+import { movedTo } from "../../core/statements/names.js";
 import { quoteWith } from "../common-syntax.js";
 
 /** The types that drop part of a wider type's value, where the others refuse it. */
@@ -18,8 +19,10 @@ const CTE_COLUMNS =
 
 export const quoteName = quoteWith('"');
 
-export function tableSql(table: TableName): string {
-  return nameParts(table).map(quoteName).join(".");
+export function tableSql(table: TableName, schema?: string): string {
+  return nameParts(movedTo({ defaultSchema: "public" }, table, schema))
+    .map(quoteName)
+    .join(".");
 }
 
 export function dropsPart({ type }: ColumnSpec): boolean {
@@ -32,6 +35,7 @@ export function typeGuard({
   values,
   owner,
   tables = [],
+  schema,
 }: Statement): string | undefined {
   if (values.length === 0) return undefined;
   // Any mention outside the select list counts, quoted or not, since a fragment can bind a value for a column.
@@ -46,5 +50,5 @@ export function typeGuard({
   );
   return sources.length === 0
     ? undefined
-    : `SELECT * FROM ${sources.map((table, at) => `${tableSql(table)} t${at}`).join(", ")}`;
+    : `SELECT * FROM ${sources.map((table, at) => `${tableSql(table, schema)} t${at}`).join(", ")}`;
 }

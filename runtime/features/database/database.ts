@@ -13,7 +13,10 @@ import {
 import { contextFor, liftingRule } from "../../core/persister/scope.js";
 import { closeSession } from "../../core/session/close.js";
 import { connectSession } from "../../core/session/open.js";
-import type { ConnectOptions } from "../../core/session/settings.js";
+import {
+  checkSchema,
+  type ConnectOptions,
+} from "../../core/session/settings.js";
 import { traced } from "../../core/session/tracing.js";
 import {
   checkTransactionOptions,
@@ -26,6 +29,7 @@ import type { View } from "../../types/sql.js";
 import type { VerifyReport } from "../../types/verify.js";
 import { scopeRule, type TableLookup } from "./database-scope.js";
 import { quote } from "./quote.js";
+import { checkMovable } from "./search-path.js";
 import { BoundSqlQuery } from "./sql-query.js";
 import { viewOf } from "./view.js";
 
@@ -139,6 +143,17 @@ export class DatabaseBase {
     const handle = this.#handle;
     const session = handle.session.withSettings(settings);
     return this.#derive({ ...handle, session });
+  }
+
+  $schema(name: unknown): DatabaseBase {
+    const handle = this.#handle;
+    const { dialect } = handle.session;
+    const schema = checkSchema(dialect, name);
+    checkMovable(dialect, this.#tables.specs);
+    return this.#derive({
+      ...handle,
+      session: handle.session.withSchema(schema),
+    });
   }
 
   $withoutSoftScopes(): DatabaseBase {

@@ -17,7 +17,7 @@ import {
   type QueriesFactory,
 } from "./database.js";
 import { definedBy } from "./define-table.js";
-import { warnOfSearchPath } from "./search-path.js";
+import { checkMovable, warnOfSearchPath } from "./search-path.js";
 
 export interface DatabaseSpec<Tables extends object> extends ValueSettings {
   readonly tables: Readonly<Record<keyof Tables, object>>;
@@ -54,6 +54,7 @@ export function defineDatabaseFor<
   const GeneratedDatabase = DatabaseBase.withTables(defined.keys());
   const warned = new Set<string>();
   return (source, options) => {
+    if (options?.schema !== undefined) checkMovable(dialect, generated.specs);
     const session = connectSession(dialect, source, options, {
       int64,
       timestamps,

@@ -1,15 +1,27 @@
 /** Persisters name their schema, and plain SQL follows the search path. This warns when the two differ. */
 
+import type { Dialect } from "../../core/dialect.js";
+import { ValidationError } from "../../core/errors.js";
 import { nameParts } from "../../core/schema.js";
 import { warn } from "../../core/session/server-state.js";
 import type { Session } from "../../core/session/session.js";
 import type { TableSpec } from "../../core/spec.js";
 
 export function schemaAdvice(schema: string): string {
-  return (
-    `to use the tables of ${schema}, generate code from that schema alone (--schemas ${schema}) or use a StoredHash, ` +
-    "since connect has no `schema` option yet that would move them"
-  );
+  return `to use the tables of ${schema}, generate code from that schema alone (--schemas ${schema}), or name it in connect's \`schema\` option`;
+}
+
+/** If `$schema` moved no table, every tenant would share them all. */
+export function checkMovable(
+  { syntax: { defaultSchema } }: Dialect,
+  specs: ReadonlyMap<string, TableSpec>,
+): void {
+  for (const { schema = defaultSchema } of specs.values())
+    if (schema === defaultSchema) return;
+  if (specs.size > 0)
+    throw new ValidationError(
+      `only the tables of ${defaultSchema} move to another schema, and none was generated from it; generate from a database that has a tenant's tables there`,
+    );
 }
 
 export function schemaAskedFor({
@@ -30,7 +42,8 @@ export function warnOfSearchPath(
 ): void {
   const first = schemaAskedFor(session);
   const { defaultSchema } = session.dialect.syntax;
-  if (first === undefined || warned.has(first)) return;
+  if (first === undefined || session.schema !== undefined || warned.has(first))
+    return;
   const all = [...specs];
   const there = new Set(
     all.flatMap(({ schema, name }) => (schema === first ? [name] : [])),

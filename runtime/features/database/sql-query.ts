@@ -141,7 +141,7 @@ export class BoundSqlQuery<
   }
 
   #statement(): Statement {
-    return buildRaw(this.#session.dialect, (out) =>
+    return buildRaw(this.#session, (out) =>
       this.#fragment.render(out.dialect, out.bind),
     );
   }

@@ -1,9 +1,10 @@
 /** `$verify`, which is loaded on demand. */
 
-import { nameParts } from "../../core/schema.js";
+import { nameParts, type SchemaModel } from "../../core/schema.js";
 import { readCatalog } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
 import type { TableSpec } from "../../core/spec.js";
+import { movedTo } from "../../core/statements/names.js";
 import type { VerifyProblem, VerifyReport } from "../../types/verify.js";
 import { schemasOf } from "../live-tables/find-table.js";
 import { schemaAdvice, schemaAskedFor } from "./search-path.js";
@@ -11,18 +12,53 @@ import { compareWithLive } from "./verify.js";
 
 export async function verifyDatabase(
   session: Session,
-  specs: readonly TableSpec[],
+  generated: readonly TableSpec[],
 ): Promise<VerifyReport> {
+  const { schema: moved, dialect } = session;
+  // MySQL's models name no database.
+  const specs =
+    dialect.syntax.defaultSchema === undefined
+      ? generated
+      : generated.map((spec) => movedTo(dialect.syntax, spec, moved));
   const schemas = [...new Set(specs.flatMap(({ schema }) => schema ?? []))];
   const live = await readCatalog(session, {
     schemas: schemas.length > 0 ? schemas : undefined,
     tables: specs.map(({ name }) => name),
   });
   const problems = [
-    ...compareWithLive(specs, live, session.dialect).problems,
-    ...(await searchPathProblems(session, specs)),
+    ...compareWithLive(
+      specs,
+      moved === undefined ? live : withKnownTypes(live, specs),
+      dialect,
+    ).problems,
+    ...(moved === undefined ? await searchPathProblems(session, specs) : []),
   ];
   return { ok: problems.length === 0, problems };
+}
+
+/** Each schema may have its own copy of a type, so one that differs only in its schema counts as the same. */
+function withKnownTypes(
+  live: SchemaModel,
+  specs: readonly TableSpec[],
+): SchemaModel {
+  const bare = (type: string): string =>
+    type.replace(/^("([^"]|"")*"|\w+)\./, "");
+  const tables = live.tables.map((table) => {
+    const spec = specs.find(
+      ({ name, schema }) => name === table.name && schema === table.schema,
+    );
+    const known = new Map(
+      Object.entries(spec?.columns ?? {}).map(
+        ([property, { name = property, type }]) => [name, type],
+      ),
+    );
+    const columns = table.columns.map((column) => {
+      const type = known.get(column.name) ?? column.type;
+      return bare(type) === bare(column.type) ? { ...column, type } : column;
+    });
+    return { ...table, columns };
+  });
+  return { ...live, tables };
 }
 
 /** The tables whose bare name means a table of another schema, other than by the server's usual path. */

@@ -54,7 +54,7 @@ async function describe(session: Session, query: Sql): Promise<Context> {
   const noRows = nested(viewWith({}), { select: "*", limit: 0 });
   const found = await describeResult(
     session,
-    await session.run(buildRaw(dialect, noRows)),
+    await session.run(buildRaw(session, noRows)),
     session.state.settings,
   );
   checkNames(found.map(({ name }) => name));

@@ -3,6 +3,8 @@
 import type { TableModel } from "../../core/schema.js";
 import { queryOn, readCatalog } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
+import { present } from "../../core/spec.js";
+import { movedTo } from "../../core/statements/names.js";
 
 export interface TableLookup {
   readonly table: string;
@@ -30,6 +32,10 @@ export async function schemaOf(
   session: Session,
   { table, schema }: TableLookup,
 ): Promise<string | undefined> {
+  const { syntax } = session.dialect;
+  if (session.schema !== undefined && syntax.defaultSchema !== undefined)
+    return movedTo(syntax, present({ name: table, schema }), session.schema)
+      .schema;
   return schema ?? (await schemasOf(session, [table]))?.get(table);
 }
 

@@ -8,6 +8,10 @@ import { ConnectionQueue } from "../../core/session/connection-queue.js";
 import { queryOn } from "../../core/session/plain-sql.js";
 import { Session } from "../../core/session/session.js";
 import { transact } from "../../core/session/transaction.js";
+import {
+  lacksSearchPath,
+  refuseUnderSchema,
+} from "../../core/statements/sql.js";
 
 interface SetupLock {
   /** CREATE TABLE can be part of a transaction. Otherwise it commits the open one. */
@@ -49,6 +53,7 @@ export async function whileSettingUp<Value>(
   outer: Session,
   work: (session: Session) => Promise<Value>,
 ): Promise<Value> {
+  if (lacksSearchPath(outer.dialect, outer)) refuseUnderSchema("setup");
   const engine = SETUP[outer.dialect.name];
   const locked = async (session: Session): Promise<Value> => {
     await engine.lock?.(queryOn(session));

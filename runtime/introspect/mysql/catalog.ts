@@ -33,7 +33,7 @@ export async function readSchema(
 ): Promise<SchemaModel> {
   warnOfSchemas(options);
   const query = readingText(rawQuery);
-  const rows = await readRows(query, options.tables);
+  const rows = await readRows(query, options);
   const partsOf = byTable(rows);
   const tables = sortBy(rows.tables, (row) => [row.table]);
   const drafts: TableDraft[] = [];
@@ -104,7 +104,12 @@ async function tableDraft(
     if (view)
       Object.assign(draft, { default: null, auto: false, generated: false });
     if (mayHideLabels(column, draft)) {
-      draft.labels = await trueLabels(query, column, draft);
+      draft.labels = await trueLabels(
+        query,
+        parts.server.database,
+        column,
+        draft,
+      );
       if (!draft.labels) {
         Object.assign(draft, { kind: "text", collated: true });
         options.warn?.(

@@ -136,6 +136,7 @@ export function mayHideLabels(column: ColumnRow, draft: ColumnDraft): boolean {
  */
 export async function trueLabels(
   query: Query,
+  database: string,
   column: ColumnRow,
   { kind, labels }: ColumnDraft,
 ): Promise<string[] | undefined> {
@@ -147,7 +148,7 @@ export async function trueLabels(
   const rows = await unlessRefused(
     query<{ label: string | null }>(`
       WITH RECURSIVE storedhash_labels (label, step) AS (
-        SELECT source.${quoteName(column.name)}, 0 FROM (SELECT 1) one LEFT JOIN ${quoteName(column.table)} source ON FALSE
+        SELECT source.${quoteName(column.name)}, 0 FROM (SELECT 1) one LEFT JOIN ${quoteName(database)}.${quoteName(column.table)} source ON FALSE
         UNION ALL
         SELECT CAST(ELT(step + 1, ${numbers.join(", ")}) AS UNSIGNED), step + 1 FROM storedhash_labels WHERE step < ${numbers.length})
       SELECT CONVERT(label USING utf8mb4) AS label FROM storedhash_labels WHERE step > 0 ORDER BY step`),

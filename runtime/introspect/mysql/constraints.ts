@@ -44,7 +44,9 @@ export async function constraintsOf(
   if (whole) return listed;
 
   const shown = await unlessRefused(
-    query<{ "Create Table": string }>(`SHOW CREATE TABLE ${quoteName(table)}`),
+    query<{ "Create Table": string }>(
+      `SHOW CREATE TABLE ${quoteName(rows.server.database)}.${quoteName(table)}`,
+    ),
     () =>
       warn?.(
         `The checks and delete rules of ${table} may be incomplete: grant the role SELECT on the whole table.`,

@@ -1,7 +1,7 @@
 /** Reads information_schema, on MySQL and on MariaDB. Joins there are slow on MariaDB, so the reader does its own. */
 
 import { ValidationError } from "../../core/errors.js";
-import type { Query } from "../../core/dialect.js";
+import type { CatalogOptions, Query } from "../../core/dialect.js";
 import { isMariadb } from "../../dialects/mysql/server.js";
 
 export interface ServerRow {
@@ -71,11 +71,11 @@ export interface CatalogRows {
   checks: CheckRow[];
 }
 
-const SERVER = `
-  SELECT DATABASE() AS \`database\`, VERSION() AS version,
+const serverQuery = (database: string): string => `
+  SELECT ${database} AS \`database\`, VERSION() AS version,
     (SELECT COUNT(*) FROM information_schema.USER_PRIVILEGES WHERE PRIVILEGE_TYPE = 'SELECT') +
     (SELECT COUNT(*) FROM information_schema.SCHEMA_PRIVILEGES
-      WHERE PRIVILEGE_TYPE = 'SELECT' AND DATABASE() LIKE TABLE_SCHEMA) AS grants`;
+      WHERE PRIVILEGE_TYPE = 'SELECT' AND ${database} LIKE TABLE_SCHEMA) AS grants`;
 
 const TABLES = `TABLE_TYPE AS type, TABLE_COMMENT AS comment,
   IF(ENGINE IN (SELECT e.ENGINE FROM information_schema.ENGINES e WHERE e.TRANSACTIONS = 'NO'), ENGINE, NULL) AS nonTransactionalEngine
@@ -92,13 +92,15 @@ const REFERENCES = `CONSTRAINT_NAME AS \`constraint\`, COLUMN_NAME AS \`column\`
 
 export async function readRows(
   query: Query,
-  tables: readonly string[] | undefined,
+  { tables, database: other }: CatalogOptions,
 ): Promise<CatalogRows> {
+  const [own, bound] =
+    other === undefined ? ["DATABASE()", []] : ["?", [other]];
   const [found] = await query<{
     database: string | null;
     version: string;
     grants: number;
-  }>(SERVER);
+  }>(serverQuery(own), [...bound, ...bound]);
   if (!found?.database)
     throw new ValidationError(
       "the connection names no database; put one at the end of the URL, as in mysql://user@host/shop",
@@ -111,8 +113,8 @@ export async function readRows(
     : "";
   const read = <Row>(what: string, schema: string, rest = ""): Promise<Row[]> =>
     query<Row>(
-      `SELECT TABLE_NAME AS \`table\`, ${what} WHERE ${schema} = DATABASE()${only} ${rest}`,
-      tables,
+      `SELECT TABLE_NAME AS \`table\`, ${what} WHERE ${schema} = ${own}${only} ${rest}`,
+      [...bound, ...(tables ?? [])],
     );
   const readChecks = async (): Promise<CheckRow[]> => {
     const clauses =
