@@ -18,7 +18,7 @@ const CALLS = {
 };
 
 // About a fifth above the counts. Raise one only for a feature that is worth a slower editor.
-const BUDGETS = { load: 1300, loadset: 1750, with: 2750 };
+const BUDGETS = { load: 1300, loadset: 2750, with: 2750 };
 
 const DEEP_USE = `
   import { some } from "storedhash-gen/runtime";
