@@ -157,10 +157,10 @@ const CALLS: Record<string, Call> = {
       ],
       [0, 2],
     ),
-  async withoutSoftScopes(doc, org, tenant) {
+  async withoutSoftScopes(doc) {
     const lifted = doc.scope({ id: 1 }, { soft: true }).withoutSoftScopes();
     same(ids(await lifted.loadset({}, ["id"])), [1, 3, 5]);
-    await refused(lifted.update({ [org]: 2 }, [1]), tenant);
+    same(await lifted.update({ title: "new" }, [2]), false);
   },
   using: async (doc, _, { plain }) => same(await doc.using(plain).count(), 3),
   insert: inserts((doc, row) => doc.insert(row)),
