@@ -19,6 +19,7 @@ export {
 export { readFiles } from "./addons/input/form-entries.js";
 export type { InputKind } from "./core/choices.js";
 export { inputOf } from "./addons/input/layer.js";
+export { withOptions } from "./addons/input/with-options.js";
 export type { Field, FormField } from "./types/input.js";
 export {
   and,

@@ -31,7 +31,16 @@ export interface Field<Name extends string = string> {
   readonly step?: string;
   /** The allowed values. */
   readonly options?: readonly (string | number | boolean)[];
+  /** From `withOptions`: the text to show for each of `options`. */
+  readonly optionLabels?: readonly string[];
 }
+
+/** A choice for `withOptions`. A plain value is its own label. */
+export type FieldOption =
+  | string
+  | number
+  | boolean
+  | { readonly value: string | number | boolean; readonly label: string };
 
 /** A field with what its input holds. */
 export interface FormField<Name extends string = string> extends Field<Name> {

@@ -1,6 +1,6 @@
 /** One call that writes or reads an entity's row. The entity is touched only once the call has succeeded. */
 
-import { ConflictError } from "../../core/errors.js";
+import { ConflictError, NotFoundError } from "../../core/errors.js";
 import {
   direct,
   onSession,
@@ -14,12 +14,9 @@ import { exists } from "../../core/persister/read.js";
 import { save } from "../../core/persister/save.js";
 import type { CallOptions } from "../../core/session/settings.js";
 import { Sql } from "../../core/statements/sql.js";
+import { checkKey } from "../../core/table/keys.js";
 import type { Column } from "../../core/values/column.js";
 import { relationOf } from "../../features/relations/joins.js";
-import type {
-  addRelated,
-  removeRelated,
-} from "../../features/relations/link.js";
 import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
 import {
   copyValues,
@@ -50,6 +47,20 @@ export function keyOf(state: EntityState): unknown[] {
   );
 }
 
+/** Returns whether every table had the row. If one had not, none is changed. */
+export function deleteByKey(
+  tables: EntityTables,
+  key: unknown,
+  call: CallOptions,
+): Promise<boolean> {
+  const checked = checkKey(tables.layout.root, key);
+  return runOnParts(tables, call, false, async (parts) => {
+    for (const { context } of parts.toReversed())
+      if ((await deleteRows(context, checked, call)) === 0) return false;
+    return true;
+  });
+}
+
 export class EntityCall {
   readonly #state: EntityState;
   readonly #tables: EntityTables;
@@ -66,6 +77,7 @@ export class EntityCall {
   }
 
   async insert(): Promise<unknown[]> {
+    this.#checkLoaded();
     const rowValues = new Map<string, unknown>();
     let key: Key | undefined;
     await this.#run(false, async (parts) => {
@@ -118,6 +130,7 @@ export class EntityCall {
         if (await updatePart(part, changes, key, followTo, this.#call))
           continue;
         if (at === 0 || !reinserts) return false;
+        this.#checkLoaded(part.columns);
         await create(
           part.context,
           rowFor(part, this.#values, newKey ?? key),
@@ -167,12 +180,11 @@ export class EntityCall {
   }
 
   async delete(): Promise<boolean> {
-    const key = keyOf(this.#state);
-    const found = await this.#run(false, async (parts) => {
-      for (const { context } of parts.toReversed())
-        if ((await deleteRows(context, key, this.#call)) === 0) return false;
-      return true;
-    });
+    const found = await deleteByKey(
+      this.#tables,
+      keyOf(this.#state),
+      this.#call,
+    );
     if (found) this.#record(undefined);
     return found;
   }
@@ -201,11 +213,28 @@ export class EntityCall {
     return row !== undefined;
   }
 
+  /** Reads the columns that were not loaded, and leaves the others as they are. */
+  async loadRest(): Promise<void> {
+    const { reader, session } = this.#tables;
+    const attrs = this.#state.unloaded();
+    const row =
+      this.#state.stored &&
+      (await load(onSession(reader, session.primary), keyOf(this.#state), {
+        ...this.#call,
+        attrs,
+      }));
+    if (row) this.#record(new Map(Object.entries(row)));
+    else
+      throw new NotFoundError(
+        `${reader.table.name}: the row is gone, and validate() needs the columns that were not loaded; set ${attrs.join(", ")}`,
+        { table: reader.table.name },
+      );
+  }
+
   /** Where the foreign key is in the entity's own row, this is a write like any other, and the entity must record it. */
   async relink(
-    link: typeof addRelated | typeof removeRelated,
     name: unknown,
-    otherKey: unknown,
+    link: (context: Context, key: Key) => Promise<unknown>,
   ): Promise<boolean> {
     const { contexts } = this.#tables;
     const key = keyOf(this.#state);
@@ -215,8 +244,7 @@ export class EntityCall {
     const now = new Map<string, unknown>();
     const changed = await this.#run(isOwn, async (parts) => {
       const part = parts[contexts.indexOf(owner)] as TablePart;
-      if ((await link(part.context, key, name, otherKey, this.#call)) === false)
-        return false;
+      if ((await link(part.context, key)) === false) return false;
       const row = isOwn && (await load(direct(part.context), key, this.#call));
       if (!row) return true;
       for (const column of part.columns) {
@@ -237,6 +265,22 @@ export class EntityCall {
     work: (parts: readonly TablePart[]) => Promise<boolean>,
   ): Promise<boolean> {
     return runOnParts(this.#tables, this.#call, transactional, work);
+  }
+
+  /** A new row would get defaults in place of the values that were not loaded. */
+  #checkLoaded(
+    columns: readonly Column[] = this.#tables.layout.columns.flat(),
+  ): void {
+    const unloaded = this.#state.unloaded();
+    const names = columns
+      .filter(
+        ({ property, generated }) => !generated && unloaded.includes(property),
+      )
+      .map(({ property }) => property);
+    if (names.length > 0)
+      throw this.#tables.layout.root.fail(
+        `this would insert a row, and the entity was loaded without ${names.join(", ")}; set those first, or load it whole`,
+      );
   }
 
   #versionIn(property: string): unknown {
@@ -265,6 +309,7 @@ export class EntityCall {
 
   /** For an entity that was given a key, and not loaded. */
   async #saveByKey(): Promise<Saved> {
+    this.#checkLoaded();
     const rowValues = new Map<string, unknown>();
     let existed = true;
     await this.#run(true, async (parts) => {

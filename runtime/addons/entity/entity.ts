@@ -14,8 +14,12 @@ import type { StreamOptions } from "../../core/session/stream.js";
 import type { Row } from "../../core/values/decoder.js";
 import { countRelated, listRelated } from "../../features/relations/methods.js";
 import { addRelated, removeRelated } from "../../features/relations/link.js";
-import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
-import { EntityCall, keyOf, type Saved } from "./call.js";
+import type {
+  LinkOptions,
+  PurgeOptions,
+  PurgeReport,
+} from "../../types/relations.js";
+import { deleteByKey, EntityCall, keyOf, type Saved } from "./call.js";
 import { layoutOf } from "./layout.js";
 import { ownerOf } from "./relations.js";
 import { EntityState } from "./state.js";
@@ -95,13 +99,21 @@ class Entity {
     options: ReadOptions | undefined,
   ): AsyncGenerator<Entity, void> {
     const { tables } = Class.$entity;
-    checkRead(tables, options, ["limit", "offset", "batchSize"]);
-    for await (const row of stream(tables.reader, filter, sort, options))
+    const checked = checkRead(tables, options, [
+      "limit",
+      "offset",
+      "batchSize",
+    ]);
+    for await (const row of stream(tables.reader, filter, sort, checked))
       yield Entity.#from(Class, row, options);
   }
 
   static async count(filter?: unknown, options?: CallOptions): Promise<number> {
     return count(this.$entity.tables.reader, filter, options);
+  }
+
+  static async delete(key: unknown, options?: CallOptions): Promise<boolean> {
+    return deleteByKey(this.$entity.tables, key, checkCall(options));
   }
 
   static #from(Class: typeof Entity, row: Row, options?: ReadOptions): Entity {
@@ -172,13 +184,16 @@ class Entity {
     return countRelated(this.#ownerOf(name), keyOf(this.#state), name, ...rest);
   }
 
-  addRelated(
+  async addRelated(
     name: unknown,
     otherKey: unknown,
-    options?: CallOptions,
+    options?: LinkOptions,
   ): Promise<boolean> {
-    return this.#run(options, false, (call) =>
-      call.relink(addRelated, name, otherKey),
+    const { values, ...rest } = checkCall(options, ["values", ...CALL_OPTIONS]);
+    return this.#run(rest, false, (call) =>
+      call.relink(name, (context, key) =>
+        addRelated(context, key, name, otherKey, { ...rest, values }),
+      ),
     );
   }
 
@@ -188,7 +203,9 @@ class Entity {
     options?: CallOptions,
   ): Promise<void> {
     await this.#run(options, false, (call) =>
-      call.relink(removeRelated, name, otherKey),
+      call.relink(name, (context, key) =>
+        removeRelated(context, key, name, otherKey, options),
+      ),
     );
   }
 
@@ -206,7 +223,15 @@ class Entity {
     // Taken now, so that a call which outlives its transaction is refused, and does not commit by itself.
     const tables = state.tables.current;
     return state.enqueue(async () => {
-      if (validates) await this.validate();
+      if (validates) {
+        // It would take a column that was not loaded for an empty one, and might fill it in.
+        if (
+          this.validate !== Entity.prototype.validate &&
+          state.unloaded().length > 0
+        )
+          await new EntityCall(state, tables, checked).loadRest();
+        await this.validate();
+      }
       return work(new EntityCall(state, tables, checked));
     });
   }
@@ -228,19 +253,36 @@ function construct(Class: typeof Entity): Entity {
   }
 }
 
-/** An entity always has all its columns, so there is no `attrs`, `omit` or `distinct`. */
+/** The key and the version are always loaded, since a write needs them. */
 function checkRead(
-  { layout: { root }, spansTables }: EntityTables,
+  { layout: { root }, contexts, reader, spansTables }: EntityTables,
   options: ReadOptions | undefined,
   more: readonly (keyof ReadOptions)[] = [],
 ): ReadOptions | undefined {
   const direct = spansTables ? [] : (["with", "lock"] as const);
-  checkCall(options, [...more, ...direct, ...CALL_OPTIONS], root.name);
-  const hiding = Object.keys(options?.with ?? {}).find(isMethod);
-  if (hiding === undefined) return options;
-  throw root.fail(
-    `the relation ${hiding} would hide a method; use listRelated, or rename it in the config`,
+  checkCall(
+    options,
+    ["attrs", "omit", ...more, ...direct, ...CALL_OPTIONS],
+    root.name,
   );
+  const hiding = Object.keys(options?.with ?? {}).find(isMethod);
+  if (hiding !== undefined)
+    throw root.fail(
+      `the relation ${hiding} would hide a method; use listRelated, or rename it in the config`,
+    );
+  const { attrs, omit, ...rest } = options ?? {};
+  if (attrs === undefined && omit === undefined) return options;
+  const { table } = reader;
+  const wanted =
+    attrs === undefined ? table.columns : table.columnsNamed(attrs);
+  const left = omit === undefined ? [] : table.columnsNamed(omit);
+  const loaded = table.columns.filter(
+    (column) =>
+      (wanted.includes(column) && !left.includes(column)) ||
+      table.key.includes(column) ||
+      contexts.some((part) => part.table.version?.property === column.property),
+  );
+  return { ...rest, attrs: loaded.map(({ property }) => property) };
 }
 
 function isMethod(name: string): boolean {

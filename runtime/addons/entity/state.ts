@@ -1,6 +1,7 @@
 import { ValidationError } from "../../core/errors.js";
 import { shorten } from "../../core/options.js";
 import { checkRow } from "../../core/persister/encode.js";
+import { own } from "../../core/persister/keys.js";
 import type { Session } from "../../core/session/session.js";
 import type { Row } from "../../core/values/decoder.js";
 import type { EntityTables } from "./tables.js";
@@ -19,6 +20,8 @@ export class EntityState {
   readonly #hidden: Map<string, unknown> | undefined;
   #queue: Promise<unknown> | undefined;
   #clearCount = 0;
+  /** The columns that a read with `attrs` or `omit` left out. */
+  #omitted: readonly string[] = [];
 
   constructor(entity: object, tables: EntityTables, hidden: readonly string[]) {
     this.tables = tables;
@@ -86,15 +89,27 @@ export class EntityState {
     return values;
   }
 
+  /** The columns that were not loaded, and have had no value since. */
+  unloaded(): string[] {
+    return this.#omitted.filter((name) => this.get(name) === undefined);
+  }
+
   /** Takes every value from a row just read. */
   fill(row: Row): void {
-    for (const name of this.tables.layout.properties) this.set(name, row[name]);
+    const omitted: string[] = [];
+    for (const name of this.tables.layout.properties) {
+      const value = own(row, name);
+      if (value === undefined) omitted.push(name);
+      this.set(name, value);
+    }
+    this.#omitted = omitted;
     this.stored = this.snapshots();
   }
 
   clear(): void {
     for (const name of this.tables.layout.properties) this.set(name, undefined);
     this.stored = undefined;
+    this.#omitted = [];
     this.#clearCount++;
   }
 

@@ -164,12 +164,45 @@ interface ReadOptions<
   T extends TableTypes,
   Request,
   Locks,
+  Attr,
+  Omitted,
 > extends CallOptions {
+  /** The only columns to load, beside the key and the version. */
+  readonly attrs?: readonly Attr[];
+  /** Columns to leave out. */
+  readonly omit?: readonly Omitted[];
   /** Relations to load with each entity, as plain rows. */
   readonly with?: Request & Uninferred<NoStrays<T, Request>>;
   /** Inside a transaction only. */
   readonly lock?: Locks | undefined;
 }
+
+/** Declared again, since `Omit` would have them return the whole entity. */
+interface PartialMethods<T extends TableTypes, Missing extends string> {
+  data(): Omit<T["row"], Missing>;
+  assign(values: UpdateValues<T>): this;
+  clear(): this;
+  using(dbh: object): this;
+}
+
+type PartlyLoaded<
+  Self,
+  T extends TableTypes,
+  Attr,
+  Omitted extends string,
+  Missing extends string = Exclude<
+    Exclude<ColumnOf<T>, Attr> | Omitted,
+    Member<T, "keyColumns">
+  >,
+> = [Missing] extends [never]
+  ? Self
+  : string extends ColumnOf<T>
+    ? Self
+    : Omit<
+        Self,
+        Exclude<Missing, Reserved> | keyof PartialMethods<T, Missing>
+      > &
+        PartialMethods<T, Missing>;
 
 type WithRelations<Self, T extends TableTypes, Request> = [
   keyof Request,
@@ -186,29 +219,63 @@ export interface EntityClass<T extends TableTypes, R = T, Locks = Lock> {
     values: InsertValues<T>,
     options?: CallOptions,
   ): Promise<Self>;
-  load<Self, const Request extends With<T> = object>(
+  load<
+    Self,
+    const Request extends With<T> = object,
+    Attr extends ColumnOf<T> = ColumnOf<T>,
+    Omitted extends ColumnOf<T> = never,
+  >(
     this: new () => Self,
     key: KeyTupleOrUniqueColumns<T>,
-    options?: ReadOptions<T, Request, Locks>,
-  ): Promise<WithRelations<Self, T, Request> | undefined>;
-  loadOrThrow<Self, const Request extends With<T> = object>(
+    options?: ReadOptions<T, Request, Locks, Attr, Omitted>,
+  ): Promise<
+    WithRelations<PartlyLoaded<Self, T, Attr, Omitted>, T, Request> | undefined
+  >;
+  loadOrThrow<
+    Self,
+    const Request extends With<T> = object,
+    Attr extends ColumnOf<T> = ColumnOf<T>,
+    Omitted extends ColumnOf<T> = never,
+  >(
     this: new () => Self,
     key: KeyTupleOrUniqueColumns<T>,
-    options?: ReadOptions<T, Request, Locks>,
-  ): Promise<WithRelations<Self, T, Request>>;
-  loadset<Self, const Request extends With<T> = object>(
+    options?: ReadOptions<T, Request, Locks, Attr, Omitted>,
+  ): Promise<WithRelations<PartlyLoaded<Self, T, Attr, Omitted>, T, Request>>;
+  loadset<
+    Self,
+    const Request extends With<T> = object,
+    Attr extends ColumnOf<T> = ColumnOf<T>,
+    Omitted extends ColumnOf<T> = never,
+  >(
     this: new () => Self,
     filter?: Filter<T>,
     sort?: Sort<T>,
-    options?: ReadOptions<T, Request, Locks> & Slice,
-  ): Promise<WithRelations<Self, T, Request>[]>;
-  stream<Self, const Request extends With<T> = object>(
+    options?: ReadOptions<T, Request, Locks, Attr, Omitted> & Slice,
+  ): Promise<WithRelations<PartlyLoaded<Self, T, Attr, Omitted>, T, Request>[]>;
+  stream<
+    Self,
+    const Request extends With<T> = object,
+    Attr extends ColumnOf<T> = ColumnOf<T>,
+    Omitted extends ColumnOf<T> = never,
+  >(
     this: new () => Self,
     filter?: Filter<T>,
     sort?: Sort<T>,
-    options?: ReadOptions<T, Request, Locks> & Slice & StreamOptions,
-  ): AsyncGenerator<WithRelations<Self, T, Request>, void>;
+    options?: ReadOptions<T, Request, Locks, Attr, Omitted> &
+      Slice &
+      StreamOptions,
+  ): AsyncGenerator<
+    WithRelations<PartlyLoaded<Self, T, Attr, Omitted>, T, Request>,
+    void
+  >;
   count(filter?: Filter<T>, options?: CallOptions): Promise<number>;
+  /**
+   * Deletes the row with this key without loading it, and returns whether it existed.
+   *
+   * @example
+   * await entity(db.pet).delete([1]);
+   */
+  delete(key: Readonly<KeyOf<T>>, options?: CallOptions): Promise<boolean>;
   /** The same class on another database or a transaction. */
   using<Class>(this: Class, dbh: object): Class;
 }

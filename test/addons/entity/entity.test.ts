@@ -54,7 +54,11 @@ forEachEngine("entity", (test, engine) => {
     }
     assert.deepEqual(streamed, ["REX", "TOM"]);
     assert.equal(await Pet.count({ legs: 9 }), 2);
-    await rejects(Pet.load([1], { attrs: ["id"] }), ValidationError, "attrs");
+    await rejects(
+      Pet.loadset({}, [], { distinct: true }),
+      ValidationError,
+      "distinct",
+    );
   });
 
   test("sees changes made in place, and writes no unchanged value", async () => {

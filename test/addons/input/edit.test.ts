@@ -3,6 +3,7 @@ import {
   ConflictError,
   inputOf,
   ValidationError,
+  withOptions,
 } from "storedhash-gen/runtime";
 import {
   forEachEngine,
@@ -21,6 +22,31 @@ forEachEngine("fields and edit forms", (test, engine) => {
   const byName = (fields: Untyped[]) =>
     Object.fromEntries(fields.map((it) => [it.name, it]));
   const timeZone = "Europe/Berlin";
+
+  test("a field's options may come from a function, and a stored value stays among them", async () => {
+    const form = db.pet.toForm({ name: "Rex" });
+    const { name, size } = byName(
+      await withOptions(form, {
+        name: async (field) => [
+          field.label,
+          { value: "Max", label: "Max the dog" },
+        ],
+      }),
+    );
+    assert.deepEqual(
+      [name.input, name.options, name.optionLabels, name.value],
+      ["select", ["Name", "Max", "Rex"], ["Name", "Max the dog", "Rex"], "Rex"],
+    );
+    assert.equal(size, byName(form).size);
+    const fields = await withOptions(db.pet.fields, { size: () => ["small"] });
+    assert.deepEqual(byName(fields).size.options, ["small"]);
+    for (const [sources, message] of [
+      [{ nme: () => [] }, /nme: is not among the fields/],
+      [{ name: ["Rex"] }, /name: its options must come from a function/],
+      [{ name: () => [{ id: 1 }] }, /name: its options must be an array/],
+    ])
+      await rejects(withOptions(form, sources), ValidationError, message);
+  });
 
   test("fields describes each column, as plain data", () => {
     const { id, name, price, size, tame, born_on, twice } = byName(

@@ -41,8 +41,26 @@ new Pet({ nmae: "Rex" });
 rex.legs = "4";
 // @ts-expect-error the key is a number
 await Pet.load(["1"]);
-// @ts-expect-error an entity has every column
-await Pet.load([1], { attrs: ["name"] });
+const named = await Pet.loadOrThrow([1], {
+  attrs: ["name"],
+  with: { owner: true },
+});
+typeOf([named.name, named.mood, named.owner?.name]).is<
+  (string | undefined)[]
+>();
+typeOf(named.assign({ legs: 2 }).id).is<number>();
+await named.save();
+// @ts-expect-error not loaded
+named.using(db).legs;
+// @ts-expect-error not loaded
+named.data().legs;
+// @ts-expect-error not loaded
+(await Pet.loadset({}, [], { omit: ["legs"] }))[0]?.legs;
+// @ts-expect-error not a column
+await Pet.load([1], { attrs: ["nmae"] });
+typeOf(await Pet.delete([1])).is<boolean>();
+// @ts-expect-error only a key
+await Pet.delete({ legs: 2 });
 // @ts-expect-error not a relation
 await rex.countRelated("friends");
 // @ts-expect-error not a relation
