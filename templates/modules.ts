@@ -89,6 +89,10 @@ export interface QueriesModule {
 export interface Relation {
   readonly name: string;
   readonly yields: "one" | "maybe" | "many";
+  /** The other table's properties that refer to this one, which a related row leaves out. */
+  readonly foreignKey?: readonly string[];
+  /** The junction's property on `db`. */
+  readonly through?: string;
   readonly spec: RelationSpec;
 }
 

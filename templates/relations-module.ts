@@ -19,10 +19,15 @@ export function relationsModule({ entry, tables }: RelationsModule): string {
     writeBraced(writer, "export interface Relations ", "", () => {
       for (const { property, relations } of tables) {
         writeBraced(writer, `${memberName(property)}: `, ";", () => {
-          for (const { name, yields, spec } of relations) {
-            writer.writeLine(
-              `${memberName(name)}: { ${yields}: ${quote(spec.table)} };`,
-            );
+          for (const { name, yields, foreignKey, through, spec } of relations) {
+            const members = [`${yields}: ${quote(spec.table)}`];
+            if (foreignKey)
+              members.push(
+                `foreignKey: ${foreignKey.map((column) => quote(column)).join(" | ")}`,
+              );
+            if (through !== undefined)
+              members.push(`through: ${quote(through)}`);
+            writer.writeLine(`${memberName(name)}: { ${members.join("; ")} };`);
           }
         });
       }

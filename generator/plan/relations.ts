@@ -172,7 +172,7 @@ function relationOf(name: string, side: Side, rules: Rules): Relation {
         to: properties(far.child, far.from),
       },
     };
-    return { name, yields: "many", spec };
+    return { name, yields: "many", through: spec.through.table, spec };
   }
   if (kind === "parent") {
     const table = link.parent.property;
@@ -202,5 +202,10 @@ function relationOf(name: string, side: Side, rules: Rules): Relation {
     onDelete: rule === "restrict" ? undefined : rule,
     clears: link.cleared && properties(link.child, link.cleared),
   });
-  return { name, yields: kind === "child" ? "maybe" : "many", spec };
+  return {
+    name,
+    yields: kind === "child" ? "maybe" : "many",
+    foreignKey: held,
+    spec,
+  };
 }

@@ -180,6 +180,9 @@ export interface SqlColumn {
 /** What an INSERT does about a duplicate. `lock` fails as usual, but holds the other row for an update. It is for engines that lock gaps. */
 export type OnDuplicate = "skip" | "lock";
 
+/** `no key update` lets other callers refer to the row meanwhile. Where the engine lacks it, it is `update`. */
+export type LockMode = "update" | "no key update" | "share";
+
 export interface Syntax {
   /** The schema whose tables go by their bare names. */
   readonly defaultSchema?: string;
@@ -231,7 +234,7 @@ export interface Syntax {
   begin(options: BeginOptions): string[];
   /** `only` is the quoted name of the one table to lock, in a statement that joins others. */
   lock(
-    mode: "update" | "share",
+    mode: LockMode,
     wait: "" | " SKIP LOCKED" | " NOWAIT",
     only?: string,
   ): string;

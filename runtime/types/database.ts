@@ -91,6 +91,8 @@ export interface Schema<Tables, Relations, Queries> {
 
 type Target<Relation> = Relation[keyof Relation];
 
+type Cardinality = "one" | "maybe" | "many";
+
 /** A table's types with its relations, which are worked out only as far as a call follows them. */
 export type Wired<S extends AnySchema, Name extends keyof S["tables"]> = Scoped<
   S["tables"][Name] & { row: object },
@@ -102,8 +104,12 @@ export type Wired<S extends AnySchema, Name extends keyof S["tables"]> = Scoped<
 
 export type Related<S extends AnySchema, Relations> = {
   [Name in keyof Relations]: {
-    cardinality: keyof Relations[Name];
-    table: Wired<S, Target<Relations[Name]> & keyof S["tables"]>;
+    cardinality: keyof Relations[Name] & Cardinality;
+    table: Wired<
+      S,
+      Relations[Name][keyof Relations[Name] & Cardinality] & keyof S["tables"]
+    >;
+    declared: Relations[Name];
   };
 };
 

@@ -21,7 +21,11 @@ import type {
   Sort,
   With,
 } from "./query.js";
-import type { RelationReads, RelationWrites } from "./relations.js";
+import type {
+  RelatedValues,
+  RelationReads,
+  RelationWrites,
+} from "./relations.js";
 import type {
   ColumnOf,
   InsertValues,
@@ -283,7 +287,15 @@ export interface Writes<T extends TableTypes> {
   /** Gives the row as stored, with its defaults and the effects of triggers. */
   create<Attr extends WritableColumn<T> = WritableColumn<T>>(
     values: InsertValues<T>,
-    options?: InsertOptions<T, Attr>,
+    options?: InsertOptions<T, Attr> & {
+      /**
+       * Children to insert and rows to link, all or nothing with the new row.
+       *
+       * @example
+       * await db.pet.create({ name: "Rex", speciesid: 1 }, { related: { tags: [[1], { name: "shy" }] } });
+       */
+      readonly related?: RelatedValues<T> | undefined;
+    },
   ): Promise<T["row"]>;
   /** All or nothing. Gives the number inserted. */
   insertMany<Attr extends WritableColumn<T> = WritableColumn<T>>(

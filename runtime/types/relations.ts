@@ -3,13 +3,53 @@ import type { CallOptions } from "../core/session/settings.js";
 import type { Filter, Loaded, SelectOptions, Sort, With } from "./query.js";
 import type {
   ColumnOf,
+  InsertValues,
   KeyOf,
   RelatedTable,
   RelationsOf,
   TableTypes,
+  UniqueValues,
 } from "./table.js";
 
 type RelationName<T> = keyof RelationsOf<T> & string;
+
+type ToManyName<T> = {
+  [Name in RelationName<T>]: RelationsOf<T>[Name] extends {
+    cardinality: "many";
+  }
+    ? Name
+    : never;
+}[RelationName<T>];
+
+type ChildValues<T extends TableTypes, ForeignKey> = Omit<
+  InsertValues<T>,
+  ForeignKey & string
+>;
+
+/** A key, the columns of a unique key, or a new row. */
+type LinkedRow<T extends TableTypes> =
+  | ("key" extends keyof T ? Readonly<KeyOf<T>> : never)
+  | ((InsertValues<T> | UniqueValues<T>) & {
+      readonly [Symbol.iterator]?: never;
+    });
+
+type NewRelated<Relation, T extends TableTypes> = Relation extends {
+  declared: { through: string };
+}
+  ? readonly LinkedRow<T>[]
+  : Relation extends { declared: { foreignKey: infer Columns } }
+    ? Relation extends { cardinality: "many" }
+      ? readonly ChildValues<T, Columns>[]
+      : ChildValues<T, Columns>
+    : "for a parent, set the foreign key; otherwise run storedhash-gen again";
+
+/** The rows to write with a new one, by relation. */
+export type RelatedValues<T> = [keyof RelationsOf<T>] extends [never]
+  ? never
+  : {
+      readonly [Name in keyof RelationsOf<T>]?:
+        NewRelated<RelationsOf<T>[Name], RelatedTable<T, Name>> | undefined;
+    };
 
 export interface PurgeOptions<
   Name extends string = string,
@@ -83,6 +123,18 @@ export interface RelationWrites<T extends TableTypes> {
     otherKey: Readonly<KeyOf<RelatedTable<T, Name>>>,
     options?: CallOptions,
   ): Promise<void>;
+  /**
+   * Makes these the only related rows, all or nothing. A link that stays is not written.
+   *
+   * @example
+   * await db.pet.setRelated([1], "tags", [[1], [2]]);
+   */
+  setRelated<Name extends ToManyName<T>>(
+    key: Readonly<KeyOf<T>>,
+    name: Name,
+    otherKeys: readonly Readonly<KeyOf<RelatedTable<T, Name>>>[],
+    options?: LinkOptions,
+  ): Promise<{ added: number; removed: number }>;
   /** Deletes a row and applies each relation's rule, in one transaction. */
   purge(
     key: Readonly<KeyOf<T>>,

@@ -299,6 +299,46 @@ export const CALLS: Record<string, Call> = {
     returns: () => true,
     after: remarked,
   },
+  "setRelated through a junction": {
+    before: (key) => ({
+      post: [[key]],
+      label: both(key).map((id) => [id]),
+      post_label: [[key, key]],
+    }),
+    run: (db, key) => db.post.setRelated([key], "labels", [[key + SECOND]]),
+    returns: () => ({ added: 1, removed: 1 }),
+    after: (key) => ({
+      post: [[key]],
+      label: both(key).map((id) => [id]),
+      post_label: [[key, key + SECOND]],
+    }),
+  },
+  "setRelated of a first link": {
+    before: unrelated,
+    run: (db, key) => db.post.setRelated([key], "labels", [[key]]),
+    returns: () => ({ added: 1, removed: 0 }),
+    after: labelled,
+  },
+  "setRelated of children": {
+    before: unrelated,
+    run: (db, key) => db.post.setRelated([key], "remarks", [[key]]),
+    returns: () => ({ added: 1, removed: 0 }),
+    after: remarked,
+  },
+  "create with related rows": {
+    before: (key) => ({ label: [[key]] }),
+    run: (db, id) =>
+      db.post.create(
+        { id },
+        { related: { remarks: [{ id }], labels: [[id], { id: id + SECOND }] } },
+      ),
+    returns: (id) => ({ id }),
+    after: (key) => ({
+      ...remarked(key),
+      label: both(key).map((id) => [id]),
+      post_label: both(key).map((id) => [key, id]),
+    }),
+  },
   "removeRelated through a junction": {
     before: labelled,
     run: (db, key) => db.post.removeRelated([key], "labels", [key]),

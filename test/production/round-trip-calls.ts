@@ -124,7 +124,42 @@ const WRITES: Call[] = [
   ],
 ];
 
-const RELATION_WRITES: Call[] = [];
+const RELATION_WRITES: Call[] = [
+  [
+    "an insert, and addRelated of that row",
+    [1 + 1, 1 + 2, 1 + 2],
+    async (db, n) =>
+      db.post.addRelated(
+        [2],
+        "tags",
+        await db.tag.insert({ name: `tag ${n}` }),
+      ),
+  ],
+  [
+    "addRelated of a pair that is related, under a scope",
+    [1, 1, 1],
+    (db) => db.$scope({ author_id: 1 }).post.addRelated([1], "tags", [1]),
+  ],
+  [
+    "create with two children and two links",
+    [5, 7, 8],
+    (db, n) =>
+      db.post.create(
+        { slug: `related ${n}`, author_id: 1 },
+        {
+          related: {
+            remarks: [{ author_id: 1 }, { author_id: 2 }],
+            tags: [[1], [2]],
+          },
+        },
+      ),
+  ],
+  [
+    "setRelated that changes nothing",
+    [4, 5, 5],
+    (db) => db.post.setRelated([1], "tags", [[1], [2]]),
+  ],
+];
 
 const TRANSACTIONS: Call[] = [
   [

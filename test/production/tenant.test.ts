@@ -346,6 +346,30 @@ const RELATIONS: Record<
     ])
       await rejects(doc.addRelated([key], relation, [other]), NotFoundError);
   },
+  async setRelated(doc) {
+    for (const [key, relation, other] of [
+      [2, "tags", 1],
+      [1, "tags", 2],
+      [1, "parts", 2],
+      [2, "parts", 1],
+    ])
+      await rejects(doc.setRelated([key], relation, [[other]]), NotFoundError);
+    for (const relation of ["tags", "parts"]) {
+      same(await doc.setRelated([1], relation, []), { added: 0, removed: 1 });
+      same(await doc.setRelated([5], relation, [[1]]), {
+        added: 1,
+        removed: 0,
+      });
+    }
+  },
+  async "create with related"(doc) {
+    const create = (related) => doc.create({ id: 7 }, { related });
+    await rejects(create({ tags: [[2]] }), NotFoundError);
+    await rejects(create({ tags: [{ id: 2 }] }), UniqueError);
+    await create({ parts: [{ id: 7 }], tags: [[1], { id: 7 }] });
+    same(ids(await doc.listRelated([7], "parts")), [7]);
+    same(ids(await doc.listRelated([7], "tags")), [1, 7]);
+  },
   async removeRelated(doc) {
     await doc.removeRelated([1], "tags", [1]);
     for (const [key, relation, other] of [
@@ -380,6 +404,10 @@ const LAYERS: Record<string, (tenant: Tenant) => Promise<unknown>> = {
     same([await Doc.load([2]), await Doc.count()], [undefined, 3]);
     same(ids(await Doc.loadset({}, ["id"])), [1, 3, 5]);
     same(ids(await collect(Doc.stream({}, ["id"]))), [1, 3, 5]);
+    same(
+      [await Doc.load([2], { attrs: [] }), await Doc.delete([2])],
+      [undefined, false],
+    );
     const theirs = new Doc({ id: 2, title: "new" });
     same(
       [

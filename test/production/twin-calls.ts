@@ -227,6 +227,32 @@ async function setParent(twin: Twin, id: number, doc_id: number | null) {
     twin.mustFail("an update was skipped");
 }
 
+async function link(twin: Twin, doc_id: number, label_id: number) {
+  const { count } = await twin.insert("doc_label", { doc_id, label_id });
+  if (count === 0) twin.mustFail("an insert was dropped or redirected");
+}
+
+async function idsIn(
+  twin: Twin,
+  table: string,
+  where: string,
+): Promise<number[]> {
+  return (await twin.select(table, where, "id")).map(({ id }) => id);
+}
+
+async function replace(
+  linked: number[],
+  wanted: number[],
+  add: (id: number) => Promise<void>,
+  remove: (id: number) => Promise<void>,
+) {
+  const removed = linked.filter((id) => !wanted.includes(id));
+  const added = wanted.filter((id) => !linked.includes(id));
+  for (const id of removed) await remove(id);
+  for (const id of added) await add(id);
+  return { added: added.length, removed: removed.length };
+}
+
 const maybe = <T>(value: fc.Arbitrary<T>) =>
   fc.oneof(fc.constant(undefined), value);
 const record = <T>(fields: { [K in keyof T]: fc.Arbitrary<T[K]> }) =>
@@ -255,6 +281,7 @@ const newRows = fc
   ]);
 const newRow = newRows.map(([name, rows]) => [name, rows[0]!] as const);
 const pair = fc.tuple(otherId, otherId);
+const otherIds = fc.uniqueArray(otherId, { maxLength: 3 });
 
 function saveMany(name: string, rows: Values[], by: string): Call {
   return call(name, "saveMany", [rows, { by: [by] }], async (twin) => {
@@ -455,10 +482,8 @@ export const CALLS = {
         await mustExist(twin, "doc", { id: doc_id });
         await mustExist(twin, "label", { id: label_id });
         if (await twin.has("doc_label", { doc_id, label_id })) return false;
-        const { count } = await twin.insert("doc_label", { doc_id, label_id });
-        return (
-          count > 0 || twin.mustFail("an insert was dropped or redirected")
-        );
+        await link(twin, doc_id, label_id);
+        return true;
       },
     ),
   ),
@@ -476,6 +501,75 @@ export const CALLS = {
       },
     ),
   ),
+  "setRelated through a junction": fc
+    .tuple(otherId, otherIds)
+    .map(([doc_id, ids]) =>
+      call(
+        "doc",
+        "setRelated",
+        [[doc_id], "labels", ids.map((id) => [id])],
+        async (twin) => {
+          await mustExist(twin, "doc", { id: doc_id });
+          for (const id of ids) await mustExist(twin, "label", { id });
+          const linked = await idsIn(
+            twin,
+            "label",
+            `id IN (SELECT label_id FROM doc_label WHERE doc_id = ${doc_id})`,
+          );
+          return replace(
+            linked,
+            ids,
+            (id) => link(twin, doc_id, id),
+            async (label_id) => {
+              if (
+                !(await twin.delete("doc_label", equalTo({ doc_id, label_id })))
+              )
+                twin.mustFail("a delete was skipped");
+            },
+          );
+        },
+      ),
+    ),
+  "setRelated of children": fc.tuple(otherId, otherIds).map(([doc_id, ids]) =>
+    call(
+      "doc",
+      "setRelated",
+      [[doc_id], "memos", ids.map((id) => [id])],
+      async (twin) => {
+        await mustExist(twin, "doc", { id: doc_id });
+        for (const id of ids) await mustExist(twin, "memo", { id });
+        const linked = await idsIn(twin, "memo", `doc_id = ${doc_id}`);
+        return replace(
+          linked,
+          ids,
+          (id) => setParent(twin, id, doc_id),
+          (id) => setParent(twin, id, null),
+        );
+      },
+    ),
+  ),
+  "create with related rows": fc
+    .tuple(newId, n, otherIds)
+    .map(([id, n, ids]) => {
+      const part = { id: id + 20, org: 1 };
+      const related = { parts: [part], labels: ids.map((label) => [label]) };
+      return call(
+        "doc",
+        "create",
+        [{ id, n }, { related }],
+        async (twin) => {
+          const row = await create(twin, "doc", { id, n });
+          if (row === ANY_RESULT)
+            twin.mustFail("an insert was dropped or redirected");
+          await twin.insert("part", { ...part, doc_id: id });
+          for (const label of ids)
+            await mustExist(twin, "label", { id: label });
+          for (const label of ids) await link(twin, id, label);
+          return row;
+        },
+        shown,
+      );
+    }),
   "addRelated of a child": pair.map(([doc_id, id]) =>
     call("doc", "addRelated", [[doc_id], "memos", [id]], async (twin) => {
       await mustExist(twin, "doc", { id: doc_id });

@@ -318,7 +318,18 @@ export const SETUPS: Record<string, Setup> = {
           "removeRelated through a junction",
           "addRelated of a child",
           "removeRelated of a child",
+          "setRelated through a junction",
+          "setRelated of children",
         ],
+      },
+      {
+        grants: [
+          ...reading,
+          "INSERT ON doc",
+          "INSERT ON part",
+          "INSERT ON doc_label",
+        ],
+        calls: ["create with related rows"],
       },
     ],
   },

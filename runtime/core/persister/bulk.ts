@@ -14,6 +14,8 @@ export interface BulkWork<Prepared> {
   prepare(row: unknown): Prepared;
   /** A prepared row holds the given values, not just their encoding. */
   readonly keepsRows: boolean;
+  /** The caller undoes its own transaction if this fails, so no savepoint is needed. */
+  readonly enclosed?: boolean;
   sizeOf(row: Prepared): number;
   /** `last` is true for the call's last chunk. */
   write(context: Context, chunk: Prepared[], last: boolean): Promise<void>;
@@ -55,6 +57,7 @@ export async function inChunks<Prepared>(
         ]);
       }
     };
+    if (work.enclosed) return await writeAll(session);
     const waitsOnSource =
       !first.last && Symbol.asyncIterator in (rows as object);
     await (waitsOnSource ? transactAndRedirect : transact)(session, writeAll, {

@@ -117,7 +117,7 @@ export function encodeRow(
 }
 
 const NOT_LOADED =
-  "is a relation, which a write cannot change; set the foreign key's column, or use addRelated";
+  "is a relation, which a write cannot change; set the foreign key's column, or use addRelated, setRelated, or the `related` option of create";
 
 /** Whether a relation's value looks as a load returns it. The app may have added properties of its own to the rows. */
 function isLoaded(

@@ -1,6 +1,6 @@
 /** What a statement is to do, on a table that the builder is given beside it. */
 
-import type { Statement } from "../dialect.js";
+import type { LockMode, Statement } from "../dialect.js";
 import type { ColumnList } from "../table/column-list.js";
 import type { Column } from "../values/column.js";
 import type { Condition, Expression } from "./bindings.js";
@@ -40,7 +40,7 @@ export interface Select {
   readonly offset?: number | undefined;
   /** LIMIT 1, with nothing to bind. */
   readonly first?: boolean | undefined;
-  readonly lock?: "update" | "share" | undefined;
+  readonly lock?: LockMode | undefined;
   readonly lockWait?: " SKIP LOCKED" | " NOWAIT" | undefined;
   /** The driver may stop after one row. */
   readonly single?: boolean | undefined;

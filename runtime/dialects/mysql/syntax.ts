@@ -95,7 +95,7 @@ export const syntax: Syntax = {
     `START TRANSACTION${readOnly ? " READ ONLY" : ""}`,
   ],
   lock: (mode, wait) => {
-    if (mode === "update") return `FOR UPDATE${wait}`;
+    if (mode !== "share") return `FOR UPDATE${wait}`;
     // MySQL takes an option only after FOR SHARE, which MariaDB lacks.
     const share = "LOCK IN SHARE MODE";
     return wait ? `${onMariadb(share)} ${onMysql("FOR SHARE")}${wait}` : share;

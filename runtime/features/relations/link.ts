@@ -18,12 +18,16 @@ import {
 import { allOf } from "../../core/statements/bindings.js";
 import { build } from "../../core/statements/builder.js";
 import { compare } from "../../core/statements/conditions.js";
-import { sameValue } from "../../core/table/keys.js";
 import { relationOf, unscoped } from "./joins.js";
-import { pairRunner, type RowPair } from "./pair.js";
+import { linkDirectly } from "./link-directly.js";
+import {
+  differs,
+  planPair,
+  valuesToWrite,
+  withPair,
+  type RowPair,
+} from "./pair.js";
 import { nullsFor } from "./unlink.js";
-
-const DIFFERS = "differs between the two rows, so they cannot be related";
 
 function areRelated(
   { child, related }: RowPair,
@@ -62,9 +66,12 @@ export async function addRelated(
     ...CALL_OPTIONS,
   ]);
   const relation = relationOf(context, name);
-  const run = pairRunner(context, relation, key, otherKey, call);
+  const plan = planPair(context, relation, key, otherKey);
+  const direct = linkDirectly(plan, [key, otherKey], more, call);
+  const linked = direct && (await direct);
+  if (linked !== undefined) return linked;
   try {
-    return await run(async (pair) => {
+    return await withPair(plan, call, async (pair) => {
       if (await wereRelated(context, pair, call)) return false;
       await relate(pair, more, call);
       return true;
@@ -73,7 +80,7 @@ export async function addRelated(
     // Another caller may have been first.
     if (
       error instanceof UniqueError &&
-      (await run((pair) => areRelated(pair, call)))
+      (await withPair(plan, call, (pair) => areRelated(pair, call)))
     )
       return false;
     throw error;
@@ -86,7 +93,7 @@ async function relate(
   call: CallOptions,
 ): Promise<void> {
   const { child, row } = pair;
-  const values = valuesToWrite(pair);
+  const values = valuesToWrite(pair.foreignKeyValues);
   const written = { ...checkRow(child, more), ...Object.fromEntries(values) };
   if (row) {
     // What the foreign key shares with the row's own key, such as a tenant, must agree already.
@@ -102,29 +109,11 @@ async function relate(
     const update = updateMatching(child, written, agrees);
     const count = await runUpdate(child, update, call);
     if (count === 0 && shared[0] && !(await anyRow(child, agrees, call)))
-      throw shared[0].fail(DIFFERS);
+      throw differs(shared[0]);
   } else if ((await insertRow(child, written, call)) > 0) return;
   // A trigger may have skipped the write, or put the old value back. The new one may take the row out of a scope.
   if (!(await anyRow(unscoped(child), pair.related, call)))
     throw skipped(child.table, "related");
-}
-
-function valuesToWrite({ foreignKeyValues }: RowPair): Map<string, unknown> {
-  const values = new Map<string, unknown>();
-  for (const [column, value] of foreignKeyValues) {
-    if (value === null)
-      throw column.fail(
-        "cannot point at a row whose referenced column is null; give that column a value first",
-      );
-    // A junction's two keys can share a column, such as the tenant's.
-    if (
-      values.has(column.property) &&
-      !sameValue(column, values.get(column.property), value)
-    )
-      throw column.fail(DIFFERS);
-    values.set(column.property, value);
-  }
-  return values;
 }
 
 export function removeRelated(
@@ -137,8 +126,8 @@ export function removeRelated(
   const call = checkCall(options);
   const { table } = context;
   const relation = relationOf(context, name);
-  const run = pairRunner(context, relation, key, otherKey, call);
-  return run(async (pair) => {
+  const plan = planPair(context, relation, key, otherKey);
+  return withPair(plan, call, async (pair) => {
     const { child, row, related } = pair;
     const notRelated = (): NotFoundError =>
       new NotFoundError(

@@ -23,9 +23,11 @@ import {
   type CallOptions,
 } from "../../core/session/settings.js";
 import type { Row } from "../../core/values/decoder.js";
+import { createWithRelated } from "./create-related.js";
 import { reachedFrom, relationOf } from "./joins.js";
 import { addRelated, removeRelated } from "./link.js";
 import { purge } from "./purge.js";
+import { setRelated } from "./set-related.js";
 
 function relatedRows(
   context: Context,
@@ -86,5 +88,6 @@ export async function countRelated(
 export const relationMethods: MethodFactory = ({ keyed, writable }) =>
   asyncMethods({
     ...(keyed && { listRelated, countRelated }),
-    ...(keyed && writable && { addRelated, removeRelated, purge }),
+    ...(writable && { create: createWithRelated }),
+    ...(keyed && writable && { addRelated, removeRelated, setRelated, purge }),
   });
