@@ -78,7 +78,10 @@ forEachEngine(
           (on) => on.note.loadset({}, ["id"]),
           (on) => on.$sql`SELECT id FROM note ORDER BY id`.all(),
           (on) => on.$queries.notes().all(),
-          (on) => collect(on.note.stream({}, ["id"], stream)),
+          // Behind a pooler, a lone client streams under settings only in a transaction.
+          ...(name === "the app's client"
+            ? []
+            : [(on: Untyped) => collect(on.note.stream({}, ["id"], stream))]),
           (on) => on.$transaction((tx: Untyped) => tx.note.loadset({}, ["id"])),
           (on) =>
             on.$transaction((tx: Untyped) =>
@@ -147,6 +150,17 @@ forEachEngine(
       });
     }
 
+    test("hold for a stream on the app's client, which a pooler would not allow", async () => {
+      const client = await shared.database.connection();
+      const db = shared.connect(client);
+      const { rows } = await client.query("SELECT pg_backend_pid() AS pid");
+      const read = () => collect(as(db, 2).note.stream({}, ["id"]));
+      if (rows[0].pid === client.processID)
+        assert.deepEqual(ids(await read()), [3, 4]);
+      else await rejects(read, ValidationError, "stream in a $transaction");
+      assert.deepEqual(await inForce(db), nothing);
+    });
+
     test("put back what the app had set in a transaction of its own", async () => {
       const client = await shared.database.connection();
       const db = shared.connect(client);
@@ -167,11 +181,10 @@ forEachEngine(
       const note = await one.note.load([1], { with: { remarks: true } });
       assert.deepEqual(ids(note.remarks), [1]);
 
-      const replica = `${database.url}?application_name=replica`;
-      await database.exec(
-        "CREATE POLICY replica ON note AS RESTRICTIVE USING (id <> 4 OR current_setting('application_name') <> 'replica')",
+      const lagging = await engine.database(
+        `${SCHEMA}; ${ROWS}; DELETE FROM note WHERE id = 4; GRANT SELECT ON note TO ${role}`,
       );
-      const two = as(connect(database.url, { replicas: [replica] }), 2);
+      const two = as(connect(database.url, { replicas: [lagging.url] }), 2);
       assert.deepEqual(await notes(two), [3]);
       assert.deepEqual(ids(await collect(two.note.stream())), [3]);
       assert.deepEqual(await notes(two.$primary), [3, 4]);
@@ -209,6 +222,19 @@ forEachEngine(
         db.$transaction((tx: Untyped) => drafts.using(tx).insert({})),
         QueryError,
         "permission denied",
+      );
+    });
+
+    test("hold for a large insertMany, with policies and without", async () => {
+      const { db, database } = shared;
+      const rows = (from: number) => range(1500).map((n) => ({ id: from + n }));
+      await as(db, 7).note.insertMany(rows(10_000));
+      await db.$transaction((tx: Untyped) =>
+        tx.$settings({ "app.org": "7" }).note.insertMany(rows(20_000)),
+      );
+      assert.deepEqual(
+        await database.query("SELECT count(*) FROM note WHERE org = 7"),
+        [{ count: 3000 }],
       );
     });
 
