@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { StoredHashError } from "../errors.js";
+import { isBytes } from "../values/realm.js";
 
 const MOST_IN_MEMORY = 64 * 1024 * 1024;
 
@@ -13,6 +14,7 @@ export class Spool<Batch> {
   private readonly inMemory: Batch[] = [];
   private file: FileHandle | undefined;
   private readonly lengths: number[] = [];
+  private keptBytes = 0;
   private next = 0;
   private position = 0;
 
@@ -21,7 +23,15 @@ export class Spool<Batch> {
       this.inMemory.push(batch);
       return;
     }
-    const bytes = serialize(batch);
+    let bytes: Buffer;
+    try {
+      bytes = serialize(batch);
+    } catch (error) {
+      if ((error as { code?: unknown }).code !== "ERR_METHOD_NOT_IMPLEMENTED")
+        throw error;
+      this.keepInMemory(batch);
+      return;
+    }
     try {
       this.file ??= await openUnnamed();
       await this.file.appendFile(bytes);
@@ -32,6 +42,17 @@ export class Spool<Batch> {
       );
     }
     this.lengths.push(bytes.length);
+  }
+
+  /** workerd cannot serialize, and its files would be in memory anyway. */
+  private keepInMemory(batch: Batch): void {
+    this.keptBytes += bytesIn(batch);
+    if (this.keptBytes > MOST_IN_MEMORY)
+      throw new StoredHashError(
+        "a stream had to give up its connection with over 64 MB unread, and this runtime has no temporary files; " +
+          "make no other call on its connection inside the loop, or read with page",
+      );
+    this.inMemory.push(batch);
   }
 
   async shift(): Promise<Batch | undefined> {
@@ -65,6 +86,13 @@ export class Spool<Batch> {
   async close(): Promise<void> {
     await this.file?.close();
   }
+}
+
+/** An estimate, for rows of values. */
+function bytesIn(value: unknown): number {
+  if (Array.isArray(value))
+    return value.reduce((sum: number, item) => sum + bytesIn(item), 16);
+  return 16 + (typeof value === "string" || isBytes(value) ? value.length : 0);
 }
 
 /** Unlinked at once, so that no other process can open it and a crash leaves nothing behind. */
