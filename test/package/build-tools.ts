@@ -2,14 +2,8 @@
 
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import {
-  existsSync,
-  mkdirSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from "node:fs";
-import { dirname, join } from "node:path";
+import { existsSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import { engines } from "../support/engines.js";
 import {
   CLEAN_ENV,
@@ -19,6 +13,7 @@ import {
   pinned,
   run,
   SCHEMA,
+  write,
 } from "./projects.js";
 
 const ESBUILD = "esbuild@0.28.2";
@@ -52,16 +47,6 @@ const TOUR = `
     }
   }`;
 const TOUR_RESULT = '[["Rex"],true,1,true]';
-
-function write(folder, files) {
-  for (const [name, data] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(
-      join(folder, name),
-      typeof data === "string" ? data : JSON.stringify(data),
-    );
-  }
-}
 
 /** Returns the variables that the app needs. */
 async function generateIn(folder, dialect, compilerOptions, ddl = SCHEMA) {

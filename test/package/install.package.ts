@@ -2,29 +2,28 @@
 
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import {
-  cpSync,
-  mkdirSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from "node:fs";
-import { delimiter, dirname, join } from "node:path";
+import { readFileSync, rmSync } from "node:fs";
+import { delimiter, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe, engines, ROOT } from "../support/engines.js";
+import { nodeFolder } from "../support/programs.js";
 import { testBuildTools } from "./build-tools.js";
 import {
   CLEAN_ENV,
   copySqliteDriver,
   emptyProject,
+  INSTALL,
   install,
   pack,
   pinned,
   run,
   SCHEMA,
+  write,
 } from "./projects.js";
+import { testRuntimes } from "./runtimes.js";
 
-const OTHER_NODES = ["22", "24"];
+const OTHER_NODES = [22, 24] as const;
+const TYPES = ["module", "commonjs"];
 const DRIVERS = { sqlite: "better-sqlite3", postgres: "pg", mysql: "mysql2" };
 const APP = `
   import { gt, UniqueError } from "storedhash-gen/runtime";
@@ -42,13 +41,18 @@ const APP = `
   void main();`;
 const APP_OUTPUT = '[["Rex"],true,true]\n';
 
-async function generateCompileAndRun(folder, engine, env = {}) {
-  const withUrl = { ...env, DATABASE_URL: (await engine.database(SCHEMA)).url };
-  mkdirSync(join(folder, "src"), { recursive: true });
-  writeFileSync(join(folder, "src/app.ts"), APP);
-  cpSync(
-    join(ROOT, "test/package/library.ts.txt"),
-    join(folder, "src/library.ts"),
+const LIBRARY = readFileSync(join(ROOT, "test/package/library.ts.txt"), "utf8");
+
+/** Each engine has a folder of its own, so that the compiler, which is the slow step, runs once. Returns each app's variables. */
+async function generateCompileAndRun(
+  folder,
+  wanted,
+  { env = {}, type = "module" } = {},
+) {
+  for (const name of ["src", "dist"])
+    rmSync(join(folder, name), { recursive: true, force: true });
+  const manifest = JSON.parse(
+    readFileSync(join(folder, "package.json"), "utf8"),
   );
   // No driver's types are installed, and the package's own declarations are checked too.
   const compilerOptions = {
@@ -61,15 +65,39 @@ async function generateCompileAndRun(folder, engine, env = {}) {
     outDir: "dist",
     skipLibCheck: false,
   };
-  writeFileSync(
-    join(folder, "tsconfig.json"),
-    JSON.stringify({ compilerOptions, include: ["src"] }),
-  );
-  run(folder, ["npx", "--no", "storedhash-gen"], withUrl);
-  run(folder, ["npx", "--no", "--", "storedhash-gen", "--check"], withUrl);
-  run(folder, ["npx", "--no", "tsc"], env);
-  assert.equal(run(folder, ["node", "dist/app.js"], withUrl), APP_OUTPUT);
-  return withUrl;
+  write(folder, {
+    "package.json": { ...manifest, type },
+    "tsconfig.json": { compilerOptions, include: ["src"] },
+  });
+  const variables = {};
+  for (const engine of wanted) {
+    const { flavor } = engine;
+    const { url } = await engine.database(SCHEMA);
+    variables[flavor] = { ...env, DATABASE_URL: url };
+    write(folder, {
+      [`src/${flavor}/app.ts`]: APP,
+      [`src/${flavor}/library.ts`]: LIBRARY,
+    });
+    const generate = [
+      "node_modules/.bin/storedhash-gen",
+      "--out",
+      `src/${flavor}/db`,
+    ];
+    run(folder, generate, variables[flavor]);
+    run(folder, [...generate, "--check"], variables[flavor]);
+  }
+  run(folder, ["node_modules/.bin/tsc"], env);
+  for (const { flavor } of wanted) {
+    const app = `dist/${flavor}/app.js`;
+    assert.equal(run(folder, ["node", app], variables[flavor]), APP_OUTPUT);
+    assert.equal(
+      readFileSync(join(folder, app), "utf8").includes(
+        'require("storedhash-gen/runtime")',
+      ),
+      type === "commonjs",
+    );
+  }
+  return variables;
 }
 
 describe("the package", (test) => {
@@ -110,25 +138,20 @@ describe("the package", (test) => {
     ]);
   });
 
-  for (const type of ["module", "commonjs"]) {
-    test(`from the tarball, generates, compiles and runs in a ${type} project`, async () => {
-      const folder = emptyProject(type);
-      install(folder, tarball, ...tools, pinned("pg"), pinned("mysql2"));
-      copySqliteDriver(folder);
-      for (const engine of engines) await generateCompileAndRun(folder, engine);
-      assert.equal(
-        readFileSync(join(folder, "dist/app.js"), "utf8").includes(
-          'require("storedhash-gen/runtime")',
-        ),
-        type === "commonjs",
-      );
-    });
-  }
+  test("from the tarball, generates, compiles and runs, from ES modules and from CommonJS", async () => {
+    const folder = emptyProject();
+    install(folder, tarball, ...tools, pinned("pg"), pinned("mysql2"));
+    copySqliteDriver(folder);
+    for (const type of TYPES)
+      await generateCompileAndRun(folder, engines, { type });
+  });
 
   test("an app loads no generator library and no driver but its own, and a missing one is named", async () => {
     const folder = emptyProject();
     install(folder, tarball, ...tools, pinned("pg"));
-    const env = await generateCompileAndRun(folder, engineNamed("postgres"));
+    const { postgres: env } = await generateCompileAndRun(folder, [
+      engineNamed("postgres"),
+    ]);
     const generatorOnly = [
       "storedhash-gen/dist/generator",
       "storedhash-gen/dist/templates",
@@ -137,7 +160,8 @@ describe("the package", (test) => {
           .dependencies,
       ),
     ];
-    for (const name of ["mysql", "sqlite"]) {
+    const hasSqlite = process.getBuiltinModule("node:sqlite") !== undefined;
+    for (const name of hasSqlite ? ["mysql"] : ["mysql", "sqlite"]) {
       const url = (await engineNamed(name).database(SCHEMA)).url;
       const { status, stderr } = spawnSync(
         "npx",
@@ -152,49 +176,46 @@ describe("the package", (test) => {
     }
     for (const name of generatorOnly)
       rmSync(join(folder, "node_modules", name), { recursive: true });
-    assert.equal(run(folder, ["node", "dist/app.js"], env), APP_OUTPUT);
+    assert.equal(
+      run(folder, ["node", "dist/postgres/app.js"], env),
+      APP_OUTPUT,
+    );
   });
 
   testBuildTools(test, () => tarball);
 
-  test("from a git URL, builds itself and runs", async () => {
+  testRuntimes(test, () => tarball);
+
+  test("from a git URL, builds itself without a C compiler, and runs", async () => {
     const folder = emptyProject();
-    install(folder, `git+${pathToFileURL(ROOT).href}`, ...tools, pinned("pg"));
-    await generateCompileAndRun(folder, engineNamed("postgres"));
+    run(
+      folder,
+      [...INSTALL, `git+${pathToFileURL(ROOT).href}`, ...tools, pinned("pg")],
+      { CC: "false", CXX: "false" },
+    );
+    await generateCompileAndRun(folder, [engineNamed("postgres")]);
   });
 
   for (const version of OTHER_NODES) {
     test(`runs on Node ${version}, from ES modules and from CommonJS`, async () => {
-      // In a folder of its own, since the package replaces node in the scripts of its project.
-      const home = emptyProject();
-      install(home, `node@${version}`);
       const env = {
-        PATH: `${dirname(join(home, "node_modules/node/bin/node"))}${delimiter}${process.env.PATH}`,
+        PATH: `${nodeFolder(version)}${delimiter}${process.env.PATH}`,
       };
-      for (const type of ["module", "commonjs"]) {
-        const folder = emptyProject(type);
-        assert.match(
-          run(folder, ["node", "--version"], env),
-          new RegExp(`^v${version}\\.`),
-        );
-        run(
-          folder,
-          [
-            "npm",
-            "install",
-            "--no-audit",
-            "--no-fund",
-            tarball,
-            ...tools,
-            pinned("pg"),
-            pinned("mysql2"),
-            "better-sqlite3@13",
-          ],
-          env,
-        );
-        for (const engine of engines)
-          await generateCompileAndRun(folder, engine, env);
-      }
+      const folder = emptyProject();
+      assert.match(
+        run(folder, ["node", "--version"], env),
+        new RegExp(`^v${version}\\.`),
+      );
+      const drivers = [pinned("pg"), pinned("mysql2"), "better-sqlite3@13"];
+      run(folder, [...INSTALL, tarball, ...tools, ...drivers], env);
+      // If it could not load, the built-in SQLite would stand in unseen.
+      run(
+        folder,
+        ["node", "-e", 'new (require("better-sqlite3"))(":memory:")'],
+        env,
+      );
+      for (const type of TYPES)
+        await generateCompileAndRun(folder, engines, { env, type });
     });
   }
 });

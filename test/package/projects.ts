@@ -4,14 +4,16 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import {
   cpSync,
+  mkdirSync,
   mkdtempSync,
   readFileSync,
   rmSync,
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { defer, ROOT } from "../support/engines.js";
+import { OFFLINE } from "../support/programs.js";
 
 export const SCHEMA =
   "CREATE TABLE pet (id integer PRIMARY KEY, name varchar(20) NOT NULL, mother_id integer, FOREIGN KEY (mother_id) REFERENCES pet (id))";
@@ -30,6 +32,7 @@ const INHERITED = Object.fromEntries(
 
 export const CLEAN_ENV = {
   ...INHERITED,
+  ...OFFLINE,
   NEXT_TELEMETRY_DISABLED: "1",
   npm_config_update_notifier: "false",
 };
@@ -54,8 +57,20 @@ export function emptyProject(type = "module") {
   return folder;
 }
 
+export function write(folder, files) {
+  for (const [name, data] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(
+      join(folder, name),
+      typeof data === "string" ? data : JSON.stringify(data),
+    );
+  }
+}
+
+export const INSTALL = ["npm", "install", "--no-audit", "--no-fund"];
+
 export function install(folder, ...packages) {
-  run(folder, ["npm", "install", "--no-audit", "--no-fund", ...packages]);
+  run(folder, [...INSTALL, ...packages]);
 }
 
 /** Building it again would take minutes and show nothing new. */
