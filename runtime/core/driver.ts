@@ -52,8 +52,8 @@ export interface LocalSettings {
 }
 
 export interface DriverFactory {
-  /** What it accepts, in words for an error message. */
-  readonly sources: string;
+  /** What it accepts, in words for an error message. Absent where it accepts a handle only to refuse it by name. */
+  readonly sources?: string;
   /** Whether `source` is a URL, a path or a handle that it can use. */
   accepts(source: unknown): boolean;
   /** Connects on first use. One handle of the app's always returns the same driver. */

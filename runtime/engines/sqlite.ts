@@ -10,6 +10,7 @@ import {
   openFile as openWithBuiltIn,
 } from "../drivers/node-sqlite/driver.js";
 import { sqliteFile } from "../drivers/sqlite-file.js";
+import { otherSqlite } from "../drivers/sqlite-others.js";
 
 export const sqlite: Engine = {
   ...dialect,
@@ -18,6 +19,7 @@ export const sqlite: Engine = {
     betterSqlite3,
     nodeSqlite,
     bunSqlite,
+    otherSqlite,
   ],
   catalog: () => import("../introspect/sqlite/catalog.js"),
 };

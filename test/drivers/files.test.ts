@@ -122,6 +122,15 @@ describe("an SQLite file", (test) => {
     await rejects(() => opened(handle as never), ValidationError, "libsql");
   });
 
+  test("is refused as a database of another package, by name", async () => {
+    for (const [method, name] of [
+      ["parallelize", "sqlite3 package"],
+      ["executeMultiple", "@libsql/client"],
+      ["getRowsModified", "sql.js"],
+    ] as const)
+      await rejects(() => opened({ [method]() {} }), ValidationError, name);
+  });
+
   test("that is something else is named as such", async () => {
     const folder = scratchFolder();
     writeFileSync(join(folder, "notes.txt"), "not a database ".repeat(100));

@@ -84,6 +84,10 @@ forEachEngine(
           (
             await db.$sql`SELECT body || '' AS body FROM note WHERE id = 1`.all()
           )[0],
+        () =>
+          db.$sql`UPDATE note SET n = 8 WHERE id = 1 RETURNING max(n, 1), *`.one(),
+        () =>
+          db.$sql`UPDATE note SET n = 7 WHERE id = 1 RETURNING (SELECT name FROM sqlite_schema) AS name, "body" body`.one(),
         () => db.note.create({ body: "a\0b" }),
       ];
       const refuses = engine.driver === "node-sqlite-22";

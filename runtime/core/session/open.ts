@@ -102,7 +102,7 @@ function openDriver(
       driver: factory.open(source, settings),
       readError: factory.readError,
     };
-  const sources = drivers.map((each) => each.sources).join(", or ");
+  const sources = drivers.flatMap((each) => each.sources ?? []).join(", or ");
   const hint =
     source instanceof Promise ? "; this is a promise, so await it first" : "";
   throw new ValidationError(

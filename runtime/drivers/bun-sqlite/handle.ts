@@ -51,9 +51,9 @@ export function handleOf(native: Database): SqliteHandle {
 
 /** Bun binds a whole number as an integer, so a typed query's `:price / 2` would drop its fraction. */
 function textOf({ text, values, effect }: Statement): string {
-  return effect === "raw" && values.some(Number.isInteger)
+  return effect === "raw" && values.some(Number.isSafeInteger)
     ? mapPlaceholders(text, (at) =>
-        Number.isInteger(values[at]) ? "(? * 1.0)" : "?",
+        Number.isSafeInteger(values[at]) ? "(? * 1.0)" : "?",
       )
     : text;
 }

@@ -8,14 +8,20 @@ import type { NativeColumn } from "./native.js";
 const MARK = "storedhash: NUL in column ";
 /** Text in such a column is refused when it is decoded. */
 const NUMERIC = /^((big|small|tiny)?int(eger)?|real|float|double)$/i;
+/** A star or a column, with any alias. */
+const COLUMN_ITEM =
+  /^(\s*)(\*|[\w.'\u0080-\uffff]+)(?:\s+(?:as\s+)?[\w'\u0080-\uffff]+)?\s*$/i;
 const REMEDY =
   "which this version of node:sqlite would cut short when reading; use Node.js 24, or install better-sqlite3";
 
-function check(names: readonly (string | undefined)[]): string | undefined {
-  const cases = names.map((name, at) =>
-    name === undefined
+function check(
+  expressions: readonly (string | undefined)[],
+  columns: readonly NativeColumn[],
+): string | undefined {
+  const cases = expressions.map((sql, at) =>
+    sql === undefined || NUMERIC.test(columns[at]?.type ?? "")
       ? ""
-      : ` WHEN typeof(${name}) = 'text' AND instr(${name}, char(0)) THEN json_extract('0', '${MARK}${at}')`,
+      : ` WHEN typeof(${sql}) = 'text' AND instr(${sql}, char(0)) THEN json_extract('0', '${MARK}${at}')`,
   );
   return cases.some(Boolean) ? `CASE${cases.join("")} END` : undefined;
 }
@@ -26,20 +32,17 @@ export function withNulCheck(
   columns: readonly NativeColumn[],
 ): string | undefined {
   if (/^(pragma|explain)\b/i.test(code)) return undefined;
-  const mayBeText = columns.map(({ type }) => !NUMERIC.test(type ?? ""));
   const returning = /\breturning\b/i.exec(code);
   if (returning) {
+    const start = returning.index + returning[0].length;
     const last = check(
-      columns.map(({ column }, at) =>
-        column !== null && mayBeText[at] ? inBackticks(column) : undefined,
-      ),
+      returned(text.slice(start), code.slice(start), columns),
+      columns,
     );
     return last && `${text}\n, ${last}`;
   }
   const names = columns.map((_, at) => `c${at}`);
-  const last = check(
-    names.map((name, at) => (mayBeText[at] ? name : undefined)),
-  );
+  const last = check(names, columns);
   // An OFFSET keeps SQLite from computing an expression again for the check.
   const rows = columns.some(({ column }) => column === null)
     ? `SELECT * FROM (${text}\n) LIMIT -1 OFFSET 0`
@@ -48,6 +51,35 @@ export function withNulCheck(
     last &&
     `WITH storedhash_rows (${names.join(", ")}) AS (${rows}) SELECT *, ${last} FROM storedhash_rows`
   );
+}
+
+/** RETURNING cannot be a subquery, so the check repeats its items. Only one that is a column is safe to repeat. */
+function returned(
+  text: string,
+  code: string,
+  columns: readonly NativeColumn[],
+): (string | undefined)[] {
+  const items: (string | undefined)[] = [];
+  let depth = 0;
+  let start = 0;
+  for (const { 0: mark, index } of code.matchAll(/[(),]|$/g)) {
+    if (mark === "(") depth++;
+    else if (mark === ")") depth--;
+    else if (depth === 0) {
+      const [, space = "", name] =
+        COLUMN_ITEM.exec(code.slice(start, index)) ?? [];
+      const from = start + space.length;
+      items.push(name && text.slice(from, from + name.length));
+      start = index + 1;
+    }
+  }
+  const stars = items.filter((item) => item === "*").length;
+  const width = (columns.length - items.length) / stars + 1;
+  return items
+    .flatMap((item) => (item === "*" ? Array<string>(width).fill("*") : item))
+    .map((item, at) =>
+      item === "*" ? inBackticks(columns[at]?.name ?? "") : item,
+    );
 }
 
 /** Our error, if `cause` is the check's. */

@@ -48,11 +48,10 @@ export class NodeStatement implements Prepared {
 
     const native = database.prepare(sql.text);
     const columns = native.columns();
-    const strict = quirks.quotesStrings ? withStrictNames(sql) : sql.text;
-    const checked = quirks.cutsAtNul
-      ? withNulCheck({ ...sql, text: strict }, columns)
-      : undefined;
-    const rewritten = checked ?? strict;
+    const checked = quirks.cutsAtNul ? withNulCheck(sql, columns) : undefined;
+    let rewritten = checked ?? sql.text;
+    if (quirks.quotesStrings)
+      rewritten = withStrictNames({ ...sql, text: rewritten });
     this.returnsRows = columns.length > 0;
     this.checksNul = checked !== undefined;
     this.written = rewritten === sql.text ? undefined : columns;
