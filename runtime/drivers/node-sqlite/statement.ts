@@ -33,6 +33,7 @@ export class NodeStatement implements Prepared {
   /** As the text was written, where another text is run. */
   private readonly written: NativeColumn[] | undefined;
   private readonly checksNul: boolean;
+  private readonly hasStar: boolean;
   private readsBigInts = false;
   private isWrite: boolean | undefined;
 
@@ -40,10 +41,13 @@ export class NodeStatement implements Prepared {
     const sql = (this.sql = readStatement(text));
     this.database = database;
     this.cutsAtNul = quirks.cutsAtNul;
-    // Rewritten text stands for the columns that a star has now, so the schema is read again first.
+    this.hasStar = /(select|distinct|all|returning|[,.])\s*\*/i.test(sql.code);
+    // Rewritten text, and a write, stand for the columns that a star has now, so the schema is read again first.
     this.once =
-      (quirks.cutsAtNul || quirks.quotesStrings) &&
-      /(select|distinct|all|returning|[,.])\s*\*/i.test(sql.code);
+      this.hasStar &&
+      (quirks.cutsAtNul ||
+        quirks.quotesStrings ||
+        /\breturning\b/i.test(sql.code));
     if (this.once) database.exec("SELECT 1 FROM sqlite_schema LIMIT 0");
 
     const native = database.prepare(sql.text);
@@ -93,6 +97,9 @@ export class NodeStatement implements Prepared {
 
   /** The driver throws on an integer past 2^53 without naming its column. Only a read can then be run again. */
   all(values: Values, needsBigInt: boolean, isRead: boolean): unknown[][] {
+    // The driver's `all` counts the columns before SQLite has noticed a change of the table.
+    if (this.hasStar && !this.once)
+      return [...this.iterate(values, needsBigInt)];
     const exact = needsBigInt || !isRead;
     try {
       const rows = this.reading(exact).all(...this.bound(values));
@@ -105,7 +112,7 @@ export class NodeStatement implements Prepared {
     }
   }
 
-  *iterate(values: Values, needsBigInt: boolean): Iterator<unknown[]> {
+  *iterate(values: Values, needsBigInt: boolean): Generator<unknown[]> {
     try {
       for (const row of this.reading(true).iterate(...this.bound(values)))
         yield this.finish(row, !needsBigInt);
