@@ -128,7 +128,11 @@ describe("an SQLite file", (test) => {
       ["executeMultiple", "@libsql/client"],
       ["getRowsModified", "sql.js"],
     ] as const)
-      await rejects(() => opened({ [method]() {} }), ValidationError, name);
+      await rejects(
+        () => opened({ [method]() {} } as never),
+        ValidationError,
+        name,
+      );
   });
 
   test("that is something else is named as such", async () => {

@@ -6,8 +6,13 @@ import type { Tracer } from "./tracing.js";
 /** A URL, the path of an SQLite file, or the app's own pool or connection. */
 export type Source = string | URL | (object & NotRefused);
 
-/** Leaves out a promise, a client of postgres.js 3, and a PGlite transaction. */
-type NotRefused = { then?: never } & ({ unsafe?: never } | { batch: unknown }) &
+/** Leaves out a promise, a client of postgres.js 3, a PGlite transaction, and a database of sqlite3, @libsql/client or sql.js. */
+type NotRefused = {
+  then?: never;
+  parallelize?: never;
+  executeMultiple?: never;
+  getRowsModified?: never;
+} & ({ unsafe?: never } | { batch: unknown }) &
   ({ rollback?: never } | { exec?: never });
 
 export interface LogEvent {
