@@ -28,6 +28,11 @@ export type {
 export type { RelationReads, RelationWrites } from "./types/relations.js";
 export type { ColumnOf } from "./types/table.js";
 export type {
+  ReturningUpdate,
+  ReturningWrites,
+  Upserts,
+} from "./types/writes.js";
+export type {
   Related,
   Schema,
   ScopedDatabase,
