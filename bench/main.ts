@@ -64,8 +64,6 @@ async function main(): Promise<void> {
       rounds: { type: "string" },
       seconds: { type: "string" },
       schemas: { type: "string" },
-      node: { type: "string" },
-      bun: { type: "string" },
     },
   });
   if (flags.rounds !== undefined && !/^[1-9]\d*$/.test(flags.rounds))
@@ -79,8 +77,6 @@ async function main(): Promise<void> {
     peers: !flags["no-peers"] && !flags["cpu-prof"],
     rounds: flags.rounds === undefined ? undefined : Number(flags.rounds),
     seconds: flags.seconds === undefined ? undefined : Number(flags.seconds),
-    node: flags.node,
-    bun: flags.bun,
     schemas: resolve(
       ROOT,
       flags.schemas ?? process.env.SCHEMAS ?? "../shared/schemas",

@@ -1,6 +1,7 @@
 /** The drivers that the other parts do not use, each beside its bare self. */
 
-import { findProgram } from "../../test/support/servers/process.js";
+import { join } from "node:path";
+import { nodeFolder, programOf } from "../../test/support/programs.js";
 import { describeTimings } from "../runtime/measure.js";
 import { NARROW, createTable } from "../runtime/shapes.js";
 import {
@@ -28,21 +29,16 @@ export const words: DriverName[] = [
   "bun:sqlite",
 ];
 
-function programFor(driver: DriverName, { node, bun }: Setting): string {
-  if (driver === "bun:sqlite") {
-    const program = bun ?? findProgram("bun");
-    if (program) return program;
-    throw new Error("bun:sqlite needs Bun; put it on PATH, or give --bun");
-  }
-  if (driver !== "node:sqlite") return process.execPath;
-  if (node || process.versions.sqlite) return node ?? process.execPath;
-  throw new Error("node:sqlite needs Node.js 22.16 or later; give --node");
+function programsFor(driver: DriverName): string[] {
+  if (driver === "bun:sqlite") return [programOf("bun")];
+  if (driver !== "node:sqlite") return [process.execPath];
+  return [nodeFolder(22), nodeFolder(24)].map((folder) => join(folder, "node"));
 }
 
 export async function run(setting: Setting): Promise<DriverFigure[]> {
   const figures: DriverFigure[] = [];
-  const programs = chosen(setting, words).map(
-    (driver) => [driver, programFor(driver, setting)] as const,
+  const programs = chosen(setting, words).flatMap((driver) =>
+    programsFor(driver).map((program) => [driver, program] as const),
   );
   for (const [driver, program] of programs) {
     const engine = driver.endsWith("sqlite") ? "sqlite" : "postgres";
@@ -56,7 +52,10 @@ export async function run(setting: Setting): Promise<DriverFigure[]> {
     };
     const { answer } = await runWorker<DriverFigure>(app, "drivers", job, {
       program,
-      flags: profileFlags(setting, driver.replace(":", "-")),
+      flags:
+        driver === "bun:sqlite"
+          ? ["--no-install"]
+          : profileFlags(setting, driver.replace(":", "-")),
     });
     console.log(driver.padEnd(12), describeTimings(answer.timings));
     figures.push(answer);

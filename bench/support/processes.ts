@@ -14,6 +14,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
+import { OFFLINE } from "../../test/support/programs.js";
 import { ROOT } from "../../test/support/scratch.js";
 import { endOnExit, removeOnExit } from "../../test/support/servers/process.js";
 
@@ -24,7 +25,6 @@ export const COMMAND = join(ROOT, "dist/generator/bin.js");
 const QUIET_PEERS = {
   CHECKPOINT_DISABLE: "1",
   PRISMA_HIDE_UPDATE_MESSAGE: "1",
-  DO_NOT_TRACK: "1",
   NO_UPDATE_NOTIFIER: "1",
 };
 
@@ -104,6 +104,7 @@ export async function runNode(
     env: {
       ...process.env,
       ...QUIET_PEERS,
+      ...OFFLINE,
       TZ: "UTC",
       NODE_ENV: "production",
       DATABASE_URL: undefined,

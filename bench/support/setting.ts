@@ -21,9 +21,6 @@ export interface Setting {
   readonly seconds: number | undefined;
   /** Its figures are not published. */
   readonly trial: boolean;
-  /** The programs for `node:sqlite` and `bun:sqlite`. */
-  readonly node: string | undefined;
-  readonly bun: string | undefined;
   readonly peers: boolean;
   readonly cpuProfile: boolean;
 }

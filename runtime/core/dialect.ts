@@ -280,6 +280,8 @@ export interface Syntax {
     ignoreCase: boolean,
     bind: Bind,
   ): string;
+  /** A query that returns a row if the session allows the codecs' `shortStore`. */
+  readonly shortStoreCheck?: string;
   /** A row source faster than VALUES for these encoded rows, if there is one that is exact. */
   bulkSource?(
     columns: readonly SqlColumn[],
@@ -346,6 +348,11 @@ export interface ColumnCodec {
   order?(column: string): string;
   /** The expression that writes a value; `value` binds it anew on each call. */
   store?(value: () => string): string;
+  /** A cheaper `store`, which is exact for the encoded values that it suits, on a session that passes `shortStoreCheck`. */
+  readonly shortStore?: {
+    suits(value: unknown): boolean;
+    store(placeholder: string): string;
+  };
   /** The right-hand side of an assignment in UPDATE. */
   assign?(column: string, value: () => string): string;
   compare?(column: string, operator: Comparison, value: () => string): string;

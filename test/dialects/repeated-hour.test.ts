@@ -1,6 +1,12 @@
 import assert from "node:assert/strict";
 import { gt, ValidationError } from "storedhash-gen/runtime";
-import { defer, engineAt, forEachEngine, rejects } from "../support/engines.js";
+import {
+  defer,
+  engineAt,
+  forEachEngine,
+  rejects,
+  type Untyped,
+} from "../support/engines.js";
 import { startMariadb } from "../support/servers/index.js";
 
 /** Both are 02:30 in Berlin, whose zone the test's process has and its server inherits. */
@@ -51,6 +57,24 @@ forEachEngine(
         db.t.update({ at: PASSES[refused] }, [1 - refused]),
         ValidationError,
         /t\.at: .*time_zone=/,
+      );
+
+      const many = (first: number): object[] =>
+        Array.from({ length: 2000 }, (_, n) => ({
+          id: first + n,
+          at: PASSES[n % 2],
+        }));
+      await rejects(db.t.insertMany(many(100)), ValidationError, /time_zone=/);
+      await fixed.t.insertMany(many(100));
+      assert.equal(await db.t.count({ at: PASSES[refused] }), 1001);
+      async function* changingZone(tx: Untyped): AsyncGenerator<object> {
+        yield* many(3000);
+        await tx.$sql`SET time_zone = 'SYSTEM'`.run();
+      }
+      await rejects(
+        fixed.$transaction((tx: Untyped) => tx.t.insertMany(changingZone(tx))),
+        ValidationError,
+        /time_zone=/,
       );
     });
   },

@@ -44,13 +44,14 @@ export async function inChunks<Prepared>(
       await work.write(context, first.rows, true);
       return;
     }
+    const isAsync = Symbol.asyncIterator in (rows as object);
     const writeAll = async (tx: Session): Promise<void> => {
       const on = onSession(context, tx);
       for (let chunk: Chunk<Prepared> | void = first; chunk;) {
         const written = work.write(on, chunk.rows, chunk.last);
-        // An array's next rows are encoded while the server takes these. Another source might wait, or read them back.
+        // The next rows are encoded while the server takes these. An async source might wait, or read them back.
         const ready: Promise<void> =
-          Array.isArray(rows) && !chunk.last && !inProcess ? sent() : written;
+          !isAsync && !chunk.last && !inProcess ? sent() : written;
         [, chunk] = await Promise.all([
           written,
           ready.then(async () => (await chunks.next()).value),
@@ -58,8 +59,7 @@ export async function inChunks<Prepared>(
       }
     };
     if (work.enclosed) return await writeAll(session);
-    const waitsOnSource =
-      !first.last && Symbol.asyncIterator in (rows as object);
+    const waitsOnSource = !first.last && isAsync;
     await (waitsOnSource ? transactAndRedirect : transact)(session, writeAll, {
       signal: call.signal,
     });

@@ -11,6 +11,7 @@ import type { ColumnList } from "../table/column-list.js";
 import type { Relation } from "../table/relation.js";
 import type { Column } from "../values/column.js";
 import { isPlainObject, kindOfValue } from "../values/invalid-value.js";
+import { countEncoded, encodeCompiled } from "./compiled-encoder.js";
 import type { Context } from "./context.js";
 
 export interface WriteOptions extends CallOptions {
@@ -187,16 +188,20 @@ export function encodeInsert(
   given: unknown,
   attrs?: unknown,
 ): EncodedRow {
-  const { scope } = context;
+  const { scope, table } = context;
+  const whole = !scope && attrs === undefined;
+  const compiled = whole && encodeCompiled(table, given);
+  if (compiled) return compiled;
   const row = encodeRow(
     context,
     given,
     attrs === undefined ? WHOLE_ROW : { ...WHOLE_ROW, attrs },
   );
   if (scope) addScope(row, scope);
-  for (const column of context.table.filled)
+  for (const column of table.filled)
     if (!row.list.columns.includes(column))
       addValue(row, column, fillingOf(column));
+  if (whole) countEncoded(table, row.list);
   return row;
 }
 

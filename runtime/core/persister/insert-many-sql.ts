@@ -14,17 +14,21 @@ import { tuple } from "./insert-sql.js";
 /** Under every engine's limit, with room for one more row. */
 export const BULK_PARAMETERS = 24_000;
 
+/** With no round trip to save, a longer statement is slower. */
+const IN_PROCESS_PARAMETERS = 400;
+
 /** Under the length past which a connection keeps no statement prepared. */
 const BULK_TEXT = 80_000;
 
 export const isAlike = (rows: readonly EncodedRow[]): boolean =>
   rows.every((row) => row.list === rows[0]?.list && !row.fragments);
 
-/** Keeps the rows' order, and so that of their generated ids. */
+/** Keeps the rows' order, and so that of their generated ids. `short` allows the codecs' `shortStore`. */
 export function* insertStatements(
   context: Context,
   rows: readonly EncodedRow[],
   returning?: ColumnList,
+  short = false,
 ): Generator<Statement, void> {
   const { defaultInValues } = context.table.dialect.syntax;
   for (const run of defaultInValues || isAlike(rows)
@@ -32,7 +36,7 @@ export function* insertStatements(
     : runsOfOneList(rows)) {
     const list = run[0]?.list;
     if (list && list.length > 0 && isAlike(run))
-      yield* alikeStatements(context, list, run, returning);
+      yield* alikeStatements(context, list, run, returning, short);
     else yield* mixedStatements(context, run, returning);
   }
 }
@@ -54,15 +58,42 @@ function runsOfOneList(rows: readonly EncodedRow[]): EncodedRow[][] {
   return runs;
 }
 
-function rowsAtOnce({ dialect }: Table, columns: readonly Column[]): number {
+function shortTuple(
+  out: Bindings,
+  columns: readonly Column[],
+  values: readonly unknown[],
+): string {
+  const store = (column: Column, at: number): string =>
+    column.codec.shortStore?.store(out.bind(values[at])) ??
+    column.store(values[at], out.bind);
+  return `(${columns.map(store).join(", ")})`;
+}
+
+function suitShortStores(
+  columns: readonly Column[],
+  rows: readonly EncodedRow[],
+): boolean {
+  return columns.every(
+    ({ codec: { shortStore } }, at) =>
+      !shortStore || rows.every(({ values }) => shortStore.suits(values[at])),
+  );
+}
+
+function rowsAtOnce(
+  { dialect }: Table,
+  columns: readonly Column[],
+  tupleOf: typeof tuple,
+): number {
   const out = new Bindings(dialect);
-  const rowText = columns
-    .map((column) => column.store(null, out.bind))
-    .join(", ");
-  const { insertRows } = dialect.syntax;
+  const rowText = tupleOf(
+    out,
+    columns,
+    columns.map(() => null),
+  );
+  const { insertRows, inProcess } = dialect.syntax;
   const fitting = Math.min(
     insertRows,
-    BULK_PARAMETERS / out.values.length,
+    (inProcess ? IN_PROCESS_PARAMETERS : BULK_PARAMETERS) / out.values.length,
     BULK_TEXT / rowText.length,
   );
   let size = Math.max(1, Math.floor(fitting));
@@ -76,6 +107,7 @@ function* alikeStatements(
   list: ColumnList,
   rows: readonly EncodedRow[],
   returning: ColumnList | undefined,
+  short: boolean,
 ): Generator<Statement, void> {
   const { table } = context;
   const { columns } = list;
@@ -93,8 +125,12 @@ function* alikeStatements(
     );
     return;
   }
+  const [name, tupleOf] =
+    short && suitShortStores(columns, rows)
+      ? (["insertManyShort", shortTuple] as const)
+      : (["insertMany", tuple] as const);
   // Full statements all have one text, which is built once.
-  const size = (list.rowsAtOnce ??= rowsAtOnce(table, columns));
+  const size = (list.rowsAtOnce[name] ??= rowsAtOnce(table, columns, tupleOf));
   for (const slice of slices(rows, size)) {
     if (slice.length < size || returning) {
       yield* mixedStatements(context, slice, returning);
@@ -104,10 +140,10 @@ function* alikeStatements(
     let at = 0;
     for (const row of slice)
       for (const value of row.values) values[at++] = value;
-    yield buildCached(context, list, "insertMany", values, (bound) => ({
+    yield buildCached(context, list, name, values, (bound) => ({
       insert: columns,
       rows: (out) =>
-        `VALUES ${Array.from(slices(bound, columns.length), (row) => tuple(out, columns, row)).join(", ")}`,
+        `VALUES ${Array.from(slices(bound, columns.length), (row) => tupleOf(out, columns, row)).join(", ")}`,
     }));
   }
 }

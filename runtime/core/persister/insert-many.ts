@@ -20,6 +20,11 @@ import { insertStatements, isOneStatement } from "./insert-many-sql.js";
 import { createRaw } from "./insert.js";
 import { decodeStored, notStored } from "./new-key.js";
 import { needsRereading, reread, withKey } from "./read-back.js";
+import {
+  allowsShortStores,
+  checkShortStoresAgain,
+  hasShortStores,
+} from "./short-stores.js";
 import { insertSkippingDuplicates } from "./skip-duplicates.js";
 import { createAllWithoutReturning } from "./without-returning.js";
 import { hasComputedScope } from "./write-checks.js";
@@ -36,9 +41,13 @@ async function runInserts(
       !returning &&
       rows.length >= MIN_COPY_ROWS &&
       (await copyStatement(context, rows, call));
+    const short =
+      !returning &&
+      hasShortStores(rows) &&
+      (await allowsShortStores(context, call));
     for (const statement of copy
       ? [copy]
-      : insertStatements(context, rows, returning))
+      : insertStatements(context, rows, returning, short))
       results.push(await context.session.run(statement, call));
   } catch (error) {
     throw blameColumn(error, rows);
@@ -87,6 +96,8 @@ export async function insertMany(
     sizeOf: (row) => sizeOfValues(row.values),
     isAtomic: (chunk) => isOneStatement(context, chunk),
     write: async (on, chunk) => {
+      if (Symbol.asyncIterator in (rows as object))
+        checkShortStoresAgain(on.session);
       count += await insertEncoded(on, chunk, call);
     },
   });

@@ -140,7 +140,8 @@ export function buildCached(
     {
       ...build(target, describe(values.map((_, at) => at))),
       // The other templates insert one row, or find it by its key.
-      writesOneRow: name !== "insertMany" && !target.table.spec.declaredKey,
+      writesOneRow:
+        !name.startsWith("insertMany") && !target.table.spec.declaredKey,
     },
     values.length,
   ));

@@ -15,6 +15,7 @@ export type TemplateName =
   | "insertKey"
   | "insertRow"
   | "insertMany"
+  | "insertManyShort"
   | "update"
   | "updateVersioned"
   | "delete";
@@ -24,8 +25,8 @@ const MAX_LISTS = 2000;
 /** A list of columns with its statements and its decoder, each made once. Lists form a tree, so finding one builds no key. */
 export class ColumnList {
   readonly templates: Partial<Record<TemplateName, Template>> = {};
-  /** How many rows the `insertMany` template takes. */
-  rowsAtOnce: number | undefined;
+  /** How many rows each template of many rows takes. */
+  readonly rowsAtOnce: Partial<Record<TemplateName, number>> = {};
   readonly length: number;
   readonly needsBigInt: boolean;
   private readonly root: ColumnList;

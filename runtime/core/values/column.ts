@@ -173,6 +173,14 @@ export class Column implements SqlColumn {
     }
   }
 
+  /** What `encode` does to a value that is not null. Each step takes the result of the one before, and the given value. */
+  get encodingSteps(): readonly unknown[] {
+    const { accept, fit, fitCodec, write } = this;
+    const check =
+      fitCodec && ((canonical: never) => (fitCodec(canonical), canonical));
+    return [accept, fit, check, write];
+  }
+
   decode(raw: unknown): unknown {
     if (raw === null) return null;
     try {
@@ -273,7 +281,7 @@ export class Column implements SqlColumn {
   }
 
   /** Zero is left to the full checks, which handle its sign. */
-  private passesAsIs(value: unknown): boolean {
+  passesAsIs(value: unknown): boolean {
     const { plainKind } = this;
     if (typeof value === "string")
       return (

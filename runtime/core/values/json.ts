@@ -68,24 +68,27 @@ export function roundedNumbers(text: string): string[] {
   );
 }
 
+const isScalar = (value: unknown): boolean =>
+  typeof value === "string" ||
+  typeof value === "boolean" ||
+  value === null ||
+  Number.isFinite(value);
+
 /** JSON.stringify would turn these into null, text or `{}` silently. */
 function checkJson(value: unknown, depth: number): void {
-  if (
-    typeof value === "string" ||
-    typeof value === "boolean" ||
-    value === null ||
-    Number.isFinite(value)
-  )
-    return;
+  if (isScalar(value)) return;
   if (depth >= MAX_JSON_DEPTH)
     refuse(
       `JSON may be nested ${MAX_JSON_DEPTH} deep at most (100 on MySQL), and may not contain itself`,
     );
   if (Array.isArray(value)) {
-    for (const item of value) checkJson(item, depth + 1);
+    for (const item of value) if (!isScalar(item)) checkJson(item, depth + 1);
   } else if (isPlainObject(value)) {
-    for (const name in value)
-      if (value[name] !== undefined) checkJson(value[name], depth + 1);
+    for (const name in value) {
+      const member = value[name];
+      if (member !== undefined && !isScalar(member))
+        checkJson(member, depth + 1);
+    }
   } else {
     const found =
       typeof value === "number"

@@ -22,16 +22,36 @@ const DAY = 86_400;
 const DAYS_IN_400_YEARS = 146_097;
 /** From 1 March of the year 0, where the 400-year cycle is taken to start, to 1970. */
 const DAYS_BEFORE_EPOCH = 719_468;
-const TWO_DIGITS = Array.from({ length: 100 }, (_, number) =>
-  String(number).padStart(2, "0"),
-);
 
 const digitAt = (text: string, at: number): number => text.charCodeAt(at) - 48;
 const pairAt = (text: string, at: number): number =>
   digitAt(text, at) * 10 + digitAt(text, at + 1);
 const isDigit = (text: string, at: number): boolean =>
   at < text.length && digitAt(text, at) >= 0 && digitAt(text, at) <= 9;
-const two = (number: number): string => TWO_DIGITS[number] ?? "";
+const tens = (number: number): number => 48 + ((number / 10) | 0);
+const ones = (number: number): number => 48 + (number % 10);
+
+/** The digits that a text starts with; 0 if none. Several times faster than `parseInt`. */
+export function leadingNumber(text: string): number {
+  let number = 0;
+  for (let at = 0; isDigit(text, at); at++)
+    number = number * 10 + digitAt(text, at);
+  return number;
+}
+
+/** `parseMoment` for an instant's canonical text, which need not be checked again. */
+export function parseCanonical(text: string): Moment | undefined {
+  if (text.charCodeAt(10) !== 84 || text.charCodeAt(text.length - 1) !== 90)
+    return parseMoment(text);
+  return {
+    year: pairAt(text, 0) * 100 + pairAt(text, 2),
+    month: pairAt(text, 5),
+    day: pairAt(text, 8),
+    seconds: pairAt(text, 11) * 3600 + pairAt(text, 14) * 60 + pairAt(text, 17),
+    fraction: text.slice(19, -1),
+    offset: 0,
+  };
+}
 
 /** A month or day of zero passes, since MySQL stores them. It reads by position, as capturing costs ten times more. */
 export function parseMoment(text: string): Moment | undefined {
@@ -141,7 +161,17 @@ export function formatMoment(given: Moment, instant: boolean): string {
       : given;
   const { month, day, seconds = 0, fraction } = moment;
   const bc = moment.year <= 0 && !hasZeroPart(moment);
-  const year = String(bc ? 1 - moment.year : moment.year).padStart(4, "0");
-  const clock = `${two(Math.floor(seconds / 3600))}:${two(Math.floor(seconds / 60) % 60)}:${two(seconds % 60)}`;
-  return `${year}-${two(month)}-${two(day)}${instant ? "T" : " "}${clock}${fraction}${instant ? "Z" : ""}${bc ? " BC" : ""}`;
+  const year = bc ? 1 - moment.year : moment.year;
+  const century = ((year / 100) | 0) % 100;
+  const hour = (seconds / 3600) | 0;
+  const minute = ((seconds / 60) | 0) % 60;
+  // One string, where joining its parts would leave a dozen to collect.
+  // prettier-ignore
+  const whole = String.fromCharCode(
+    tens(century), ones(century), tens(year % 100), ones(year), 45,
+    tens(month), ones(month), 45, tens(day), ones(day), instant ? 84 : 32,
+    tens(hour), ones(hour), 58, tens(minute), ones(minute), 58, tens(seconds % 60), ones(seconds),
+  );
+  const text = whole + (instant ? `${fraction}Z` : fraction);
+  return `${year > 9999 ? Math.floor(year / 10_000) : ""}${text}${bc ? " BC" : ""}`;
 }

@@ -45,12 +45,15 @@ export function plainDecimal(text: string): string | undefined {
   );
 }
 
+const [POINT, ZERO] = [46, 48];
+
 /** Drops a fraction's trailing zeros, and its point if nothing else is left. */
 export function trimFraction(text: string): string {
-  if (!text.includes(".")) return text;
   let end = text.length;
-  while (text[end - 1] === "0") end--;
-  return text.slice(0, text[end - 1] === "." ? end - 1 : end);
+  while (end > 0 && text.charCodeAt(end - 1) === ZERO) end--;
+  if (end > 0 && text.charCodeAt(end - 1) === POINT)
+    return text.slice(0, end - 1);
+  return end < text.length && text.includes(".") ? text.slice(0, end) : text;
 }
 
 /** One spelling for each decimal value. */

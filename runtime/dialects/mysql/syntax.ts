@@ -5,7 +5,7 @@ import { holdsJson, likeText, quoteWith } from "../common-syntax.js";
 import { isSingle, isSpatial, operandCast } from "./codecs.js";
 import { onDuplicate, onlyDuplicates } from "./duplicates.js";
 import { compareLabels } from "./enum-order.js";
-import { seconds } from "./timestamps.js";
+import { seconds, ZONE_IS_FIXED } from "./timestamps.js";
 
 const MAX_PADDED_LIST = 1024;
 
@@ -83,6 +83,7 @@ export const syntax: Syntax = {
   // Past the protocol's 65,535, the connection writes the values into the statement.
   maxParameters: 1_000_000,
   insertRows: 1000,
+  shortStoreCheck: ZONE_IS_FIXED,
   defaultValues: "() VALUES ()",
   noLimit: "18446744073709551615",
   quoteName,

@@ -6,8 +6,9 @@ import {
   epochSeconds,
   formatMoment,
   hasZeroPart,
+  leadingNumber,
   momentAt,
-  parseMoment,
+  parseCanonical,
 } from "../../core/values/moment.js";
 import type { ColumnCodec } from "../../core/dialect.js";
 
@@ -23,6 +24,10 @@ export const seconds = (placeholder: string): string =>
 const MARGIN = 86_400;
 const LAST_SECOND = 2 ** 31 - 1;
 
+/** Returns a row if the session's zone never repeats an hour, so that it can store every moment in range. */
+export const ZONE_IS_FIXED =
+  "SELECT 1 FROM DUAL WHERE @@time_zone LIKE '___:__' OR @@time_zone = 'UTC' OR (@@time_zone = 'SYSTEM' AND @@system_time_zone = 'UTC')";
+
 /** The server would round a longer fraction, also to compare with it. */
 export function checkFraction(text: string): void {
   if (fractionDigits(text) > 6) refuse("can have at most 6 digits of a second");
@@ -30,7 +35,7 @@ export function checkFraction(text: string): void {
 
 function write(text: string): string {
   const moment =
-    parseMoment(text) ?? refuse("MySQL and MariaDB store no infinite times");
+    parseCanonical(text) ?? refuse("MySQL and MariaDB store no infinite times");
   checkFraction(moment.fraction);
   if (hasZeroPart(moment)) return "0";
   const whole = epochSeconds(moment);
@@ -41,15 +46,13 @@ function write(text: string): string {
 }
 
 function read(raw: number | string): string {
-  const text = trimFraction(String(raw));
-  if (text === "0") return ZERO;
+  const text = String(raw);
+  const whole = leadingNumber(text);
   const point = text.indexOf(".");
-  return formatMoment(
-    point < 0
-      ? momentAt(Number(text), "")
-      : momentAt(Number(text.slice(0, point)), text.slice(point)),
-    true,
-  );
+  const fraction = point < 0 ? "" : trimFraction(text.slice(point));
+  return whole === 0 && fraction === ""
+    ? ZERO
+    : formatMoment(momentAt(whole, fraction), true);
 }
 
 export const TIMESTAMP: ColumnCodec = {
@@ -59,6 +62,14 @@ export const TIMESTAMP: ColumnCodec = {
   select: (column) => `UNIX_TIMESTAMP(${column})`,
   store: (value) =>
     `IF(UNIX_TIMESTAMP(FROM_UNIXTIME(${seconds(value())})) <=> ${seconds(value())}, FROM_UNIXTIME(${seconds(value())}), '${UNSTORABLE}')`,
+  shortStore: {
+    suits(value) {
+      if (value === null) return true;
+      const whole = leadingNumber(value as string);
+      return whole > MARGIN && whole < LAST_SECOND - MARGIN;
+    },
+    store: (placeholder) => `FROM_UNIXTIME(${seconds(placeholder)})`,
+  },
   // The first test is exact, also in the hour that clocks repeat. The rest only let an index narrow the search.
   compare: (column, operator, value) => {
     const tests = [`UNIX_TIMESTAMP(${column}) ${operator} ${seconds(value())}`];

@@ -23,18 +23,53 @@ const ESCAPES: Readonly<Record<string, string>> = {
   "\r": "\\r",
 };
 
+/** Longer text is faster through a regular expression and the runtime's own encoder. */
+const SHORT_TEXT = 100;
+const [TAB, NEWLINE, BACKSLASH] = [9, 10, 92];
+
 /** Encoded rows in COPY's text format. */
-export function copyText(rows: readonly (readonly unknown[])[]): string {
-  let text = "";
+export function copyData(rows: readonly (readonly unknown[])[]): Buffer {
+  let data = Buffer.allocUnsafe(rows.length * 256);
+  let at = 0;
+  const reserve = (bytes: number): void => {
+    if (at + bytes > data.length)
+      data = Buffer.concat([data.subarray(0, at)], 2 * at + bytes);
+  };
   for (const row of rows) {
-    let separator = "";
     for (const value of row) {
-      text += separator + field(value);
-      separator = "\t";
+      reserve(2 * SHORT_TEXT + 1);
+      const plain = typeof value === "number" ? String(value) : value;
+      const end = typeof plain === "string" ? writeShort(data, at, plain) : -1;
+      if (end >= 0) at = end;
+      else if (value === null) {
+        data[at++] = BACKSLASH;
+        data[at++] = 78;
+      } else {
+        const text = field(value);
+        reserve(Buffer.byteLength(text) + 1);
+        at += data.write(text, at);
+      }
+      data[at++] = TAB;
     }
-    text += "\n";
+    data[at - 1] = NEWLINE;
   }
-  return text;
+  return data.subarray(0, at);
+}
+
+/** Returns where the text ends, or -1 if it is long, needs an escape, or has a character of more than two bytes. */
+function writeShort(data: Buffer, start: number, text: string): number {
+  if (text.length > SHORT_TEXT) return -1;
+  let at = start;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code < 0x20 || code === BACKSLASH || code >= 0x800) return -1;
+    if (code < 0x80) data[at++] = code;
+    else {
+      data[at++] = 0xc0 | (code >> 6);
+      data[at++] = 0x80 | (code & 0x3f);
+    }
+  }
+  return at;
 }
 
 function field(value: unknown): string {
@@ -42,7 +77,6 @@ function field(value: unknown): string {
     return SPECIAL.test(value)
       ? value.replace(/[\\\t\n\r]/g, (mark) => ESCAPES[mark] ?? mark)
       : value;
-  if (value === null) return "\\N";
   return isBytes(value)
     ? `\\\\x${hex(value)}`
     : (value as number | bigint).toString();

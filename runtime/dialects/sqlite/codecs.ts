@@ -235,6 +235,15 @@ function decimalCodec(spec: ColumnSpec): ColumnCodec {
 
 const NUMERIC_TEXT = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 
+/** Most text in such columns is a date, with its "-" after a digit, or a JSON object. */
+function isNumeric(text: string): boolean {
+  const isDate =
+    text.charCodeAt(4) === 45 &&
+    text.charCodeAt(3) <= 57 &&
+    text.charCodeAt(3) >= 48;
+  return !isDate && text.charCodeAt(0) !== 123 && NUMERIC_TEXT.test(text);
+}
+
 /** `converts` says that SQLite stores "7" as 7 here, and so "007" too. */
 function textCodec(converts: boolean): ColumnCodec {
   const read = (raw: unknown): string =>
@@ -248,7 +257,7 @@ function textCodec(converts: boolean): ColumnCodec {
     readsAsIs: "string",
     read,
     write: (text: string) => {
-      if (!NUMERIC_TEXT.test(text)) return text;
+      if (!isNumeric(text)) return text;
       const number = exactNumber(plainDecimal(text.trim()) ?? "0");
       if (String(number) === text) return writeDynamic(number);
       return refuse(

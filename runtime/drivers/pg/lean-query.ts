@@ -7,7 +7,7 @@ import { isBytes } from "../../core/values/realm.js";
 import type { Result, Statement } from "../../core/dialect.js";
 import { slices } from "../../core/lists.js";
 import { toBuffer } from "../../core/values/bytes.js";
-import { copyText } from "../../dialects/postgres/copy.js";
+import { copyData } from "../../dialects/postgres/copy.js";
 import { typeGuard } from "../../dialects/postgres/type-guard.js";
 
 /** pg notes here each name that the server has parsed. */
@@ -180,7 +180,7 @@ function sendCopyData(
 ): void {
   const stream: Partial<Connection["stream"]> = connection.stream;
   for (const slice of slices(rows, COPY_SLICE_ROWS)) {
-    connection.sendCopyFromChunk(Buffer.from(copyText(slice)));
+    connection.sendCopyFromChunk(copyData(slice));
     stream.uncork?.();
     stream.cork?.();
   }
