@@ -41,6 +41,13 @@ function testFiles(patterns: readonly string[]): string[] {
     .sort();
 }
 
+/** A run on another of PostgreSQL's drivers has few files in each folder, and PGlite is slow to start. */
+function groupOf(file: string): string {
+  return wantedDriver()?.flavor === "postgres" && !ALONE.test(file)
+    ? ""
+    : dirname(file);
+}
+
 /** Starting a process costs more than many a file, so a folder's files share some. Those of `ALONE` start servers or change the process. */
 function groupsOf(files: readonly string[]): string[][] {
   const groups: string[][] = [];
@@ -49,7 +56,7 @@ function groupsOf(files: readonly string[]): string[][] {
     const shares =
       SUFFIX === ".test.ts" &&
       last.length < FILES_A_PROCESS &&
-      last.some((other) => dirname(other) === dirname(file)) &&
+      last.some((other) => groupOf(other) === groupOf(file)) &&
       !ALONE.test(file);
     if (shares) last.push(file);
     else groups.push([file]);

@@ -266,7 +266,7 @@ class PostgresJsConnection extends BatchConnection {
       last === 0 ? queries[0]! : sql.batch(queries);
     running.push(query);
     const ended = (): void => {
-      running.splice(running.indexOf(query), 1);
+      void running.splice(running.indexOf(query), 1);
       // The pool's own handle holds no connection.
       if (!("reserve" in sql)) this.socket = query.connection ?? this.socket;
     };
