@@ -405,7 +405,7 @@ const LAYERS: Record<string, (tenant: Tenant) => Promise<unknown>> = {
     same(ids(await Doc.loadset({}, ["id"])), [1, 3, 5]);
     same(ids(await collect(Doc.stream({}, ["id"]))), [1, 3, 5]);
     same(
-      [await Doc.load([2], { attrs: [] }), await Doc.delete([2])],
+      [await Doc.load([2], { attrs: [] }), await Doc.$delete([2])],
       [undefined, false],
     );
     const theirs = new Doc({ id: 2, title: "new" });

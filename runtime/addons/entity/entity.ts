@@ -112,7 +112,7 @@ class Entity {
     return count(this.$entity.tables.reader, filter, options);
   }
 
-  static async delete(key: unknown, options?: CallOptions): Promise<boolean> {
+  static async $delete(key: unknown, options?: CallOptions): Promise<boolean> {
     return deleteByKey(this.$entity.tables, key, checkCall(options));
   }
 

@@ -270,12 +270,12 @@ export interface EntityClass<T extends TableTypes, R = T, Locks = Lock> {
   >;
   count(filter?: Filter<T>, options?: CallOptions): Promise<number>;
   /**
-   * Deletes the row with this key without loading it, and returns whether it existed.
+   * Deletes the row with this key without loading it, and returns whether it existed. The `$` keeps it apart from a subclass's own `delete`.
    *
    * @example
-   * await entity(db.pet).delete([1]);
+   * await entity(db.pet).$delete([1]);
    */
-  delete(key: Readonly<KeyOf<T>>, options?: CallOptions): Promise<boolean>;
+  $delete(key: Readonly<KeyOf<T>>, options?: CallOptions): Promise<boolean>;
   /** The same class on another database or a transaction. */
   using<Class>(this: Class, dbh: object): Class;
 }

@@ -3,7 +3,7 @@
 import type { Statement } from "../../core/dialect.js";
 import { groupBy } from "../../core/lists.js";
 import { bareContext, type Context } from "../../core/persister/context.js";
-import { insertEncoded } from "../../core/persister/insert-many.js";
+import { insertChunk } from "../../core/persister/insert-many.js";
 import { neverReplacing } from "../../core/persister/context.js";
 import { bulkUpdates } from "../../core/persister/update-many.js";
 import type { Session } from "../../core/session/session.js";
@@ -49,7 +49,7 @@ export async function send(
       return { list, values: values.concat(filled), fragments: false };
     });
   if (rows.length === 0) return;
-  await insertEncoded(neverReplacing(bare), rows, run.call);
+  await insertChunk(neverReplacing(bare), rows, run.call);
 }
 
 function* updates(

@@ -1,6 +1,5 @@
-import type { Result, ServerInfo } from "../dialect.js";
+import type { Result, ServerInfo, Statement } from "../dialect.js";
 import { checkCall, type CallOptions } from "../session/settings.js";
-import type { ColumnList } from "../table/column-list.js";
 import { mayRepeat } from "../table/keys.js";
 import type { Table } from "../table/table.js";
 import type { Row } from "../values/decoder.js";
@@ -32,22 +31,12 @@ import { hasComputedScope } from "./write-checks.js";
 async function runInserts(
   context: Context,
   rows: readonly EncodedRow[],
+  statements: Iterable<Statement>,
   call: CallOptions,
-  returning?: ColumnList,
 ): Promise<Result[]> {
   const results: Result[] = [];
   try {
-    const copy =
-      !returning &&
-      rows.length >= MIN_COPY_ROWS &&
-      (await copyStatement(context, rows, call));
-    const short =
-      !returning &&
-      hasShortStores(rows) &&
-      (await allowsShortStores(context, call));
-    for (const statement of copy
-      ? [copy]
-      : insertStatements(context, rows, returning, short))
+    for (const statement of statements)
       results.push(await context.session.run(statement, call));
   } catch (error) {
     throw blameColumn(error, rows);
@@ -59,9 +48,23 @@ export async function insertEncoded(
   context: Context,
   rows: readonly EncodedRow[],
   call: CallOptions,
+  statements: Iterable<Statement> = insertStatements(context, rows),
 ): Promise<number> {
-  const results = await runInserts(context, rows, call);
+  const results = await runInserts(context, rows, statements, call);
   return results.reduce((sum, { count }) => sum + count, 0);
+}
+
+/** For the chunks of one large load, which may go through COPY. */
+export async function insertChunk(
+  context: Context,
+  rows: readonly EncodedRow[],
+  call: CallOptions,
+): Promise<number> {
+  const copy =
+    rows.length >= MIN_COPY_ROWS
+      ? await copyStatement(context, rows, call)
+      : undefined;
+  return insertEncoded(context, rows, call, copy && [copy]);
 }
 
 /** Returns the database's count, and reads nothing back unless the scope must be checked. */
@@ -98,7 +101,7 @@ export async function insertMany(
     write: async (on, chunk) => {
       if (Symbol.asyncIterator in (rows as object))
         checkShortStoresAgain(on.session);
-      count += await insertEncoded(on, chunk, call);
+      count += await insertChunk(on, chunk, call);
     },
   });
   return count;
@@ -175,7 +178,12 @@ async function insertReturning(
   call: CallOptions,
 ): Promise<unknown[][]> {
   const { table, session } = context;
-  const results = await runInserts(context, rows, call, withKey(table));
+  const results = await runInserts(
+    context,
+    rows,
+    insertStatements(context, rows, withKey(table)),
+    call,
+  );
   const raws = results.flatMap((result) => result.rows);
   if (raws.length !== rows.length)
     notStored(table.name, session.transaction ? undefined : true);

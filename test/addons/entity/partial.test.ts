@@ -91,7 +91,7 @@ forEachEngine("entities that are not loaded whole", (test, engine) => {
     );
     const key = await db.pet.insert({ name: "Rex" });
     assert.deepEqual(
-      [await Pet.delete(key), await Pet.delete(key)],
+      [await Pet.$delete(key), await Pet.$delete(key)],
       [true, false],
     );
     assert.deepEqual(
@@ -99,7 +99,7 @@ forEachEngine("entities that are not loaded whole", (test, engine) => {
       ["DELETE", "DELETE"],
     );
     await rejects(
-      Pet.delete({ legs: 4 }),
+      Pet.$delete({ legs: 4 }),
       ValidationError,
       "a key is the array",
     );
@@ -108,7 +108,7 @@ forEachEngine("entities that are not loaded whole", (test, engine) => {
     const { id } = await Employee.create({ name: "Ann", badge: "a" });
     const other = await db.person.insert({ name: "Bo" });
     assert.deepEqual(
-      [await Employee.delete([id]), await Employee.delete(other)],
+      [await Employee.$delete([id]), await Employee.$delete(other)],
       [true, false],
     );
     assert.deepEqual(

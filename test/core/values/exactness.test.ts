@@ -169,8 +169,15 @@ forEachEngine("nothing changes silently", (test, engine) => {
       );
       assert.equal(await db.t.count({ id: key[0] }), 1);
     }
-    await rejects(db.t.createMany([{ n: 1 }]), ValueError);
-    assert.equal(await db.t.count({ n: 1 }), 0);
+    const { stored } = await rejects(db.t.createMany([{ n: 1 }]), ValueError);
+    const isOneStatement = ["postgres", "mariadb"].includes(engine.flavor);
+    assert.equal(stored === true, isOneStatement);
+    assert.equal(await db.t.count({ n: 1 }), isOneStatement ? 1 : 0);
+    await rejects(
+      db.$transaction((tx) => tx.t.createMany([{ n: 2 }])),
+      ValueError,
+    );
+    assert.equal(await db.t.count({ n: 2 }), 0);
     await rejects(
       db.t.insert({ id: 2 ** 53 }),
       ValidationError,

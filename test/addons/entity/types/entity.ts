@@ -58,9 +58,9 @@ named.data().legs;
 (await Pet.loadset({}, [], { omit: ["legs"] }))[0]?.legs;
 // @ts-expect-error not a column
 await Pet.load([1], { attrs: ["nmae"] });
-typeOf(await Pet.delete([1])).is<boolean>();
+typeOf(await Pet.$delete([1])).is<boolean>();
 // @ts-expect-error only a key
-await Pet.delete({ legs: 2 });
+await Pet.$delete({ legs: 2 });
 // @ts-expect-error not a relation
 await rex.countRelated("friends");
 // @ts-expect-error not a relation
