@@ -50,6 +50,11 @@ export const fromRoot = createRequire(
   new URL("../../../package.json", import.meta.url),
 );
 
+/** This package would take the TLS that Oracle MySQL offers, and the other clients would not. */
+export function withoutTls({ server, url }: Target): string {
+  return server === "oracle" ? `${url}?sslmode=disable` : url;
+}
+
 export function importRuntime(): Promise<Untyped> {
   return import(
     new URL("../../../dist/runtime/index.js", import.meta.url).href

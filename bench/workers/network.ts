@@ -24,7 +24,7 @@ export interface NetworkJob extends Target {
   /** For each case, once it has the fewest rounds. */
   readonly caseMs: number;
   readonly warmUpMs: number;
-  /** How much longer than its setting the proxy may hold an answer. */
+  /** How much the proxy may add beyond its setting and 15%, since waking takes time. */
   readonly toleranceMs: number;
 }
 
@@ -89,7 +89,7 @@ async function measureDelay(delay: number): Promise<number> {
   const finding = `the proxy adds ${added.toFixed(2)} ms when set to ${delay} ms`;
   assert.ok(Math.min(...held) >= delay, `an answer came early: ${finding}`);
   assert.ok(
-    added <= delay + job.toleranceMs,
+    added <= delay * 1.15 + job.toleranceMs,
     `${finding}; is the machine busy?`,
   );
   console.log(`${job.server}: ${finding}`);

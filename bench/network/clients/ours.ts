@@ -1,11 +1,15 @@
-import { importRuntime, type Target } from "../../runtime/contender.js";
+import {
+  importRuntime,
+  withoutTls,
+  type Target,
+} from "../../runtime/contender.js";
 import { PAGE_SIZE } from "../blog.js";
 import type { Client } from "../client.js";
 
-export async function open({ url, client }: Target): Promise<Client> {
-  const { connect } = await import(client);
+export async function open(target: Target): Promise<Client> {
+  const { connect } = await import(target.client);
   const { desc, increment, lte } = await importRuntime();
-  const db = connect(url);
+  const db = connect(withoutTls(target));
   return {
     detail: (id) =>
       db.post.load([id], {

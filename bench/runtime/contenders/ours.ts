@@ -1,18 +1,16 @@
 import {
   chinookName,
   importRuntime,
+  withoutTls,
   type Contender,
   type Target,
 } from "../contender.js";
 
-export async function open({
-  engine,
-  url,
-  client,
-}: Target): Promise<Contender> {
+export async function open(target: Target): Promise<Contender> {
+  const { engine, client } = target;
   const { connect } = await import(client);
   const { between } = await importRuntime();
-  const db = connect(url);
+  const db = connect(withoutTls(target));
   const artist = chinookName(engine, "artist");
   return {
     input: {},
