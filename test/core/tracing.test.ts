@@ -6,7 +6,12 @@ import {
   InMemorySpanExporter,
   SimpleSpanProcessor,
 } from "@opentelemetry/sdk-trace-base";
-import { sql, UniqueError, ValidationError } from "storedhash-gen/runtime";
+import {
+  entity,
+  sql,
+  UniqueError,
+  ValidationError,
+} from "storedhash-gen/runtime";
 import { forEachEngine, rejects } from "../support/engines.js";
 
 forEachEngine("tracing", (test, engine) => {
@@ -107,6 +112,18 @@ forEachEngine("tracing", (test, engine) => {
       "stream owner",
       "$sql",
       "$verify",
+    ]);
+  });
+
+  test("makes one span for an entity's call", async () => {
+    const Owner = entity(db.owner);
+    const owner = await Owner.loadOrThrow([2]);
+    await owner.assign({ name: "c" }).save();
+    await owner.countRelated("pets");
+    assert.deepEqual(names(), [
+      "loadOrThrow owner",
+      "save owner",
+      "countRelated owner",
     ]);
   });
 

@@ -1,6 +1,8 @@
 /** The base of every entity class. Users see `EntityClass`, whose members follow the tables' types. */
 
 import type { Context } from "../../core/persister/context.js";
+import type { MaybePromise } from "../../core/dialect.js";
+import { traced } from "../../core/session/tracing.js";
 import { load, loadOrThrow } from "../../core/persister/load.js";
 import { count, loadset, stream } from "../../core/persister/read.js";
 import type { SelectOptions } from "../../core/persister/select.js";
@@ -25,6 +27,8 @@ import { ownerOf } from "./relations.js";
 import { EntityState } from "./state.js";
 import { EntityTables, type EntityPersister } from "./tables.js";
 import type { EntityClassOf, KeyedPersister } from "./types.js";
+
+const VALIDATED = ["insert", "update", "save"];
 
 type ReadOptions = SelectOptions & StreamOptions;
 
@@ -59,7 +63,9 @@ class Entity {
     options?: ReadOptions,
   ): Promise<Entity | undefined> {
     const { tables } = this.$entity;
-    const row = await load(tables.reader, key, checkRead(tables, options));
+    const row = await inSpan(tables, "load", () =>
+      load(tables.reader, key, checkRead(tables, options)),
+    );
     return row && Entity.#from(this, row, options);
   }
 
@@ -69,7 +75,9 @@ class Entity {
   ): Promise<Entity> {
     const { tables } = this.$entity;
     const checked = checkRead(tables, options);
-    const row = await loadOrThrow(tables.reader, key, checked);
+    const row = await inSpan(tables, "loadOrThrow", () =>
+      loadOrThrow(tables.reader, key, checked),
+    );
     return Entity.#from(this, row, options);
   }
 
@@ -80,7 +88,9 @@ class Entity {
   ): Promise<Entity[]> {
     const { tables } = this.$entity;
     const checked = checkRead(tables, options, ["limit", "offset"]);
-    const rows = await loadset(tables.reader, filter, sort, checked);
+    const rows = await inSpan(tables, "loadset", () =>
+      loadset(tables.reader, filter, sort, checked),
+    );
     return rows.map((row) => Entity.#from(this, row, options));
   }
 
@@ -109,11 +119,15 @@ class Entity {
   }
 
   static async count(filter?: unknown, options?: CallOptions): Promise<number> {
-    return count(this.$entity.tables.reader, filter, options);
+    const { tables } = this.$entity;
+    return inSpan(tables, "count", () => count(tables.reader, filter, options));
   }
 
   static async $delete(key: unknown, options?: CallOptions): Promise<boolean> {
-    return deleteByKey(this.$entity.tables, key, checkCall(options));
+    const { tables } = this.$entity;
+    return inSpan(tables, "delete", () =>
+      deleteByKey(tables, key, checkCall(options)),
+    );
   }
 
   static #from(Class: typeof Entity, row: Row, options?: ReadOptions): Entity {
@@ -130,28 +144,28 @@ class Entity {
   }
 
   insert(options?: CallOptions): Promise<unknown[]> {
-    return this.#run(options, true, (call) => call.insert());
+    return this.#run("insert", options, (call) => call.insert());
   }
 
   update(options?: CallOptions): Promise<boolean> {
-    return this.#run(options, true, (call) => call.update());
+    return this.#run("update", options, (call) => call.update());
   }
 
   save(options?: CallOptions): Promise<Saved> {
-    return this.#run(options, true, (call) => call.save());
+    return this.#run("save", options, (call) => call.save());
   }
 
   delete(options?: CallOptions): Promise<boolean> {
-    return this.#run(options, false, (call) => call.delete());
+    return this.#run("delete", options, (call) => call.delete());
   }
 
   restore(key?: unknown, options?: CallOptions): Promise<boolean> {
-    return this.#run(options, false, (call) => call.restore(key));
+    return this.#run("restore", options, (call) => call.restore(key));
   }
 
   async purge(options?: PurgeOptions): Promise<PurgeReport> {
     const checked = checkCall(options, ["onDelete", "dryRun", ...CALL_OPTIONS]);
-    return this.#run({ signal: checked.signal }, false, (call) =>
+    return this.#run("purge", { signal: checked.signal }, (call) =>
       call.purge(checked),
     );
   }
@@ -177,11 +191,15 @@ class Entity {
   }
 
   async listRelated(name: unknown, ...rest: []): Promise<unknown> {
-    return listRelated(this.#ownerOf(name), keyOf(this.#state), name, ...rest);
+    return inSpan(this.#state.tables.current, "listRelated", () =>
+      listRelated(this.#ownerOf(name), keyOf(this.#state), name, ...rest),
+    );
   }
 
   async countRelated(name: unknown, ...rest: []): Promise<unknown> {
-    return countRelated(this.#ownerOf(name), keyOf(this.#state), name, ...rest);
+    return inSpan(this.#state.tables.current, "countRelated", () =>
+      countRelated(this.#ownerOf(name), keyOf(this.#state), name, ...rest),
+    );
   }
 
   async addRelated(
@@ -190,7 +208,7 @@ class Entity {
     options?: LinkOptions,
   ): Promise<boolean> {
     const { values, ...rest } = checkCall(options, ["values", ...CALL_OPTIONS]);
-    return this.#run(rest, false, (call) =>
+    return this.#run("addRelated", rest, (call) =>
       call.relink(name, (context, key) =>
         addRelated(context, key, name, otherKey, { ...rest, values }),
       ),
@@ -202,7 +220,7 @@ class Entity {
     otherKey: unknown,
     options?: CallOptions,
   ): Promise<void> {
-    await this.#run(options, false, (call) =>
+    await this.#run("removeRelated", options, (call) =>
       call.relink(name, (context, key) =>
         removeRelated(context, key, name, otherKey, options),
       ),
@@ -214,8 +232,8 @@ class Entity {
   }
 
   async #run<Value>(
+    operation: string,
     options: CallOptions | undefined,
-    validates: boolean,
     work: (call: EntityCall) => Promise<Value>,
   ): Promise<Value> {
     const state = this.#state;
@@ -223,7 +241,7 @@ class Entity {
     // Taken now, so that a call which outlives its transaction is refused, and does not commit by itself.
     const tables = state.tables.current;
     return state.enqueue(async () => {
-      if (validates) {
+      if (VALIDATED.includes(operation)) {
         // It would take a column that was not loaded for an empty one, and might fill it in.
         if (
           this.validate !== Entity.prototype.validate &&
@@ -232,9 +250,19 @@ class Entity {
           await new EntityCall(state, tables, checked).loadRest();
         await this.validate();
       }
-      return work(new EntityCall(state, tables, checked));
+      return inSpan(tables, operation, () =>
+        work(new EntityCall(state, tables, checked)),
+      );
     });
   }
+}
+
+function inSpan<Value>(
+  { session, layout }: EntityTables,
+  operation: string,
+  work: () => MaybePromise<Value>,
+): MaybePromise<Value> {
+  return traced(session, operation, layout.root.spec.name, work);
 }
 
 function construct(Class: typeof Entity): Entity {

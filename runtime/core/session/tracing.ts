@@ -50,17 +50,21 @@ export class Tracing {
   call<Value>(
     operation: string,
     table: string | undefined,
-    work: () => Value | Promise<Value>,
-  ): Promise<Value> {
-    return this.#start(operation, table, async (span) => {
-      try {
-        return await work();
-      } catch (error) {
-        throw failed(span, error);
-      } finally {
-        span.end();
-      }
-    });
+    work: () => Value,
+  ): Promise<Awaited<Value>> {
+    return this.#start(
+      operation,
+      table,
+      async (span): Promise<Awaited<Value>> => {
+        try {
+          return await work();
+        } catch (error) {
+          throw failed(span, error);
+        } finally {
+          span.end();
+        }
+      },
+    );
   }
 
   /** The span lasts from the first row asked for until the stream ends. */
@@ -123,13 +127,13 @@ function failed(span: Span, error: unknown): unknown {
 }
 
 /** For calls that are off the hot path. */
-export function traced<Value>(
+export function traced<Returned>(
   {
     state: { tracing },
   }: { readonly state: { readonly tracing: Tracing | undefined } },
   operation: string,
   table: string | undefined,
-  work: () => Promise<Value>,
-): Promise<Value> {
+  work: () => Returned,
+): Returned | Promise<Awaited<Returned>> {
   return tracing ? tracing.call(operation, table, work) : work();
 }
