@@ -6,7 +6,10 @@ import { compileErrors } from "../support/compile.js";
 import { describe, ROOT, scratchFolder } from "../support/engines.js";
 import { examplesOf, PAGES } from "./pages.js";
 
-const EXAMPLES = PAGES.flatMap(examplesOf);
+/** The tutorial has its own project, in the package tests. */
+const EXAMPLES = PAGES.filter(
+  ({ path }) => path !== "docs/tutorial.md",
+).flatMap(examplesOf);
 const PROJECT = join(ROOT, "example-project");
 
 /** Stands in for the generated index.ts, and gives each `connect` a fresh database and a log. */

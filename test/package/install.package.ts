@@ -21,6 +21,7 @@ import {
   write,
 } from "./projects.js";
 import { testRuntimes } from "./runtimes.js";
+import { testTutorial } from "./tutorial.js";
 
 const OTHER_NODES = [22, 24] as const;
 const TYPES = ["module", "commonjs"];
@@ -185,6 +186,8 @@ describe("the package", (test) => {
   testBuildTools(test, () => tarball);
 
   testRuntimes(test, () => tarball);
+
+  testTutorial(test, () => tarball);
 
   test("from a git URL, builds itself without a C compiler, and runs", async () => {
     const folder = emptyProject();
