@@ -1,7 +1,4 @@
-import {
-  openDatabase,
-  type QueriesFactory,
-} from "./features/database/database.js";
+import { openDatabase } from "./features/database/database.js";
 import {
   defineDatabaseFor,
   type DatabaseSpec,
@@ -51,6 +48,6 @@ export function defineDatabase<
 }
 
 /** For generated code. */
-export function defineQueries(modules: readonly QuerySpecs[]): QueriesFactory {
+export function defineQueries(modules: readonly QuerySpecs[]): object {
   return defineQueriesFor(mysql, rules, modules);
 }

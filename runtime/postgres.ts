@@ -1,7 +1,4 @@
-import {
-  openDatabase,
-  type QueriesFactory,
-} from "./features/database/database.js";
+import { openDatabase } from "./features/database/database.js";
 import {
   defineDatabaseFor,
   type DatabaseSpec,
@@ -45,6 +42,6 @@ export function defineDatabase<
 }
 
 /** For generated code. */
-export function defineQueries(modules: readonly QuerySpecs[]): QueriesFactory {
+export function defineQueries(modules: readonly QuerySpecs[]): object {
   return defineQueriesFor(postgres, rules, modules);
 }

@@ -22,7 +22,8 @@ import { checkMovable, warnOfSearchPath } from "./search-path.js";
 export interface DatabaseSpec<Tables extends object> extends ValueSettings {
   readonly tables: Readonly<Record<keyof Tables, object>>;
   readonly relations?: RelationSpecs;
-  readonly queries?: QueriesFactory;
+  /** From `defineQueries`. */
+  readonly queries?: object;
 }
 
 export function defineDatabaseFor<
@@ -47,7 +48,7 @@ export function defineDatabaseFor<
   const generated: GeneratedTables = {
     specs: new Map(Array.from(defined, ([name, one]) => [name, one.spec])),
     table,
-    queries: spec.queries,
+    queries: spec.queries as QueriesFactory | undefined,
     resolver: relationResolver(relations, table, loader),
     persister: persisterFactory([relationMethods, ...addonLayers]),
   };
