@@ -60,12 +60,22 @@ export interface CheckResult {
 
 const MOST_NAMED = 5;
 
-/** Reads the schema and brings the output folder into step with it. If it fails, nothing has changed. */
+/**
+ * Reads the schema and brings the output folder into step with it. If it fails, nothing has changed.
+ *
+ * @example
+ * const { written, warnings } = await generate({ url: "zoo.db", out: "src/db" });
+ */
 export async function generate(config: Config): Promise<GenerateResult> {
   return generateFrom(validateConfig(config), () => undefined);
 }
 
-/** Compares the output folder with the schema and the settings, and writes nothing. */
+/**
+ * Compares the output folder with the schema and the settings, and writes nothing.
+ *
+ * @example
+ * const { ok, changes } = await check({ url: "zoo.db", out: "src/db" });
+ */
 export async function check(config: Config): Promise<CheckResult> {
   return checkFrom(validateConfig(config), () => undefined);
 }

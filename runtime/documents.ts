@@ -22,12 +22,24 @@ function storeOn(dbh: object, from?: DocumentStore): DocumentStore {
   return store;
 }
 
-/** Documents in three tables. `dbh` is a database, a transaction, or a pool or connection of the driver's. */
+/**
+ * Documents in three tables. `dbh` is a database, a transaction, or a pool or connection of the driver's.
+ *
+ * @example
+ * const notes = documents(sqlStore(db), { type: "note" });
+ */
 export function sqlStore(dbh: object): DocumentStore {
   return storeOn(dbh);
 }
 
-/** Free-form objects of one type. `storage` is a store, a database, a transaction, or a driver's pool or connection. */
+/**
+ * Free-form objects of one type. `storage` is a store, a database, a transaction, or a driver's pool or connection.
+ *
+ * @example
+ * const notes = documents<{ owner: string; text: string }>(db, { type: "note", index: ["owner"] });
+ * await notes.setup();
+ * const id = await notes.insert({ owner: "day", text: "Feed Rex" });
+ */
 export function documents<
   Data extends object = Record<string, Json>,
   Field extends Indexable<Data> = Indexable<Data>,

@@ -21,7 +21,13 @@ import { ADDON_LAYERS } from "./layers.js";
 
 export type * from "./generated-types.js";
 
-/** A database with no generated tables. It connects on first use. */
+/**
+ * A database with no generated tables. It connects on first use.
+ *
+ * @example
+ * const zoo = open("mysql://localhost/zoo");
+ * await zoo.$sql`SELECT name FROM pet`.all();
+ */
 export function open(source?: Source, options?: ConnectOptions): Database {
   return openDatabase(mysql, source, options);
 }

@@ -20,7 +20,13 @@ import { ADDON_LAYERS } from "./layers.js";
 
 export type * from "./generated-types.js";
 
-/** A database with no generated tables. It connects on first use. */
+/**
+ * A database with no generated tables. It connects on first use.
+ *
+ * @example
+ * const zoo = open("postgres://localhost/zoo");
+ * await zoo.$sql`SELECT name FROM pet`.all();
+ */
 export function open(source?: Source, options?: ConnectOptions): Database {
   return openDatabase(postgres, source, options);
 }

@@ -19,7 +19,13 @@ import { ADDON_LAYERS } from "./layers.js";
 
 export type * from "./generated-types.js";
 
-/** A database with no generated tables. It connects on first use. */
+/**
+ * A database with no generated tables. It connects on first use.
+ *
+ * @example
+ * const scratch = open("scratch.db", { create: true });
+ * await scratch.$sql`CREATE TABLE visit (at DATETIME)`.run();
+ */
 export function open(source?: Source, options?: ConnectOptions): Database {
   return openDatabase(sqlite, source, options);
 }

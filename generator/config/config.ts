@@ -91,7 +91,12 @@ export interface ColumnConfig {
   input?: InputKind | undefined;
 }
 
-/** Types the default export of `storedhash.config.ts`. */
+/**
+ * Types the default export of `storedhash.config.ts`.
+ *
+ * @example
+ * export default defineConfig({ url: process.env.DATABASE_URL, out: "src/db", camelCase: true });
+ */
 export function defineConfig(config: Config): Config {
   return config;
 }

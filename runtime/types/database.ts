@@ -22,7 +22,15 @@ export type UntypedPersister = Persister<
 
 /** What a database and a transaction share. `Tx` is what its `$transaction` hands out. */
 interface Calls<Tx> {
-  /** Commits when `work` resolves and rolls back when it rejects. Inside a transaction it is a savepoint. */
+  /**
+   * Commits when `work` resolves and rolls back when it rejects. Inside a transaction it is a savepoint.
+   *
+   * @example
+   * await db.$transaction(async (tx) => {
+   *   const [owner_id] = await tx.person.insert({ name: "Ann" });
+   *   await tx.pet.update({ owner_id }, [1]);
+   * });
+   */
   $transaction<Value>(
     work: (tx: Tx) => Value | Promise<Value>,
     options?: TransactionOptions,
@@ -43,27 +51,71 @@ interface Calls<Tx> {
    * const tenant = db.$schema("tenant_7");
    */
   $schema(name: string): this;
-  /** Plain SQL, whose values are bound. No scope applies to it. */
+  /**
+   * Plain SQL, whose values are bound. No scope applies to it.
+   *
+   * @example
+   * const rows = await db.$sql<{ name: string }>`SELECT name FROM pet WHERE owner_id = ${1}`.all();
+   */
   $sql<Row extends object = Record<string, unknown>>(
     strings: TemplateStringsArray,
     ...values: readonly (SqlValue | Sql)[]
   ): SqlQuery<Row>;
+  /**
+   * A query made from a fragment. No scope applies to it.
+   *
+   * @example
+   * const rows = await db.$sql(sql`SELECT name FROM ${sql.id("pet")}`).all();
+   */
   $sql<Row extends object = Record<string, unknown>>(
     fragment: Sql,
   ): SqlQuery<Row>;
+  /**
+   * Returns a read-only persister over a SELECT. It learns its columns on first use, so keep it.
+   *
+   * @example
+   * const sizes = db.$view<{ size: string; n: number }>(sql`SELECT size, count(*) AS n FROM pet GROUP BY size`);
+   * await sizes.loadset({ n: gt(1) }, ["size"]);
+   */
   $view<Row extends object = Record<string, unknown>>(select: Sql): View<Row>;
-  /** A literal that means the same in every escaping mode of the server. */
+  /**
+   * Returns a literal that means the same in every escaping mode of the server, for where nothing can be bound.
+   *
+   * @example
+   * const literal = db.$quote("it's");
+   */
   $quote(value: SqlValue): string;
-  /** Compares the running code with the live schema, and reports what would break it. */
+  /**
+   * Compares the running code with the live schema, and reports what would break it.
+   *
+   * @example
+   * const { ok, problems } = await db.$verify();
+   */
   $verify(): Promise<VerifyReport>;
-  /** Every persister. Each has the methods that its `pkey` and `readonly` allow. */
+  /**
+   * Every persister. Each has the methods that its `pkey` and `readonly` allow.
+   *
+   * @example
+   * for (const table of db.$tables) console.log(table.name, await table.count());
+   */
   readonly $tables: readonly UntypedPersister[];
-  /** The same, with its reads on the primary too. */
+  /**
+   * The same, with its reads on the primary too.
+   *
+   * @example
+   * const key = await db.tag.insert({ name: "shy" });
+   * await db.$primary.tag.load(key); // a replica might not have it yet
+   */
   readonly $primary: this;
 }
 
 interface Closes {
-  /** Closes what was opened from a URL or a path, once the work under way has ended. */
+  /**
+   * Closes what was opened from a URL or a path, once the work under way has ended.
+   *
+   * @example
+   * process.once("SIGTERM", () => void db.$close());
+   */
   $close(): Promise<void>;
 }
 
@@ -149,9 +201,20 @@ interface ScopeOptions<S extends AnySchema> {
 }
 
 interface TransactionCalls<S extends AnySchema, Tx, Fixed> extends Calls<Tx> {
-  /** The queries of the `.sql` files. No scope applies to them. */
+  /**
+   * The queries of the `.sql` files. No scope applies to them.
+   *
+   * @example
+   * const counts = await db.$queries.petCounts({ families: ["mammal"] }).all();
+   */
   readonly $queries: Member<S, "queries", object>;
-  /** Holds every table that has one of these columns to its value, in relations too. */
+  /**
+   * Holds every table that has one of these columns to its value, in relations too.
+   *
+   * @example
+   * const mine = db.$scope({ owner_id: 1 });
+   * await mine.pet.count(); // only the pets of owner 1
+   */
   $scope<const Columns extends object, Soft extends boolean = false>(
     columns: ScopeColumns<S, Columns>,
     options?: ScopeOptions<S> & SoftOption<Soft>,
@@ -201,15 +264,23 @@ export type ScopedDatabase<S extends AnySchema, Fixed> = Filling<S, Fixed> &
 
 export type TypedDatabase<S extends AnySchema> = TypedTransaction<S> & Closes;
 
-/** With no source, only `toSql` works. */
+// The doc comment is on the signature, where a call of the generated `connect` shows it.
 export type Connect<
   Tables extends object,
   Relations extends object,
   Queries extends object = object,
-> = (
-  source?: Source,
-  options?: ConnectOptions,
-) => TypedDatabase<Schema<Tables, Relations, Queries>>;
+> =
+  /**
+   * Returns the database for a URL, an SQLite path, or a pool or connection of the driver's. It connects on first use.
+   * With no source, only `toSql` works.
+   *
+   * @example
+   * const db = connect("zoo.db", { timeout: 30_000 });
+   */
+  (
+    source?: Source,
+    options?: ConnectOptions,
+  ) => TypedDatabase<Schema<Tables, Relations, Queries>>;
 
 export type DatabaseOf<C extends () => unknown> = ReturnType<C>;
 

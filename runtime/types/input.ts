@@ -157,7 +157,12 @@ export interface TableSchemas<T extends TableTypes> extends Schemas<
   WritableColumn<T>,
   "json"
 > {
-  /** The same pair for fewer columns, or for a form's text in place of JSON. */
+  /**
+   * The same pair for fewer columns, or for a form's text in place of JSON.
+   *
+   * @example
+   * const { insert, update } = db.pet.schema.with({ attrs: ["name", "speciesid"] });
+   */
   with<
     Names extends Attr<T> = WritableColumn<T>,
     From extends "json" | "form" = "json",
@@ -167,12 +172,22 @@ export interface TableSchemas<T extends TableTypes> extends Schemas<
 }
 
 export interface InputReads<T extends TableTypes> {
-  /** Every column, in the table's order. */
+  /**
+   * Every column, in the table's order.
+   *
+   * @example
+   * const headers = db.pet.fields.map(({ header }) => header);
+   */
   readonly fields: readonly Field<ColumnOf<T>>[];
 }
 
 export interface InputWrites<T extends TableTypes> extends InputReads<T> {
-  /** Reads a submitted form. Throws one ValidationError with every issue. */
+  /**
+   * Reads a submitted form. Throws one ValidationError with every issue.
+   *
+   * @example
+   * await db.pet.insert(db.pet.fromForm(await request.formData(), { attrs: ["name", "speciesid"] }));
+   */
   fromForm<
     M extends Mode = "insert",
     Names extends Attr<T> = WritableColumn<T>,
@@ -180,7 +195,12 @@ export interface InputWrites<T extends TableTypes> extends InputReads<T> {
     input: FormInput,
     options?: FormOptions<T, M, Names>,
   ): Uninferred<Checked<T, M, Names>>;
-  /** Reads parsed JSON. Throws one ValidationError with every issue. */
+  /**
+   * Reads parsed JSON. Throws one ValidationError with every issue.
+   *
+   * @example
+   * await db.pet.update(db.pet.fromJson(await request.json(), { mode: "update", attrs: ["name"] }), [1]);
+   */
   fromJson<
     M extends Mode = "insert",
     Names extends Attr<T> = WritableColumn<T>,
@@ -188,12 +208,22 @@ export interface InputWrites<T extends TableTypes> extends InputReads<T> {
     input: unknown,
     options?: JsonOptions<M, Names>,
   ): Uninferred<Checked<T, M, Names>>;
-  /** The inputs of a form that edits `row`, or of an empty one. */
+  /**
+   * Returns the inputs of a form that edits `row`, or of an empty one.
+   *
+   * @example
+   * for (const { label, input, value } of db.pet.toForm(await db.pet.load([1]))) console.log(label, input, value);
+   */
   toForm(
     row?: SomeColumns<T>,
     options?: AttrsOption<Attr<T>> & ZoneOption,
   ): FormField<ColumnOf<T>>[];
-  /** The rules of `fromJson`, as Standard Schema. */
+  /**
+   * The rules of `fromJson`, as Standard Schema.
+   *
+   * @example
+   * const { issues } = db.pet.schema.insert["~standard"].validate({ name: "Pip" });
+   */
   readonly schema: TableSchemas<T>;
 }
 

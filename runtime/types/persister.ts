@@ -120,6 +120,12 @@ interface LoadFirstOptions<
 }
 
 export interface Queries<T extends TableTypes> {
+  /**
+   * Returns the rows that match the filter, or all of them.
+   *
+   * @example
+   * const pets = await db.pet.loadset({ size: "large" }, ["name"], { limit: 10, with: { owner: true } });
+   */
   loadset<
     Attr extends ColumnOf<T> = ColumnOf<T>,
     Omitted extends ColumnOf<T> = never,
@@ -130,7 +136,12 @@ export interface Queries<T extends TableTypes> {
     sort?: Sort<T>,
     options?: LoadsetOptions<T, Attr, Omitted, Request, Counted>,
   ): Promise<Loaded<T, Attr, Omitted, Request, Counted>[]>;
-  /** The rows of `loadset`, in constant memory. */
+  /**
+   * Returns the rows of `loadset` one by one, in constant memory.
+   *
+   * @example
+   * for await (const pet of db.pet.stream({ vaccinated: false }, ["id"])) console.log(pet.name);
+   */
   stream<
     Attr extends ColumnOf<T> = ColumnOf<T>,
     Omitted extends ColumnOf<T> = never,
@@ -142,8 +153,26 @@ export interface Queries<T extends TableTypes> {
     options?: LoadsetOptions<T, Attr, Omitted, Request, Counted> &
       StreamOptions,
   ): AsyncGenerator<Loaded<T, Attr, Omitted, Request, Counted>, void>;
+  /**
+   * Returns the number of rows that match the filter, or of all rows.
+   *
+   * @example
+   * const due = await db.pet.count({ vaccinated: false });
+   */
   count(filter?: Filter<T>, options?: CallOptions): Promise<number>;
+  /**
+   * Returns whether a row has this key, or matches this filter.
+   *
+   * @example
+   * const taken = await db.person.exists({ email: "day@example.com" });
+   */
   exists(which: KeyOrFilter<T>, options?: CallOptions): Promise<boolean>;
+  /**
+   * Returns counts, sums, averages, minimums and maximums: for each group of `by`, or for all matching rows as one group.
+   *
+   * @example
+   * const groups = await db.pet.aggregate({}, { by: ["size"], count: true, avg: ["weight_kg"] });
+   */
   aggregate<
     By extends ColumnOf<T> = never,
     Count extends boolean = false,
@@ -155,8 +184,19 @@ export interface Queries<T extends TableTypes> {
     filter: Filter<T>,
     options: AggregateOptions<By, Count, Sum, Avg, Min, Max>,
   ): Promise<Group<T, By, Count, Sum, Avg, Min, Max>[]>;
-  /** The columns that the database has now, by their names there. */
+  /**
+   * Returns the names of the columns that the database has now, as it spells them.
+   *
+   * @example
+   * const names = await db.pet.cols();
+   */
   cols(options?: { readonly full?: false }): Promise<string[]>;
+  /**
+   * Returns the columns that the database has now, with their types and defaults.
+   *
+   * @example
+   * const columns = await db.pet.cols({ full: true });
+   */
   cols(options: { readonly full: true }): Promise<ColumnModel[]>;
 }
 
@@ -178,7 +218,13 @@ export interface Reads<T extends TableTypes> extends TableInfo, Queries<T> {
     sort?: Sort<T>,
     options?: LoadFirstOptions<T, Attr, Omitted, Request, Counted>,
   ): Promise<Loaded<T, Attr, Omitted, Request, Counted> | undefined>;
-  /** A persister whose every read and write is held to `filter`. Its equalities fill in on insert. */
+  /**
+   * A persister whose every read and write is held to `filter`. Its equalities fill in on insert.
+   *
+   * @example
+   * const mine = db.pet.scope({ owner_id: 1 });
+   * await mine.insert({ name: "Pip", speciesid: 3 }); // owner_id is 1
+   */
   scope<const Given extends Filter<T>, Soft extends boolean = false>(
     filter: Given & Uninferred<NoStrayColumns<T, Given>>,
     options?: { readonly sort?: Sort<T> } & SoftOption<Soft>,
@@ -191,9 +237,19 @@ export interface Reads<T extends TableTypes> extends TableInfo, Queries<T> {
    * await small.withoutSoftScopes().count();
    */
   withoutSoftScopes(): this;
-  /** The same persister on another database, a transaction, or a pool or connection of the driver's. */
+  /**
+   * The same persister on another database, a transaction, or a pool or connection of the driver's.
+   *
+   * @example
+   * await db.$transaction((tx) => db.pet.using(tx).count());
+   */
   using(dbh: object): this;
-  /** The statement that a call would run. */
+  /**
+   * The statement that a call would run.
+   *
+   * @example
+   * const { text, values } = db.pet.toSql.loadset({ size: "large" });
+   */
   readonly toSql: ReadStatements<T> &
     When<T, "key" | "unique", LoadStatement<T>> &
     When<
@@ -206,7 +262,13 @@ export interface Reads<T extends TableTypes> extends TableInfo, Queries<T> {
 }
 
 export interface Loads<T extends TableTypes> {
-  /** By key, or by the columns of a unique key. */
+  /**
+   * Returns the row with this key or these unique columns, or undefined.
+   *
+   * @example
+   * const rex = await db.pet.load([1], { with: { tags: true } });
+   * const cat = await db.animals.load({ name: "Cat" });
+   */
   load<
     Attr extends ColumnOf<T> = ColumnOf<T>,
     Omitted extends ColumnOf<T> = never,
@@ -216,7 +278,12 @@ export interface Loads<T extends TableTypes> {
     key: KeyTupleOrUniqueColumns<T>,
     options?: SelectOptions<T, Attr, Omitted, Request, Counted> & LockOption,
   ): Promise<Loaded<T, Attr, Omitted, Request, Counted> | undefined>;
-  /** Raises NotFoundError where `load` gives undefined. */
+  /**
+   * Like `load`, but a missing row is a NotFoundError.
+   *
+   * @example
+   * const { name } = await db.pet.loadOrThrow([1], { attrs: ["name"] });
+   */
   loadOrThrow<
     Attr extends ColumnOf<T> = ColumnOf<T>,
     Omitted extends ColumnOf<T> = never,
@@ -235,7 +302,13 @@ export interface Page<Row> {
 }
 
 export interface KeyReads<T extends TableTypes> {
-  /** Keyset paging. The key breaks ties in the sort. */
+  /**
+   * Returns a page of rows and the cursor of the next one (keyset pagination). The key breaks ties in the sort.
+   *
+   * @example
+   * const { rows, next } = await db.pet.page({}, ["name"], { limit: 20 });
+   * if (next) await db.pet.page({}, ["name"], { limit: 20, after: next });
+   */
   page<
     Attr extends ColumnOf<T> = ColumnOf<T>,
     Omitted extends ColumnOf<T> = never,
@@ -249,8 +322,19 @@ export interface KeyReads<T extends TableTypes> {
       readonly after?: string | null | undefined;
     },
   ): Promise<Page<Loaded<T, Attr, Omitted, Request, Counted>>>;
+  /**
+   * Returns a row's key.
+   *
+   * @example
+   * const key = db.pet_tag.pkeyvals({ pet_id: 1, tag_id: 2 }); // [1, 2]
+   */
   pkeyvals(row: KeyHolder<T>): KeyOf<T>;
-  /** The condition that finds the row, for use in `$sql` or a filter. */
+  /**
+   * Returns the condition that finds the row, for use in `$sql` or a filter.
+   *
+   * @example
+   * await db.$sql`SELECT name FROM pet WHERE ${db.pet.whereid([1])}`.one();
+   */
   whereid(key: Readonly<KeyOf<T>>): Sql;
 }
 
@@ -279,12 +363,22 @@ interface InsertOptions<T extends TableTypes, Attr> extends CallOptions {
 type Many<Row> = readonly Row[] | Iterable<Row> | AsyncIterable<Row>;
 
 export interface Writes<T extends TableTypes> {
-  /** Gives the key, generated or given. */
+  /**
+   * Inserts a row and returns its key, generated or given.
+   *
+   * @example
+   * const [id] = await db.pet.insert({ name: "Pip", speciesid: 3 });
+   */
   insert<Attr extends WritableColumn<T> = WritableColumn<T>>(
     values: InsertValues<T>,
     options?: InsertOptions<T, Attr>,
   ): Promise<KeyOf<T>>;
-  /** Gives the row as stored, with its defaults and the effects of triggers. */
+  /**
+   * Inserts a row and returns it as stored, with its defaults and the effects of triggers.
+   *
+   * @example
+   * const pet = await db.pet.create({ name: "Pip", speciesid: 3 }); // pet.size is "medium"
+   */
   create<Attr extends WritableColumn<T> = WritableColumn<T>>(
     values: InsertValues<T>,
     options?: InsertOptions<T, Attr> & {
@@ -297,7 +391,12 @@ export interface Writes<T extends TableTypes> {
       readonly related?: RelatedValues<T> | undefined;
     },
   ): Promise<T["row"]>;
-  /** All or nothing. Gives the number inserted. */
+  /**
+   * Inserts any number of rows, all or nothing. Returns the number inserted.
+   *
+   * @example
+   * await db.tag.insertMany([{ name: "shy" }, { name: "loud" }]); // 2
+   */
   insertMany<Attr extends WritableColumn<T> = WritableColumn<T>>(
     rows: Many<InsertValues<T>>,
     options?: InsertOptions<T, Attr> & {
@@ -310,25 +409,52 @@ export interface Writes<T extends TableTypes> {
       readonly skipDuplicates?: boolean | undefined;
     },
   ): Promise<number>;
-  /** All or nothing. Gives the rows as stored, in the order given. */
+  /**
+   * Inserts any number of rows, all or nothing. Returns them as stored, in the order given.
+   *
+   * @example
+   * const tags = await db.tag.createMany([{ name: "shy" }, { name: "loud" }]);
+   */
   createMany<Attr extends WritableColumn<T> = WritableColumn<T>>(
     rows: Many<InsertValues<T>>,
     options?: InsertOptions<T, Attr>,
   ): Promise<T["row"][]>;
-  /** Gives the number of rows matched. An empty filter is refused. */
+  /**
+   * Updates the rows that match, and returns their number. An empty filter is refused.
+   *
+   * @example
+   * await db.pet.updateWhere({ vaccinated: true }, { owner_id: 1 });
+   */
   updateWhere(
     values: Changes<T>,
     filter: Filter<T>,
     options?: UpdateOptions<T>,
   ): Promise<number>;
-  /** Gives the number of rows deleted. An empty filter is refused. */
+  /**
+   * Deletes by key or by filter, and returns the number of rows deleted. An empty filter is refused.
+   *
+   * @example
+   * await db.pet.delete([1]);
+   * await db.pet.delete({ owner_id: null });
+   */
   delete(which: KeyOrFilter<T>, options?: CallOptions): Promise<number>;
+  /**
+   * Deletes every row in the scope, and returns their number.
+   *
+   * @example
+   * await db.tag.deleteAll();
+   */
   deleteAll(options?: CallOptions): Promise<number>;
 }
 
 /** For a table with a unique key and no primary one. */
 export interface UniqueWrites<T extends TableTypes> {
-  /** Updates the row with these unique columns, and returns whether it exists. */
+  /**
+   * Updates the row with these unique columns, and returns whether it exists.
+   *
+   * @example
+   * await db.animals.update({ limbcnt: 4 }, { name: "Cat" });
+   */
   update(
     values: Changes<T>,
     key: KeyTupleOrUniqueColumns<T>,
@@ -337,19 +463,35 @@ export interface UniqueWrites<T extends TableTypes> {
 }
 
 export interface KeyWrites<T extends TableTypes> {
-  /** Updates the row with this key or these unique columns, and returns whether it exists. Another key in `values` re-keys it. */
+  /**
+   * Updates the row with this key or these unique columns, and returns whether it exists. Another key in `values` re-keys it.
+   *
+   * @example
+   * await db.pet.update({ vaccinated: true }, [1]);
+   * await db.animals.update({ limbcnt: 4 }, { name: "Cat" });
+   */
   update(
     values: Changes<T>,
     key: KeyTupleOrUniqueColumns<T>,
     options?: UpdateOptions<T>,
   ): Promise<boolean>;
-  /** Updates the row whose key is in `values`, and returns whether it exists. */
+  /**
+   * Updates the row whose key is in `values`, and returns whether it exists.
+   *
+   * @example
+   * await db.pet.update({ id: 1, vaccinated: true });
+   */
   update(
     values: Changes<T> & KeyHolder<T>,
     key?: undefined,
     options?: UpdateOptions<T>,
   ): Promise<boolean>;
-  /** Updates the row with this primary key, or else inserts it. */
+  /**
+   * Updates the row with this primary key, or else inserts it. Returns the key, and whether the row existed.
+   *
+   * @example
+   * const { key, existed } = await db.animals.save({ speciesid: 40, name: "Newt" });
+   */
   save(
     values: SaveValues<T>,
     options?: CallOptions,
@@ -365,11 +507,23 @@ type Updated<T extends TableTypes, Unused> =
  * these also keep its message short.
  */
 export interface GeneralUpdate<T extends TableTypes> {
+  /**
+   * Updates the row whose key is in `values`. Returns whether it exists or, with `returning`, the row.
+   *
+   * @example
+   * await db.pet.update({ id: 1, vaccinated: true }, undefined, { returning: ["name"] });
+   */
   update(
     values: Changes<T> & KeyHolder<T>,
     key: undefined,
     options?: UpdateOptions<T> & Partial<Returning<ColumnOf<T>>>,
   ): Promise<Updated<T, never>>;
+  /**
+   * Updates the row with this key or these unique columns. Returns whether it exists or, with `returning`, the row.
+   *
+   * @example
+   * await db.pet.update({ vaccinated: true }, [1]);
+   */
   update<Unused = never>(
     values: Changes<T>,
     key: KeyTupleOrUniqueColumns<T>,
@@ -381,7 +535,12 @@ type SaveBy<T extends TableTypes> =
   Readonly<Member<T, "unique">> | readonly Member<T, "keyColumns">[];
 
 export interface BulkSaves<T extends TableTypes> {
-  /** Saves each row by the primary key, or by the unique key in `by`. All or nothing. Gives the number saved. */
+  /**
+   * Upserts each row by the primary key, or by the unique key in `by`, all or nothing. Returns the number saved.
+   *
+   * @example
+   * await db.animals.saveMany([{ name: "Dog", family: "canine" }, { name: "Yak" }], { by: ["name"] });
+   */
   saveMany(
     rows: Many<SaveValues<T>>,
     ...options: "key" extends keyof T
@@ -391,21 +550,51 @@ export interface BulkSaves<T extends TableTypes> {
 }
 
 interface ReadStatements<T extends TableTypes> {
+  /**
+   * Returns the statement of `loadset`, without running it.
+   *
+   * @example
+   * const { text, values } = db.pet.toSql.loadset({ size: "large" }, ["name"]);
+   */
   loadset<Counted extends keyof RelationsOf<T> = never>(
     filter?: Filter<T>,
     sort?: Sort<T>,
     options?: LoadsetOptions<T, ColumnOf<T>, ColumnOf<T>, never, Counted>,
   ): SqlText;
+  /**
+   * Returns the statement of `loadFirst`, without running it.
+   *
+   * @example
+   * const { text, values } = db.pet.toSql.loadFirst({ size: "large" }, ["name"]);
+   */
   loadFirst<Counted extends keyof RelationsOf<T> = never>(
     filter?: Filter<T>,
     sort?: Sort<T>,
     options?: LoadFirstOptions<T, ColumnOf<T>, ColumnOf<T>, never, Counted>,
   ): SqlText;
+  /**
+   * Returns the statement of `count`, without running it.
+   *
+   * @example
+   * const { text, values } = db.pet.toSql.count({ size: "large" });
+   */
   count(filter?: Filter<T>): SqlText;
+  /**
+   * Returns the statement of `exists`, without running it.
+   *
+   * @example
+   * const { text, values } = db.pet.toSql.exists([1]);
+   */
   exists(which: KeyOrFilter<T>): SqlText;
 }
 
 interface LoadStatement<T extends TableTypes> {
+  /**
+   * Returns the statement of `load`, without running it.
+   *
+   * @example
+   * const { text, values } = db.pet.toSql.load([1]);
+   */
   load<Counted extends keyof RelationsOf<T> = never>(
     key: KeyTupleOrUniqueColumns<T>,
     options?: SelectOptions<T, ColumnOf<T>, ColumnOf<T>, never, Counted> &
@@ -414,12 +603,30 @@ interface LoadStatement<T extends TableTypes> {
 }
 
 interface WriteStatements<T extends TableTypes> {
+  /**
+   * Returns the statement of `insert`, without running it.
+   *
+   * @example
+   * const { text, values } = db.tag.toSql.insert({ name: "shy" });
+   */
   insert(values: InsertValues<T>, options?: UpdateOptions<T>): SqlText;
+  /**
+   * Returns the statement of `updateWhere`, without running it.
+   *
+   * @example
+   * const { text, values } = db.pet.toSql.updateWhere({ vaccinated: true }, { owner_id: 1 });
+   */
   updateWhere(
     values: Changes<T>,
     filter: Filter<T>,
     options?: UpdateOptions<T> & Partial<Returning<ColumnOf<T>>>,
   ): SqlText;
+  /**
+   * Returns the statement of `delete`, without running it.
+   *
+   * @example
+   * const { text, values } = db.pet.toSql.delete([1]);
+   */
   delete(
     which: KeyOrFilter<T>,
     options?: Partial<Returning<ColumnOf<T>>>,
@@ -427,6 +634,12 @@ interface WriteStatements<T extends TableTypes> {
 }
 
 interface UpdateStatement<T extends TableTypes> {
+  /**
+   * Returns the statement of `update`, without running it.
+   *
+   * @example
+   * const { text, values } = db.pet.toSql.update({ vaccinated: true }, [1]);
+   */
   update(
     values: Changes<T>,
     key?: KeyTupleOrUniqueColumns<T>,

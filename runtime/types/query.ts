@@ -284,6 +284,12 @@ export type Loaded<
 > = [Counted] extends [never]
   ? WithRelated<T, Attr, Omitted, Uninferred<Request>>
   : WithRelated<T, Attr, Omitted, Uninferred<Request>> & {
+      /**
+       * The numbers of related rows that `withCount` asked for.
+       *
+       * @example
+       * const { $count } = await db.person.loadOrThrow([1], { withCount: { pets: true } });
+       */
       $count: Record<Uninferred<Counted>, number>;
     };
 

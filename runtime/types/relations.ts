@@ -70,7 +70,12 @@ export interface PurgeReport {
 }
 
 export interface RelationReads<T extends TableTypes> {
-  /** The rows related to the one with this key; none if that does not exist. */
+  /**
+   * Returns the rows related to the one with this key; none if that does not exist.
+   *
+   * @example
+   * const tags = await db.pet.listRelated([1], "tags", {}, ["name"]);
+   */
   listRelated<
     Name extends RelationName<T>,
     Attr extends ColumnOf<RelatedTable<T, Name>> = ColumnOf<
@@ -95,6 +100,12 @@ export interface RelationReads<T extends TableTypes> {
       readonly offset?: number | undefined;
     },
   ): Promise<Loaded<RelatedTable<T, Name>, Attr, Omitted, Request, Counted>[]>;
+  /**
+   * Returns the number of rows related to the one with this key.
+   *
+   * @example
+   * const due = await db.person.countRelated([1], "pets", { vaccinated: false });
+   */
   countRelated<Name extends RelationName<T>>(
     key: Readonly<KeyOf<T>>,
     name: Name,
@@ -109,14 +120,24 @@ export interface LinkOptions extends CallOptions {
 }
 
 export interface RelationWrites<T extends TableTypes> {
-  /** Relates two existing rows. Gives false if they were related already. */
+  /**
+   * Relates two existing rows. Returns false if they were related already.
+   *
+   * @example
+   * await db.pet.addRelated([1], "tags", [2]);
+   */
   addRelated<Name extends RelationName<T>>(
     key: Readonly<KeyOf<T>>,
     name: Name,
     otherKey: Readonly<KeyOf<RelatedTable<T, Name>>>,
     options?: LinkOptions,
   ): Promise<boolean>;
-  /** Unlinks two rows and deletes neither. Raises NotFoundError if they are not related. */
+  /**
+   * Unlinks two rows and deletes neither. Raises NotFoundError if they are not related.
+   *
+   * @example
+   * await db.pet.removeRelated([1], "tags", [2]);
+   */
   removeRelated<Name extends RelationName<T>>(
     key: Readonly<KeyOf<T>>,
     name: Name,
@@ -135,7 +156,12 @@ export interface RelationWrites<T extends TableTypes> {
     otherKeys: readonly Readonly<KeyOf<RelatedTable<T, Name>>>[],
     options?: LinkOptions,
   ): Promise<{ added: number; removed: number }>;
-  /** Deletes a row and applies each relation's rule, in one transaction. */
+  /**
+   * Deletes a row and applies each relation's rule, in one transaction.
+   *
+   * @example
+   * const { deleted } = await db.person.purge([1], { onDelete: { pets: "cascade" } });
+   */
   purge(
     key: Readonly<KeyOf<T>>,
     options?: PurgeOptions<RelationName<T>>,

@@ -20,22 +20,65 @@ export interface SqlResult {
 
 /** A statement that runs when one of its methods is called. `Row` is not checked against the result. */
 export interface SqlQuery<Row extends object = Record<string, unknown>> {
+  /**
+   * Returns the rows as objects.
+   *
+   * @example
+   * const rows = await db.$sql<{ name: string }>`SELECT name FROM pet`.all();
+   */
   all<As extends object = Row>(options?: CallOptions): Promise<As[]>;
-  /** The only row, or undefined. More than one is an error. */
+  /**
+   * Returns the only row, or undefined. More than one is an error.
+   *
+   * @example
+   * const row = await db.$sql<{ name: string }>`SELECT name FROM pet WHERE id = ${1}`.one();
+   */
   one<As extends object = Row>(options?: CallOptions): Promise<As | undefined>;
+  /**
+   * Returns the rows as arrays.
+   *
+   * @example
+   * const names = new Map(await db.$sql`SELECT id, name FROM pet`.arrays<[number, string]>());
+   */
   arrays<As extends unknown[] = unknown[]>(
     options?: CallOptions,
   ): Promise<As[]>;
-  /** The first column of each row. */
+  /**
+   * Returns the first column of each row.
+   *
+   * @example
+   * const names = await db.$sql`SELECT name FROM pet`.column<string>();
+   */
   column<Value = unknown>(options?: CallOptions): Promise<Value[]>;
-  /** Rows as arrays, with the names and types of their columns. */
+  /**
+   * Returns the rows as arrays, with the names and types of their columns.
+   *
+   * @example
+   * const { columns, rows } = await db.$sql`SELECT * FROM pet`.result();
+   */
   result(options?: CallOptions): Promise<SqlResult>;
-  /** Returns the number of rows matched. */
+  /**
+   * Runs the statement, and returns the number of rows matched.
+   *
+   * @example
+   * const count = await db.$sql`UPDATE tag SET name = lower(name)`.run();
+   */
   run(options?: CallOptions): Promise<number>;
-  /** The rows of a SELECT, in constant memory. */
+  /**
+   * Returns the rows of a SELECT one by one, in constant memory.
+   *
+   * @example
+   * for await (const row of db.$sql`SELECT name FROM pet`.stream()) console.log(row);
+   */
   stream<As extends object = Row>(
     options?: StreamOptions,
   ): AsyncGenerator<As, void>;
+  /**
+   * Returns the statement, without running it.
+   *
+   * @example
+   * const { text, values } = db.$sql`SELECT name FROM pet WHERE id = ${1}`.toSql();
+   */
   toSql(): SqlText;
 }
 
@@ -44,10 +87,26 @@ export interface TypedSqlQuery<Row extends object> extends Omit<
   SqlQuery<Row>,
   "all" | "one" | "stream"
 > {
+  /**
+   * Returns the rows as objects.
+   *
+   * @example
+   * const rows = await db.$queries.petCounts({ families: ["mammal"] }).all();
+   */
   all(options?: CallOptions): Promise<Row[]>;
-  /** The only row, or undefined. More than one is an error. */
+  /**
+   * Returns the only row, or undefined. More than one is an error.
+   *
+   * @example
+   * const row = await db.$queries.petCounts({ families: ["reptile"] }).one();
+   */
   one(options?: CallOptions): Promise<Row | undefined>;
-  /** The rows of a SELECT, in constant memory. */
+  /**
+   * Returns the rows of a SELECT one by one, in constant memory.
+   *
+   * @example
+   * for await (const row of db.$queries.petCounts({ families: ["mammal"] }).stream()) console.log(row.pets);
+   */
   stream(options?: StreamOptions): AsyncGenerator<Row, void>;
 }
 

@@ -113,6 +113,11 @@ export interface Upserts<T extends TableTypes> {
 }
 
 export interface UpsertStatement<T extends TableTypes> {
-  /** On PostgreSQL only. */
+  /**
+   * Returns the statement of `upsert`, without running it. On PostgreSQL only.
+   *
+   * @example
+   * const { text, values } = db.tag.toSql.upsert({ name: "shy" }, { by: ["name"] });
+   */
   upsert(values: SaveValues<T>, ...options: UpsertRest<T>): SqlText;
 }

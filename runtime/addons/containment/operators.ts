@@ -32,7 +32,8 @@ function searching(search: Search): SearchOperation {
  * An array, a set or a JSON array holds this value.
  *
  * @example
- * await db.post.loadset({ tags: has("ts") });
+ * declare const posts: Persister<{ row: { tags: string[] } }>;
+ * await posts.loadset({ tags: has("ts") });
  */
 export function has<const Value>(
   value: Value,
@@ -44,7 +45,8 @@ export function has<const Value>(
  * An array, a set or a JSON array holds each of these values. With none, any array matches.
  *
  * @example
- * await db.post.loadset({ tags: hasAll(["ts", "sql"]) });
+ * declare const posts: Persister<{ row: { tags: string[] } }>;
+ * await posts.loadset({ tags: hasAll(["ts", "sql"]) });
  */
 export function hasAll<const Value>(
   values: readonly Value[] | ReadonlySet<Value> | Skip,
@@ -58,7 +60,8 @@ export function hasAll<const Value>(
  * An array, a set or a JSON array holds one of these values. With none, nothing matches.
  *
  * @example
- * await db.post.loadset({ tags: hasAny(["ts", "sql"]) });
+ * declare const posts: Persister<{ row: { tags: string[] } }>;
+ * await posts.loadset({ tags: hasAny(["ts", "sql"]) });
  */
 export function hasAny<const Value>(
   values: readonly Value[] | ReadonlySet<Value> | Skip,
@@ -73,7 +76,8 @@ export function hasAny<const Value>(
  * holds, and a number is a position in an array. Values compare by JSON type, so "12" is not 12.
  *
  * @example
- * await db.author.loadset({ prefs: at(["editor", "size"], gt(10)) });
+ * declare const authors: Persister<{ row: { prefs: Json } }>;
+ * await authors.loadset({ prefs: at(["editor", "size"], gt(10)) });
  */
 export function at(
   path: readonly (string | number)[],

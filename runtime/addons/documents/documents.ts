@@ -87,12 +87,22 @@ export class Documents<
     this.#recordReads = recordReads;
   }
 
-  /** Creates the store's tables or folder, unless they exist. */
+  /**
+   * Creates the store's tables or folder, unless they exist.
+   *
+   * @example
+   * await notes.setup();
+   */
   async setup(): Promise<void> {
     await this.#store.setup();
   }
 
-  /** The same documents on a transaction, another database or another store. */
+  /**
+   * The same documents on a transaction, another database or another store.
+   *
+   * @example
+   * await db.$transaction((tx) => notes.using(tx).delete(1));
+   */
   using(storage: object): Documents<Data, Field> {
     return new Documents(
       isStore(storage) ? storage : this.#sqlStore(storage, this.#store),
@@ -105,7 +115,12 @@ export class Documents<
     );
   }
 
-  /** Returns the new id. */
+  /**
+   * Stores a document, and returns its new id.
+   *
+   * @example
+   * const id = await notes.insert({ owner: "day", text: "Feed Rex" });
+   */
   async insert(data: Data): Promise<number> {
     const text = this.#encode(data);
     const now = new Date().toISOString();
@@ -116,6 +131,12 @@ export class Documents<
     });
   }
 
+  /**
+   * Returns the document with this id, or undefined.
+   *
+   * @example
+   * const note = await notes.load(1);
+   */
   async load(id: number): Promise<Data | undefined> {
     const found = await this.#store.load(this.type, this.#checkId(id));
     if (!found) return undefined;
@@ -123,7 +144,12 @@ export class Documents<
     return JSON.parse(found.data) as Data;
   }
 
-  /** Replaces the whole document, and returns whether it exists. */
+  /**
+   * Replaces the whole document, and returns whether it exists.
+   *
+   * @example
+   * await notes.update({ owner: "night", text: "Feed Rex" }, 1);
+   */
   async update(data: Data, id: number): Promise<boolean> {
     const text = this.#encode(data);
     return this.#store.update(
@@ -138,17 +164,33 @@ export class Documents<
     );
   }
 
-  /** Returns whether it existed. */
+  /**
+   * Deletes a document, and returns whether it existed.
+   *
+   * @example
+   * await notes.delete(1);
+   */
   async delete(id: number): Promise<boolean> {
     return this.#store.delete(this.type, this.#checkId(id));
   }
 
+  /**
+   * Returns when a document was created, modified and read, or undefined if it does not exist.
+   *
+   * @example
+   * const modified = (await notes.info(1))?.modified;
+   */
   async info(id: number): Promise<DocumentInfo | undefined> {
     const found = await this.#store.load(this.type, this.#checkId(id));
     return found && { id, type: this.type, ...found.info };
   }
 
-  /** In order of id. `after` is the last id of the page before. */
+  /**
+   * Returns the documents with these values in indexed fields, in order of id. `after` is the last id of the page before.
+   *
+   * @example
+   * for (const { id, data } of await notes.loadset({ owner: "day" }, { limit: 20 })) console.log(id, data.text);
+   */
   async loadset(
     filter?: DocumentFilter<Data, Field>,
     options?: {
@@ -168,11 +210,22 @@ export class Documents<
     }));
   }
 
+  /**
+   * Returns the number of documents with these values in indexed fields.
+   *
+   * @example
+   * const count = await notes.count({ owner: "day" });
+   */
   async count(filter?: DocumentFilter<Data, Field>): Promise<number> {
     return this.#store.count(this.type, await this.#termsOf(filter));
   }
 
-  /** Indexes every document on exactly the fields of `index`, and returns how many needed it. */
+  /**
+   * Indexes every document on exactly the fields of `index`, and returns how many needed it.
+   *
+   * @example
+   * await documents(db, { type: "note", index: ["owner", "due"] }).reindex();
+   */
   async reindex(): Promise<number> {
     const fields = this.#fields;
     const isCurrent = ({ index }: StoredDocument): boolean =>

@@ -5,7 +5,12 @@ import { TypeFolder } from "./folder-type.js";
 import { Folder } from "./folder.js";
 import type { DocumentStore, FoundDocument } from "./store.js";
 
-/** Documents as JSON files in a folder, which several processes can share. */
+/**
+ * Documents as JSON files in a folder, which several processes can share.
+ *
+ * @example
+ * const drafts = documents(folderStore("data/documents"), { type: "draft" });
+ */
 export function folderStore(path: string | URL): DocumentStore {
   const given = path instanceof URL ? fileURLToPath(path) : path;
   if (typeof given !== "string" || given === "")

@@ -329,7 +329,15 @@ function subclassOn(
   });
 }
 
-/** A base class for objects that store themselves in a table, or in several that share their primary key. */
+/**
+ * A base class for objects that store themselves in a table, or in several that share their primary key.
+ *
+ * @example
+ * class Pet extends entity(db.pet) {}
+ * const rex = await Pet.loadOrThrow([1]);
+ * rex.size = "large";
+ * await rex.save();
+ */
 export function entity<
   Persisters extends readonly [KeyedPersister, ...KeyedPersister[]],
 >(...persisters: Persisters): EntityClassOf<Persisters> {

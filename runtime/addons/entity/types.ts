@@ -98,31 +98,98 @@ export type Entity<T extends TableTypes, R = T> = Properties<T> &
 type RelationName<R> = keyof RelationsOf<R> & string;
 
 export interface EntityMethods<T extends TableTypes, R> {
-  /** Runs before `insert`, `update` and `save`. Override it, and throw to refuse the write. */
+  /**
+   * Runs before `insert`, `update` and `save`. Override it, and throw to refuse the write.
+   *
+   * @example
+   * class Pet extends entity(db.pet) {
+   *   override validate() {
+   *     if (this.name.trim() === "") throw new ValidationError("name is blank");
+   *   }
+   * }
+   */
   validate(): void | Promise<void>;
-  /** Inserts the row, and takes its id and defaults. Returns the key. */
+  /**
+   * Inserts the row, and takes its id and defaults. Returns the key.
+   *
+   * @example
+   * const [id] = await new Pet({ name: "Pip", speciesid: 3 }).insert();
+   */
   insert(options?: CallOptions): Promise<KeyOf<T>>;
-  /** Writes the columns that have changed, and returns whether the row exists. */
+  /**
+   * Writes the columns that have changed, and returns whether the row exists.
+   *
+   * @example
+   * rex.vaccinated = true;
+   * await rex.update();
+   */
   update(options?: CallOptions): Promise<boolean>;
-  /** Updates the row, or else inserts it. */
+  /**
+   * Updates the row, or else inserts it.
+   *
+   * @example
+   * const { existed } = await rex.assign({ size: "large" }).save();
+   */
   save(options?: CallOptions): Promise<{ key: KeyOf<T>; existed: boolean }>;
-  /** Returns whether the row existed. The entity keeps its values. */
+  /**
+   * Deletes the row, and returns whether it existed. The entity keeps its values.
+   *
+   * @example
+   * await rex.delete();
+   */
   delete(options?: CallOptions): Promise<boolean>;
-  /** Reads its row again, or the one with `key`, in place of its own values. Returns whether that row exists. */
+  /**
+   * Reads its row again, or the one with `key`, in place of its own values. Returns whether that row exists.
+   *
+   * @example
+   * rex.name = "Typo";
+   * await rex.restore(); // the name is as stored again
+   */
   restore(
     key?: KeyTupleOrUniqueColumns<T>,
     options?: CallOptions,
   ): Promise<boolean>;
-  /** Deletes the row and applies each relation's rule, in one transaction. */
+  /**
+   * Deletes the row and applies each relation's rule, in one transaction.
+   *
+   * @example
+   * const { deleted } = await rex.purge({ onDelete: { tags: "cascade" } });
+   */
   purge(options?: PurgeOptions<RelationName<R>>): Promise<PurgeReport>;
-  /** The columns as a plain row, with those that are named like a method. */
+  /**
+   * Returns the columns as a plain row, with those that are named like a method.
+   *
+   * @example
+   * const row = rex.data();
+   */
   data(): T["row"];
-  /** Sets columns, also those that are named like a method. */
+  /**
+   * Sets columns, also those that are named like a method.
+   *
+   * @example
+   * await rex.assign({ size: "large", vaccinated: true }).save();
+   */
   assign(values: UpdateValues<T>): this;
-  /** Forgets every column's value, and the row. */
+  /**
+   * Forgets every column's value, and the row.
+   *
+   * @example
+   * await rex.clear().assign({ name: "Pip", speciesid: 3 }).insert();
+   */
   clear(): this;
-  /** Moves this entity to another database, or into a transaction until that ends. */
+  /**
+   * Moves this entity to another database, or into a transaction until that ends.
+   *
+   * @example
+   * await db.$transaction((tx) => rex.using(tx).save());
+   */
   using(dbh: object): this;
+  /**
+   * Returns the related rows, as plain objects.
+   *
+   * @example
+   * const tags = await rex.listRelated("tags", {}, ["name"]);
+   */
   listRelated<
     Name extends RelationName<R>,
     Attr extends ColumnOf<RelatedTable<R, Name>> = ColumnOf<
@@ -137,17 +204,34 @@ export interface EntityMethods<T extends TableTypes, R> {
     options?: SelectOptions<RelatedTable<R, Name>, Attr, Omitted, Request> &
       Slice,
   ): Promise<Loaded<RelatedTable<R, Name>, Attr, Omitted, Request>[]>;
+  /**
+   * Returns the number of related rows.
+   *
+   * @example
+   * const count = await rex.countRelated("tags");
+   */
   countRelated<Name extends RelationName<R>>(
     name: Name,
     filter?: Filter<RelatedTable<R, Name>>,
     options?: CallOptions,
   ): Promise<number>;
-  /** Returns false if the rows were related already. */
+  /**
+   * Relates an existing row to this one. Returns false if they were related already.
+   *
+   * @example
+   * await rex.addRelated("tags", [2]);
+   */
   addRelated<Name extends RelationName<R>>(
     name: Name,
     otherKey: Readonly<KeyOf<RelatedTable<R, Name>>>,
     options?: LinkOptions,
   ): Promise<boolean>;
+  /**
+   * Unlinks a row from this one, and deletes neither. Raises NotFoundError if they are not related.
+   *
+   * @example
+   * await rex.removeRelated("tags", [2]);
+   */
   removeRelated<Name extends RelationName<R>>(
     name: Name,
     otherKey: Readonly<KeyOf<RelatedTable<R, Name>>>,
@@ -179,9 +263,34 @@ interface ReadOptions<
 
 /** Declared again, since `Omit` would have them return the whole entity. */
 interface PartialMethods<T extends TableTypes, Missing extends string> {
+  /**
+   * Returns the loaded columns as a plain row.
+   *
+   * @example
+   * const row = (await Pet.loadOrThrow([1], { omit: ["notes"] })).data();
+   */
   data(): Omit<T["row"], Missing>;
+  /**
+   * Sets columns, also those that were not loaded.
+   *
+   * @example
+   * await (await Pet.loadOrThrow([1], { omit: ["notes"] })).assign({ notes: "shy" }).save();
+   */
   assign(values: UpdateValues<T>): this;
+  /**
+   * Forgets every column's value, and the row.
+   *
+   * @example
+   * (await Pet.loadOrThrow([1], { omit: ["notes"] })).clear();
+   */
   clear(): this;
+  /**
+   * Moves this entity to another database, or into a transaction until that ends.
+   *
+   * @example
+   * const pet = await Pet.loadOrThrow([1], { omit: ["notes"] });
+   * await db.$transaction((tx) => pet.using(tx).save());
+   */
   using(dbh: object): this;
 }
 
@@ -211,14 +320,30 @@ type WithRelations<Self, T extends TableTypes, Request> = [
   : Self & Loaded<T, never, never, Request>;
 
 export interface EntityClass<T extends TableTypes, R = T, Locks = Lock> {
-  /** An entity with no row yet. A column that is not given is undefined until it is written or restored. */
+  /**
+   * An entity with no row yet. A column that is not given is undefined until it is written or restored.
+   *
+   * @example
+   * const pip = new Pet({ name: "Pip", speciesid: 3 });
+   */
   new (values?: UpdateValues<T>): Entity<T, R>;
-  /** Makes an entity and inserts it. */
+  /**
+   * Makes an entity and inserts it.
+   *
+   * @example
+   * const pip = await Pet.create({ name: "Pip", speciesid: 3 });
+   */
   create<Self>(
     this: new () => Self,
     values: InsertValues<T>,
     options?: CallOptions,
   ): Promise<Self>;
+  /**
+   * Returns the entity with this key or these unique columns, or undefined.
+   *
+   * @example
+   * const rex = await Pet.load([1], { with: { tags: true } });
+   */
   load<
     Self,
     const Request extends With<T> = object,
@@ -231,6 +356,12 @@ export interface EntityClass<T extends TableTypes, R = T, Locks = Lock> {
   ): Promise<
     WithRelations<PartlyLoaded<Self, T, Attr, Omitted>, T, Request> | undefined
   >;
+  /**
+   * Like `load`, but a missing row is a NotFoundError.
+   *
+   * @example
+   * const rex = await Pet.loadOrThrow([1]);
+   */
   loadOrThrow<
     Self,
     const Request extends With<T> = object,
@@ -241,6 +372,12 @@ export interface EntityClass<T extends TableTypes, R = T, Locks = Lock> {
     key: KeyTupleOrUniqueColumns<T>,
     options?: ReadOptions<T, Request, Locks, Attr, Omitted>,
   ): Promise<WithRelations<PartlyLoaded<Self, T, Attr, Omitted>, T, Request>>;
+  /**
+   * Returns the entities that match the filter, or all of them.
+   *
+   * @example
+   * const pets = await Pet.loadset({ size: "large" }, ["name"], { limit: 10 });
+   */
   loadset<
     Self,
     const Request extends With<T> = object,
@@ -252,6 +389,12 @@ export interface EntityClass<T extends TableTypes, R = T, Locks = Lock> {
     sort?: Sort<T>,
     options?: ReadOptions<T, Request, Locks, Attr, Omitted> & Slice,
   ): Promise<WithRelations<PartlyLoaded<Self, T, Attr, Omitted>, T, Request>[]>;
+  /**
+   * Returns the entities of `loadset` one by one, in constant memory.
+   *
+   * @example
+   * for await (const pet of Pet.stream({ vaccinated: false })) await pet.assign({ notes: "due" }).save();
+   */
   stream<
     Self,
     const Request extends With<T> = object,
@@ -268,6 +411,12 @@ export interface EntityClass<T extends TableTypes, R = T, Locks = Lock> {
     WithRelations<PartlyLoaded<Self, T, Attr, Omitted>, T, Request>,
     void
   >;
+  /**
+   * Returns the number of rows that match the filter, or of all rows.
+   *
+   * @example
+   * const due = await Pet.count({ vaccinated: false });
+   */
   count(filter?: Filter<T>, options?: CallOptions): Promise<number>;
   /**
    * Deletes the row with this key without loading it, and returns whether it existed. The `$` keeps it apart from a subclass's own `delete`.
@@ -276,6 +425,11 @@ export interface EntityClass<T extends TableTypes, R = T, Locks = Lock> {
    * await entity(db.pet).$delete([1]);
    */
   $delete(key: Readonly<KeyOf<T>>, options?: CallOptions): Promise<boolean>;
-  /** The same class on another database or a transaction. */
+  /**
+   * The same class on another database or a transaction.
+   *
+   * @example
+   * await db.$transaction((tx) => Pet.using(tx).loadOrThrow([1], { lock: "update" }));
+   */
   using<Class>(this: Class, dbh: object): Class;
 }

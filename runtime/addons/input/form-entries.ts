@@ -69,7 +69,12 @@ export function toEntry(value: unknown): FormEntry {
     : refuse("is a file that is not read yet; pass `await readFiles(form)`");
 }
 
-/** Reads a form's uploads into memory, as `fromForm` cannot wait for them. */
+/**
+ * Reads a form's uploads into memory, as `fromForm` cannot wait for them.
+ *
+ * @example
+ * const values = db.pet.fromForm(await readFiles(await request.formData()));
+ */
 export async function readFiles(
   form: Iterable<readonly [string, unknown]> | object,
 ): Promise<[name: string, value: unknown][]> {

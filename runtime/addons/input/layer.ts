@@ -34,7 +34,13 @@ export const inputLayer: MethodFactory = ({ writable }) =>
     { fields: once(fieldsOf), ...(writable && { schema: once(schemasOf) }) },
   );
 
-/** The input members for a persister that lacks them, such as a table module used alone. */
+/**
+ * Returns the input members for a persister that lacks them, such as a table module used alone.
+ *
+ * @example
+ * const { pet } = await import("./db/tables/pet.js");
+ * const values = inputOf(pet(db)).fromJson(await request.json(), { attrs: ["name", "speciesid"] });
+ */
 export function inputOf<P extends TableInfo>(
   persister: P,
 ): InputMethods<TypesOf<P>> {

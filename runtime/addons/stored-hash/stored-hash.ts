@@ -125,7 +125,13 @@ export class StoredHash {
     return this.#definition.read?.spec.view === true;
   }
 
-  /** Reads the columns now, and returns the table's persister. `T` is the caller's word, and is not checked. */
+  /**
+   * Reads the columns now, and returns the table's persister. `T` is the caller's word, and is not checked.
+   *
+   * @example
+   * const tags = await new StoredHash({ table: "tag", dbh: db }).ready();
+   * await tags.upsert({ name: "shy" }, { by: ["name"] });
+   */
   async ready<T extends TableTypes = UntypedTable>(): Promise<
     Persister<T & { layers: InputMethods<T> }>
   > {
@@ -137,7 +143,13 @@ export class StoredHash {
     return this.ready() as never;
   }
 
-  /** Creates the table with its starting rows, unless it exists. Returns whether it did. */
+  /**
+   * Creates the table with its starting rows, unless it exists. Returns whether it did.
+   *
+   * @example
+   * const settings = new StoredHash({ table: "setting", dbh: db, columns: ["name VARCHAR(40) PRIMARY KEY", "value TEXT"] });
+   * await settings.setup([{ name: "theme", value: "light" }]);
+   */
   async setup(
     defaultRows: readonly InsertValues<UntypedTable>[] = [],
   ): Promise<boolean> {
@@ -170,13 +182,24 @@ export class StoredHash {
     });
   }
 
-  /** A StoredHash whose every read and write is held to `filter`. */
+  /**
+   * A StoredHash whose every read and write is held to `filter`.
+   *
+   * @example
+   * const mine = new StoredHash({ table: "pet", dbh: db }).scope({ owner_id: 1 });
+   */
   scope<Self extends StoredHash>(
     this: Self,
     filter: Filter<UntypedTable>,
     options?: ScopeOptions,
   ): Self;
   // With two signatures, an override may return either its own class or StoredHash.
+  /**
+   * A StoredHash whose every read and write is held to `filter`.
+   *
+   * @example
+   * const mine = new StoredHash({ table: "pet", dbh: db }).scope({ owner_id: 1 });
+   */
   scope(filter: Filter<UntypedTable>, options?: ScopeOptions): StoredHash;
   scope(filter: Filter<UntypedTable>, options?: ScopeOptions): StoredHash {
     // Applied later, so the caller's object is copied now.
@@ -198,8 +221,21 @@ export class StoredHash {
     );
   }
 
-  /** The same table on another database, a transaction, or a pool or connection of the driver's. */
+  /**
+   * The same table on another database, a transaction, or a pool or connection of the driver's.
+   *
+   * @example
+   * const pets = new StoredHash({ table: "pet", dbh: db });
+   * await db.$transaction((tx) => pets.using(tx).count());
+   */
   using<Self extends StoredHash>(this: Self, dbh: object): Self;
+  /**
+   * The same table on another database, a transaction, or a pool or connection of the driver's.
+   *
+   * @example
+   * const pets = new StoredHash({ table: "pet", dbh: db });
+   * await db.$transaction((tx) => pets.using(tx).count());
+   */
   using(dbh: object): StoredHash;
   using(dbh: object): StoredHash {
     return this.#derive(
@@ -211,7 +247,12 @@ export class StoredHash {
     );
   }
 
-  /** The statement that a call would run. Until the columns have been read, it checks no names or values. */
+  /**
+   * The statement that a call would run. Until the columns have been read, it checks no names or values.
+   *
+   * @example
+   * const { text, values } = new StoredHash({ table: "tag", dialect: "postgres" }).toSql.insert({ name: "shy" });
+   */
   get toSql(): Untyped["toSql"] {
     const known = this.#known();
     if (known) return known.toSql;
@@ -231,10 +272,22 @@ export class StoredHash {
     ) as unknown as Untyped["toSql"];
   }
 
+  /**
+   * Returns a row's key. Until the columns have been read, it needs the option `pkey`.
+   *
+   * @example
+   * new StoredHash({ table: "tag", pkey: "id", dbh: db }).pkeyvals({ id: 1, name: "shy" }); // [1]
+   */
   pkeyvals(row: Readonly<Record<string, unknown>>): unknown[] {
     return this.#callNow("pkeyvals", row) as unknown[];
   }
 
+  /**
+   * Returns the condition that finds the row. Until the columns have been read, it needs the option `pkey`.
+   *
+   * @example
+   * const condition = new StoredHash({ table: "tag", pkey: "id", dbh: db }).whereid([1]);
+   */
   whereid(key: readonly unknown[]): Sql {
     return this.#callNow("whereid", key) as Sql;
   }

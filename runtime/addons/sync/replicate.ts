@@ -28,6 +28,9 @@ import type { ReplicateOptions, ReplicateReport } from "./types.js";
 /**
  * Makes the target's rows equal to the source's, by primary key, all or nothing. The two may be on different engines,
  * and each is held to its scope.
+ *
+ * @example
+ * const report = await replicate(db.animals, connect("copy.db").animals);
  */
 export async function replicate(
   source: TableInfo,

@@ -105,6 +105,9 @@ export function make<Made>(operand: unknown, operation: () => Operation): Made {
 /**
  * For search forms: drops the condition, or an operator made from it, when the value is undefined or "". A `some` around
  * it stays, and keeps only the rows that have any related row.
+ *
+ * @example
+ * const search = (name?: string) => db.pet.loadset({ name: contains(optional(name)) });
  */
 export function optional<const Value>(
   value: Value,
@@ -124,17 +127,51 @@ function comparer<Family extends string>(
   return (value) => make(value, () => ({ op: "compare", comparison, value }));
 }
 
-/** Not equal. As in SQL it matches no NULL, and `ne(null)` is IS NOT NULL. */
+/**
+ * Not equal. As in SQL it matches no NULL, and `ne(null)` is IS NOT NULL.
+ *
+ * @example
+ * await db.pet.loadset({ size: ne("small"), owner_id: ne(null) });
+ */
 export const ne: <const Value>(
   value: Value,
 ) => Equality<Exclude<Value, Skip | Sql>> =
   /* @__PURE__ */ comparer<"equality">("<>");
+/**
+ * Greater than.
+ *
+ * @example
+ * await db.animals.loadset({ limbcnt: gt(2) });
+ */
 export const gt = /* @__PURE__ */ comparer<"order">(">");
+/**
+ * Greater than or equal.
+ *
+ * @example
+ * await db.pet.loadset({ born_on: gte("2020-01-01") });
+ */
 export const gte = /* @__PURE__ */ comparer<"order">(">=");
+/**
+ * Less than.
+ *
+ * @example
+ * await db.animals.loadset({ limbcnt: lt(4) });
+ */
 export const lt = /* @__PURE__ */ comparer<"order">("<");
+/**
+ * Less than or equal.
+ *
+ * @example
+ * await db.pet.loadset({ weight_kg: lte("2.50") });
+ */
 export const lte = /* @__PURE__ */ comparer<"order">("<=");
 
-/** Both ends are included. */
+/**
+ * In a range. Both ends are included.
+ *
+ * @example
+ * await db.animals.loadset({ limbcnt: between(2, 4) });
+ */
 export function between<const Low, const High>(
   low: Low,
   high: High,
@@ -142,7 +179,12 @@ export function between<const Low, const High>(
   return new Operator({ op: "and", parts: [gte(low), lte(high)] });
 }
 
-/** An empty list matches nothing, and a null in it matches NULL. */
+/**
+ * SQL's IN. An empty list matches nothing, and a null in it matches NULL.
+ *
+ * @example
+ * await db.pet.loadset({ size: oneOf(["small", "medium"]) });
+ */
 export function oneOf<const Value>(
   values: readonly Value[] | ReadonlySet<Value> | Skip,
 ): Equality<Value> {
@@ -206,35 +248,65 @@ function parseLike(text: string): Pattern {
   );
 }
 
-/** `%` is any text and `_` one character; a backslash makes the next character literal. */
+/**
+ * `%` is any text and `_` one character; a backslash makes the next character literal.
+ *
+ * @example
+ * await db.pet.loadset({ name: like("R_x%") });
+ */
 export const like = /* @__PURE__ */ matcher("like", parseLike);
-/** Takes its text literally. */
+/**
+ * The column holds this text, taken literally.
+ *
+ * @example
+ * await db.pet.loadset({ name: contains("rex", { ignoreCase: true }) });
+ */
 export const contains = /* @__PURE__ */ matcher("contains", (text) => [
   "%",
   { text },
   "%",
 ]);
-/** Takes its text literally. */
+/**
+ * The column begins with this text, taken literally.
+ *
+ * @example
+ * await db.animals.loadset({ name: startsWith("Corn") });
+ */
 export const startsWith = /* @__PURE__ */ matcher("startsWith", (text) => [
   { text },
   "%",
 ]);
 
-/** Joins filters, or conditions on one column. */
+/**
+ * All of these filters match, or all of these conditions on one column.
+ *
+ * @example
+ * await db.animals.loadset({ limbcnt: and(gt(0), ne(4)) });
+ */
 export function and<const Parts extends readonly unknown[]>(
   ...parts: Parts
 ): Logic<Parts> {
   return new Operator({ op: "and", parts });
 }
 
-/** Joins filters, or conditions on one column. With no parts it matches nothing. */
+/**
+ * One of these filters matches, or one of these conditions on one column. With no parts it matches nothing.
+ *
+ * @example
+ * await db.pet.loadset(or({ size: "large" }, { vaccinated: false }));
+ */
 export function or<const Parts extends readonly unknown[]>(
   ...parts: Parts
 ): Logic<Parts> {
   return new Operator({ op: "or", parts });
 }
 
-/** As in SQL, a comparison with NULL matches neither way. */
+/**
+ * Negates a filter or a condition. As in SQL, a comparison with NULL matches neither way.
+ *
+ * @example
+ * await db.pet.loadset({ size: not(oneOf(["small", "medium"])) });
+ */
 export function not<const Part>(part: Part): Logic<[Part]> {
   return new Operator({ op: "not", parts: [part] });
 }
@@ -259,7 +331,12 @@ type NamesLeft<Filter, Expected> = Exclude<
   Uninferred<Strays<Filter, Expected>>
 >;
 
-/** On a relation: at least one related row matches. */
+/**
+ * On a relation: at least one related row matches.
+ *
+ * @example
+ * await db.person.loadset({ pets: some({ size: "large" }) });
+ */
 export function some<
   const Filter extends Fitting<Expected> = never,
   Expected = never,
@@ -272,7 +349,12 @@ export function some<
   });
 }
 
-/** On a relation: no related row matches. */
+/**
+ * On a relation: no related row matches.
+ *
+ * @example
+ * await db.person.loadset({ pets: none() }); // people with no pets
+ */
 export function none<
   const Filter extends Fitting<Expected> = never,
   Expected = never,
@@ -337,6 +419,12 @@ export interface RelationTerm<Path = string> {
   readonly [TYPES]: { path: Path };
 }
 
+/**
+ * Sorts in ascending order, as a bare column does.
+ *
+ * @example
+ * await db.pet.loadset({}, [asc("born_on", { nulls: "last" })]);
+ */
 export function asc<const Term extends string | Sql | RelationTerm>(
   term: Term,
   options?: SortOptions,
@@ -344,6 +432,12 @@ export function asc<const Term extends string | Sql | RelationTerm>(
   return new Order(term, false, options);
 }
 
+/**
+ * Sorts in descending order.
+ *
+ * @example
+ * await db.pet.loadset({}, [desc("weight_kg"), "name"]);
+ */
 export function desc<const Term extends string | Sql | RelationTerm>(
   term: Term,
   options?: SortOptions,

@@ -113,13 +113,33 @@ function checkText(text: unknown, method: string): string {
 }
 
 export interface SqlTag {
-  /** Binds each value, and splices in each fragment. */
+  /**
+   * Binds each value, and splices in each fragment.
+   *
+   * @example
+   * await db.pet.loadset(sql`length(name) < ${4}`);
+   */
   (strings: TemplateStringsArray, ...values: readonly (SqlValue | Sql)[]): Sql;
-  /** A quoted name; several are joined by dots. */
+  /**
+   * A quoted name; several are joined by dots.
+   *
+   * @example
+   * await db.$sql`SELECT name FROM ${sql.id("pet")}`.all();
+   */
   id(...names: readonly [string, ...string[]]): Sql;
-  /** Values or fragments with a separator between them, by default a comma. */
+  /**
+   * Values or fragments with a separator between them, by default a comma.
+   *
+   * @example
+   * await db.$sql`SELECT name FROM pet WHERE id IN (${sql.join([1, 2, 3])})`.all();
+   */
   join(items: readonly (SqlValue | Sql)[], separator?: Sql): Sql;
-  /** Text that goes into the statement as it is. Never pass it outside input. */
+  /**
+   * Text that goes into the statement as it is. Never pass it outside input.
+   *
+   * @example
+   * await db.$sql`SELECT name FROM pet ORDER BY name ${sql.raw("DESC")}`.all();
+   */
   raw(text: string): Sql;
 }
 
@@ -147,6 +167,12 @@ function joined(parts: readonly Part[], separator: Part): Sql {
   );
 }
 
+/**
+ * Makes a fragment of SQL, whose values are bound. It can be a filter, a sort term, a value to write, or part of a query.
+ *
+ * @example
+ * await db.pet.loadset(sql`length(name) < ${4}`);
+ */
 export const sql: SqlTag = /* @__PURE__ */ Object.assign(tag, {
   id: (...names: readonly string[]): Sql =>
     joined(
