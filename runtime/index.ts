@@ -59,7 +59,7 @@ export type {
   TransactionOf,
   UntypedPersister,
 } from "./types/database.js";
-export type { VerifyReport } from "./types/verify.js";
+export type { VerifyOptions, VerifyReport } from "./types/verify.js";
 export type { Lock, SqlText } from "./types/options.js";
 export type { Page, Persister, TypesOf } from "./types/persister.js";
 export type { Filter, PageSort, Sort, With } from "./types/query.js";

@@ -13,7 +13,7 @@ import type {
   Uninferred,
   UntypedTable,
 } from "./table.js";
-import type { VerifyReport } from "./verify.js";
+import type { VerifyOptions, VerifyReport } from "./verify.js";
 
 /** A persister whose table is known only at run time. */
 export type UntypedPersister = Persister<
@@ -91,7 +91,7 @@ interface Calls<Tx> {
    * @example
    * const { ok, problems } = await db.$verify();
    */
-  $verify(): Promise<VerifyReport>;
+  $verify(options?: VerifyOptions): Promise<VerifyReport>;
   /**
    * Every persister. Each has the methods that its `pkey` and `readonly` allow.
    *

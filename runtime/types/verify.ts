@@ -5,6 +5,16 @@ export interface VerifyProblem {
   message: string;
 }
 
+export interface VerifyOptions {
+  /**
+   * Also reads each view once, for NULL in a column whose type has none. No catalog tells that of a view.
+   *
+   * @example
+   * const { problems } = await db.$verify({ viewRows: true });
+   */
+  viewRows?: boolean | undefined;
+}
+
 export interface VerifyReport {
   ok: boolean;
   problems: VerifyProblem[];

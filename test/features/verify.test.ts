@@ -111,6 +111,22 @@ forEachEngine("$verify", (test, engine) => {
     });
   });
 
+  test("finds NULL in a redefined view when asked to read the rows", async () => {
+    const { db, database } = await engine.generate(
+      `CREATE TABLE t (id int NOT NULL, the_n int NOT NULL); INSERT INTO t VALUES (1, 1);
+      CREATE VIEW v AS SELECT id, the_n FROM t; CREATE VIEW w AS SELECT id FROM t`,
+      { camelCase: true },
+    );
+    assert.equal((await db.$verify({ viewRows: true })).ok, true);
+    await database.exec(
+      "DROP VIEW w; DROP VIEW v; CREATE VIEW v AS SELECT t.id, u.the_n FROM t LEFT JOIN t u ON u.id = 0",
+    );
+    assert.deepEqual((await db.$verify({ viewRows: true })).problems, [
+      { table: "w", message: "is gone, or the role may not read it" },
+      { table: "v", column: "the_n", message: "now holds NULL" },
+    ]);
+  });
+
   test("does not take settings for changes", async () => {
     const { db } = await engine.generate(
       `CREATE TABLE log_line (line_no bigint NOT NULL, the_slug text NOT NULL, level int CHECK (level IN (1, 2)), doc ${engine.types.json});

@@ -26,7 +26,7 @@ import {
 import { Sql, sql, type SqlValue } from "../../core/statements/sql.js";
 import type { Database } from "../../types/database.js";
 import type { View } from "../../types/sql.js";
-import type { VerifyReport } from "../../types/verify.js";
+import type { VerifyOptions, VerifyReport } from "../../types/verify.js";
 import { scopeRule, type TableLookup } from "./database-scope.js";
 import { quote } from "./quote.js";
 import { checkMovable } from "./search-path.js";
@@ -183,11 +183,11 @@ export class DatabaseBase {
     return quote(this.#handle.session.dialect, value);
   }
 
-  async $verify(): Promise<VerifyReport> {
+  async $verify(options?: VerifyOptions): Promise<VerifyReport> {
     const { verifyDatabase } = await import("./verify-database.js");
     const { session } = this.#handle;
     return traced(session, "$verify", undefined, () =>
-      verifyDatabase(session, [...this.#tables.specs.values()]),
+      verifyDatabase(session, [...this.#tables.specs.values()], options),
     );
   }
 

@@ -1,11 +1,16 @@
 /** `$verify`, which is loaded on demand. */
 
+import { checkOptions } from "../../core/options.js";
 import { nameParts, type SchemaModel } from "../../core/schema.js";
-import { readCatalog } from "../../core/session/plain-sql.js";
+import { queryOn, readCatalog } from "../../core/session/plain-sql.js";
 import type { Session } from "../../core/session/session.js";
 import type { TableSpec } from "../../core/spec.js";
-import { movedTo } from "../../core/statements/names.js";
-import type { VerifyProblem, VerifyReport } from "../../types/verify.js";
+import { movedTo, qualifiedName } from "../../core/statements/names.js";
+import type {
+  VerifyOptions,
+  VerifyProblem,
+  VerifyReport,
+} from "../../types/verify.js";
 import { schemasOf } from "../live-tables/find-table.js";
 import { schemaAdvice, schemaAskedFor } from "./search-path.js";
 import { compareWithLive } from "./verify.js";
@@ -13,7 +18,9 @@ import { compareWithLive } from "./verify.js";
 export async function verifyDatabase(
   session: Session,
   generated: readonly TableSpec[],
+  options: VerifyOptions | undefined,
 ): Promise<VerifyReport> {
+  const { viewRows } = checkOptions(options, ["viewRows"]);
   const { schema: moved, dialect } = session;
   // MySQL's models name no database.
   const specs =
@@ -33,7 +40,34 @@ export async function verifyDatabase(
     ).problems,
     ...(moved === undefined ? await searchPathProblems(session, specs) : []),
   ];
+  if (viewRows)
+    for (const spec of specs) {
+      const table = nameParts(spec, dialect.syntax.defaultSchema).join(".");
+      // A view that has changed in another way may not be readable.
+      if (!problems.some((problem) => problem.table === table))
+        for (const column of await columnsWithNull(session, spec))
+          problems.push({ table, column, message: "now holds NULL" });
+    }
   return { ok: problems.length === 0, problems };
+}
+
+/** Of those that a view's definition kept from being NULL when the code was generated. */
+async function columnsWithNull(
+  session: Session,
+  spec: TableSpec,
+): Promise<string[]> {
+  const { syntax } = session.dialect;
+  const names = Object.entries(spec.columns).flatMap(
+    ([property, { name = property, proved }]) => (proved ? name : []),
+  );
+  if (names.length === 0) return [];
+  const counts = names.map(
+    (name, at) => `count(*) - count(${syntax.quoteName(name)}) AS n${at}`,
+  );
+  const [nulls] = await queryOn(session)<Record<string, number>>(
+    `SELECT ${counts.join(", ")} FROM ${qualifiedName(syntax, spec, session.schema)}`,
+  );
+  return names.filter((_, at) => Number(nulls?.[`n${at}`]) > 0);
 }
 
 /** Each schema may have its own copy of a type, so one that differs only in its schema counts as the same. */
