@@ -12,13 +12,19 @@ import { TypedQuery } from "../../runtime/features/queries/typed-query.js";
 import type { OpenSource } from "../dialects/scratch.js";
 import { messageOf, shown, suggestion } from "../messages.js";
 import { Lookup } from "../plan/lookup.js";
-import type { Analysis, Analyzer, ResultColumn } from "./analysis/types.js";
+import type {
+  Analysis,
+  Analyzer,
+  CatalogFacts,
+  ResultColumn,
+} from "./analysis/types.js";
 import type {
   Prepare,
   Prepared,
   PreparedColumn,
   Refused,
 } from "./engines/contract.js";
+import { nestedSetOperation } from "./nested-set-operation.js";
 import { overridden } from "./overrides.js";
 import { markedText, occurrencesIn, type Occurrence } from "./parameters.js";
 import { lineAt, queryError, type QueryText } from "./query-files.js";
@@ -51,6 +57,7 @@ interface Context {
   readonly dialect: Dialect;
   readonly rules: QueryRules;
   readonly analyze: Analyzer;
+  readonly mariadb: boolean;
   readonly lookup: Lookup;
   readonly tables: ReadonlyMap<string, TableModel>;
 }
@@ -60,6 +67,7 @@ export async function describeQueries(
   dialect: Dialect,
   model: SchemaModel,
   analyze: Analyzer,
+  { mariadb = false }: CatalogFacts,
   withNative: OpenSource["withNative"],
 ): Promise<DescribedQuery[]> {
   const { prepare, rules } = await ENGINES[dialect.name]();
@@ -67,6 +75,7 @@ export async function describeQueries(
     dialect,
     rules,
     analyze,
+    mariadb,
     lookup: new Lookup(model.tables, dialect.syntax.defaultSchema),
     tables: new Map(model.tables.map((table) => [tableId(table), table])),
   };
@@ -91,9 +100,17 @@ class Draft {
   readonly #bound: string[] = [];
 
   constructor(query: QueryText, context: Context) {
-    const { dialect, rules, analyze } = context;
+    const { dialect, rules, analyze, mariadb } = context;
     this.#query = query;
     this.#context = context;
+    const nested =
+      dialect.name === "mysql" && !mariadb && nestedSetOperation(query.tokens);
+    if (nested)
+      throw queryError(
+        query,
+        lineAt(query, nested.start),
+        `a set operation on the right of EXCEPT or INTERSECT can crash Oracle MySQL, so the query was not sent; write that side as SELECT * FROM (… ${nested.text.toUpperCase()} …) AS part`,
+      );
     this.#occurrences = occurrencesIn(query);
     this.#names = [...new Set(this.#occurrences.map(({ name }) => name))];
     this.#checkOverrides("param", this.#names);
@@ -115,13 +132,12 @@ class Draft {
       );
       params = this.#parameters();
     }
-    this.#sql = markedText(query, this.#occurrences, dialect.name, (wanted) =>
-      params.some(
-        ({ name, type }) =>
-          name === wanted &&
-          type.kind === "integer" &&
-          !type.type.includes("unsigned"),
-      ),
+    this.#sql = markedText(
+      query,
+      this.#occurrences,
+      dialect.name,
+      params,
+      mariadb,
     );
 
     // Each parameter is rendered with its name for a value, which shows where it is bound.
@@ -196,11 +212,19 @@ class Draft {
           (each) => each.name === name && each.use === wanted,
         );
       const use = this.#analysis.parameters.get(name);
+      // MariaDB unquotes the result of a JSON function to compare it, so a JSON string would never be equal.
+      const unquoted =
+        this.#context.mariadb &&
+        use?.type?.kind === "json" &&
+        !use.source &&
+        this.#occurrences.every(
+          (each) => each.name !== name || each.compared || each.use !== "value",
+        );
       const value = parameterValue(
         name,
         prepared?.parameters[this.#bound.indexOf(name)],
         {
-          type: use?.type,
+          type: unquoted ? undefined : use?.type,
           source: use?.source,
           assigned: use?.assigned ?? false,
           list: uses("list"),
@@ -246,6 +270,9 @@ class Draft {
     const { columns } = this.#analysis;
     const inferred = columns?.length === reported.length ? columns : undefined;
     return reported.map((column, at) => {
+      const unreadable = this.#unreadable(column);
+      if (unreadable)
+        throw queryError(query, this.#lineOf(column.name), unreadable);
       const value = columnValue(
         column.name,
         column.type,
@@ -253,6 +280,12 @@ class Draft {
         this.#context.dialect.name,
       );
       const result = this.#override("column", value);
+      if (value.inSessionZone && result.as === "date")
+        throw queryError(
+          query,
+          query.overrides.column.get(column.name)!.line,
+          `${column.name} is a time in the session's zone, and a Date would take it for UTC; select CONVERT_TZ(…, @@time_zone, '+00:00')`,
+        );
       if ((result.type.kind === "instant") === (value.type.kind === "instant"))
         return result;
       throw queryError(
@@ -261,6 +294,16 @@ class Draft {
         `${column.name} is of type ${value.type.type}, and cannot be read so; convert it in the query`,
       );
     });
+  }
+
+  #unreadable({ name, type, origin }: PreparedColumn): string | undefined {
+    const { dialect, mariadb } = this.#context;
+    if (dialect.name === "mysql" && name === "__proto__")
+      return "the driver refuses a column named __proto__; rename it with AS";
+    // It sends bits or decimal digits, as its plan has it, and describes both alike.
+    return mariadb && type?.type.startsWith("bit(") && !origin?.column
+      ? `${name} is an expression of type BIT, which MariaDB sends in no fixed form; select CAST(… AS UNSIGNED)`
+      : undefined;
   }
 
   /** For a statement that the analysis does not follow. An engine tells the origin of only one side of a union. */

@@ -4,6 +4,7 @@ import type { DialectName } from "../../runtime/core/schema.js";
 import { markerPattern } from "../../runtime/features/queries/typed-query.js";
 import { lineAt, queryError, type QueryText } from "./query-files.js";
 import { is, type Token } from "./tokens.js";
+import type { QueryValue } from "./values.js";
 
 export interface Occurrence {
   readonly name: string;
@@ -11,18 +12,34 @@ export interface Occurrence {
   readonly at: number;
   /** `list` is `IN (:name)`, and `nullTest` is `:name IS [NOT] NULL`. */
   readonly use: "value" | "list" | "nullTest";
+  /** It stands beside `=`, `<` or `>`. */
+  readonly compared: boolean;
 }
 
 /** After these, a parameter is the whole operand of IS NULL. */
 const BEFORE_OPERAND =
   "( , AND OR NOT WHERE HAVING ON WHEN THEN ELSE SELECT".split(" ");
 const ARITHMETIC = ["+", "-", "*", "/", "%", "DIV", "MOD"];
+const COMPARISON = ["=", "<", ">", "!"];
+
+const beside = (
+  tokens: readonly Token[],
+  at: number,
+  words: string[],
+): boolean => is(tokens[at - 1], ...words) || is(tokens[at + 1], ...words);
 
 export function occurrencesIn(query: QueryText): Occurrence[] {
   const { tokens } = query;
   const found = tokens.flatMap(({ type, text }, at): Occurrence[] =>
     type === "parameter"
-      ? [{ name: text.slice(1), at, use: useAt(tokens, at) }]
+      ? [
+          {
+            name: text.slice(1),
+            at,
+            use: useAt(tokens, at),
+            compared: beside(tokens, at, COMPARISON),
+          },
+        ]
       : [],
   );
   for (const { name, at, use } of found) {
@@ -50,24 +67,43 @@ function useAt(tokens: readonly Token[], at: number): Occurrence["use"] {
     : "value";
 }
 
+function mysqlCast(
+  { at, compared }: Occurrence,
+  { type: { kind, type }, assigned }: QueryValue,
+  tokens: readonly Token[],
+  mariadb: boolean,
+): string | undefined {
+  // MariaDB takes a number for a double, and would make the whole expression one.
+  if (kind === "integer" && !type.includes("unsigned"))
+    return beside(tokens, at, ARITHMETIC) ? "SIGNED" : undefined;
+  // Oracle MySQL compares a document with text as with a JSON string.
+  return kind === "json" && compared && !assigned && !mariadb
+    ? "JSON"
+    : undefined;
+}
+
 /** The query with the descriptor's markers. Every line stays where it was, so that an error can be placed. */
 export function markedText(
   { sql, tokens }: QueryText,
   occurrences: readonly Occurrence[],
   dialect: DialectName,
-  isInteger: (name: string) => boolean,
+  params: readonly QueryValue[],
+  mariadb: boolean,
 ): string {
   const replaced = new Map<number, string>();
-  for (const { name, at, use } of occurrences) {
+  for (const occurrence of occurrences) {
+    const { name, at, use } = occurrence;
     const marker = `:${name}`;
-    if (use === "nullTest") replaced.set(at, `${marker}?`);
-    // MariaDB takes a number for a double, and would make the whole expression one.
-    else if (
+    const cast =
       dialect === "mysql" &&
-      isInteger(name) &&
-      [at - 1, at + 1].some((side) => is(tokens[side], ...ARITHMETIC))
-    )
-      replaced.set(at, `CAST(${marker} AS SIGNED)`);
+      mysqlCast(
+        occurrence,
+        params.find((one) => one.name === name)!,
+        tokens,
+        mariadb,
+      );
+    if (use === "nullTest") replaced.set(at, `${marker}?`);
+    else if (cast) replaced.set(at, `CAST(${marker} AS ${cast})`);
     else {
       const { start } = tokens[at]!;
       replaced.set(

@@ -21,6 +21,8 @@ export interface QueryValue {
   readonly list?: boolean | undefined;
   readonly assigned?: boolean | undefined;
   readonly computed?: boolean | undefined;
+  /** MySQL's time in the session's zone. Nothing tells its offset, so it cannot be a Date. */
+  readonly inSessionZone?: boolean | undefined;
   /** From a comment, as is `custom`. */
   readonly as?: ReadAs | undefined;
   readonly custom?: string | undefined;
@@ -80,6 +82,8 @@ export function columnValue(
         ? { ...reported, dimensions: own.dimensions }
         : reported,
     );
+  if (own?.kind === "instant" && reported.kind === "datetime")
+    return { ...plain(reported), as: "string", inSessionZone: true };
   // MySQL has no boolean type, and MariaDB's JSON is text.
   const refines =
     (own?.kind === "boolean" && reported.kind === "integer") ||

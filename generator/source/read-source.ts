@@ -122,7 +122,14 @@ async function analyse(
   const analyze = createAnalyzer(model, facts);
   return {
     model,
-    queries: await describeQueries(texts, dialect, model, analyze, withNative),
+    queries: await describeQueries(
+      texts,
+      dialect,
+      model,
+      analyze,
+      facts,
+      withNative,
+    ),
   };
 }
 

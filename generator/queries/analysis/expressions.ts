@@ -38,6 +38,7 @@ import {
 } from "./scope.js";
 import {
   anyNullable,
+  arrayOf,
   BOOLEAN,
   ifFalse,
   ifFalseOrNull,
@@ -346,7 +347,7 @@ function subquery(
   if (form === "array")
     return {
       nullable: false,
-      type: first.type && { kind: first.type.kind, dimensions: 1 },
+      type: arrayOf(first),
     };
   if (columns.length !== 1) return UNKNOWN;
   return { ...traitsOf(first), nullable: first.nullable || !hasRow };

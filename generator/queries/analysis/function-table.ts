@@ -228,11 +228,9 @@ const POSTGRES_AGGREGATES: readonly Row[] = [
 ];
 
 const MYSQL: readonly Row[] = [
-  [
-    "now current_timestamp localtime localtimestamp utc_timestamp sysdate",
-    ALWAYS,
-    "datetime",
-  ],
+  // The server calls these DATETIME, but they are in the session's zone, as a TIMESTAMP is.
+  ["now current_timestamp localtime localtimestamp sysdate", ALWAYS, "instant"],
+  ["utc_timestamp", ALWAYS, "datetime"],
   ["curdate utc_date", ALWAYS, "date"],
   ["curtime current_time utc_time", ALWAYS, "time"],
   ["unix_timestamp", NO_ARGS, "integer"],
@@ -303,7 +301,7 @@ const MYSQL: readonly Row[] = [
   ["week yearweek", MAYBE, "integer", "datetime", "integer"],
   ["timestampdiff", MAYBE, "integer", undefined, "datetime"],
   ["timestampadd", MAYBE, "datetime", undefined, "integer", "datetime"],
-  ["from_unixtime", MAYBE, undefined, "integer", "text"],
+  ["from_unixtime", MAYBE, "instant", "integer", "text"],
   ["convert_tz", MAYBE, "datetime", "datetime", "text"],
   ["adddate subdate", MAYBE, "datetime", "datetime", "integer"],
   ["time timediff sec_to_time maketime", MAYBE, "time"],

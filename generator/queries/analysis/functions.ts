@@ -8,6 +8,7 @@ import { NULL, type Call, type Case, type Expression } from "./parser/tree.js";
 import type { Context, Pass } from "./scope.js";
 import {
   anyNullable,
+  arrayOf,
   common,
   eitherSide,
   hasKind,
@@ -103,7 +104,11 @@ export function applyFunction(
   }
   const known = builtIn(name, args.length, dialect);
   if (!known) return { nullable: true, volatile: true };
-  const result = applyBuiltIn(known, args, dialect);
+  const result = applyBuiltIn(
+    fitted(known, name, args, dialect),
+    args,
+    dialect,
+  );
   const clock = args.length === 0 && isDate(result);
   const keeps = /^(round|abs|date|date_trunc)$/.test(name);
   return {
@@ -116,6 +121,31 @@ export function applyFunction(
         args.some((arg) => arg.ordinary)),
     volatile: VOLATILE.has(name),
     ifNotNull: STRICT.has(name) ? ifNotNull(first) : [],
+  };
+}
+
+/** The table's entry, where the arguments change what the function takes or returns. */
+function fitted(
+  known: BuiltIn,
+  name: string,
+  args: readonly Value[],
+  dialect: DialectName,
+): BuiltIn {
+  if (/^substr(ing)?$/.test(name) && hasKind(args[0], "bytes"))
+    return { ...known, returns: { kind: "bytes" } };
+  if (dialect !== "mysql" || name === "convert_tz") return known;
+  if (name === "from_unixtime" && args.length > 1)
+    return { ...known, returns: { kind: "text" } };
+  if (!args.some((arg) => hasKind(arg, "instant"))) return known;
+  // A time that meets one in the session's zone is in that zone too.
+  const { takes, returns } = known;
+  return {
+    ...known,
+    takes: takes.map((kind) => (kind === "datetime" ? "instant" : kind)),
+    returns:
+      typeof returns === "object" && returns.kind === "datetime"
+        ? { kind: "instant" }
+        : returns,
   };
 }
 
@@ -170,6 +200,8 @@ export function applyAggregate(
   const withoutRows = known.notNull === ALWAYS || name === "total";
   return {
     ...result,
+    ...(name === "array_agg" &&
+      first.type?.dimensions && { type: arrayOf(first) }),
     nullable: result.nullable || !(hasRow || withoutRows),
     ordinary:
       result.ordinary ||

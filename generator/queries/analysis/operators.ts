@@ -5,6 +5,7 @@ import { expectAlike, expectType, mark } from "./parameters.js";
 import { wordSet } from "./parser/tokens.js";
 import {
   anyNullable,
+  arrayOf,
   BOOLEAN,
   common,
   hasKind,
@@ -100,7 +101,7 @@ export function applyOperator(
       expectAlike(args);
       return {
         nullable: args.some((arg) => arg.type?.dimensions),
-        type: left.type && { kind: left.type.kind, dimensions: 1 },
+        type: arrayOf(left),
       };
     default:
       return dialect === "postgres"
@@ -298,7 +299,8 @@ export function arithmetic(
   if (args.some((arg) => arg.type?.type === "interval") && dialect === "mysql")
     return {
       nullable: anyNullable(args) || !ordinary || !date,
-      type: date && { kind: "datetime" },
+      type: date && { kind: hasKind(date, "instant") ? "instant" : "datetime" },
+      shifted: args.flatMap((arg) => arg.parameters ?? arg.shifted ?? []),
       ifNotNull: args.flatMap(ifNotNull),
     };
   const divides = name === "/" || name === "%" || name === "div";

@@ -31,6 +31,11 @@ export function expectType(
   source?: SourceColumn,
 ): void {
   if (!type) return;
+  if (type.kind === "instant" && value?.shifted)
+    expectType(
+      { nullable: true, parameters: value.shifted },
+      { kind: "instant" },
+    );
   for (const use of value?.parameters ?? []) {
     if (strength(reason) > strength(use.reason))
       Object.assign(use, { type, reason, source });
@@ -61,7 +66,7 @@ export function expectLike(value: Value | undefined, other: Value): void {
 
 export function expectAlike(values: readonly Value[]): void {
   for (const value of values)
-    if (value.parameters?.length || value.elements)
+    if (value.parameters?.length || value.shifted || value.elements)
       for (const other of values) if (other !== value) expectLike(value, other);
 }
 

@@ -34,6 +34,8 @@ export interface Value extends Traits {
   readonly literal?: Literal | undefined;
   /** The parameters whose value this may be, unchanged. */
   readonly parameters?: readonly Occurrence[] | undefined;
+  /** The parameters that this is an interval away from. */
+  readonly shifted?: readonly Occurrence[] | undefined;
   readonly elements?: readonly Value[] | undefined;
 }
 
@@ -88,6 +90,10 @@ export const isDate = (value: Traits | undefined): boolean =>
 export const isExact = (value: Traits): boolean =>
   hasKind(value, "integer", "decimal", "boolean");
 
+export function arrayOf({ type }: Traits): ValueType | undefined {
+  return type && { kind: type.kind, dimensions: (type.dimensions ?? 0) + 1 };
+}
+
 /** The type of arithmetic on these. SQLite has no decimal arithmetic. */
 export function numberType(
   operands: readonly Value[],
@@ -139,8 +145,9 @@ function commonType(
       values.every(isExact) && values.some((v) => hasKind(v, "decimal"));
     return decimal ? { kind: "decimal" } : numberType(values, dialect);
   }
+  if (dialect === "mysql" && values.every(isDate)) return { kind: "datetime" };
   const textual = (value: Value): boolean =>
-    hasKind(value, "text", "enum", "date", "time", "datetime");
+    hasKind(value, "text", "enum", "time") || isDate(value);
   return dialect !== "postgres" && values.every(textual)
     ? { kind: "text" }
     : undefined;

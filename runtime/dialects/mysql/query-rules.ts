@@ -1,7 +1,7 @@
 import type { Bind } from "../../core/dialect.js";
 import type { Column } from "../../core/values/column.js";
 import { fractionDigits } from "../../core/values/numbers.js";
-import { operandCast } from "./codecs.js";
+import { isSingle, operandCast } from "./codecs.js";
 import { seconds } from "./timestamps.js";
 import type { QueryRules } from "../../core/query-rules.js";
 
@@ -24,12 +24,14 @@ function operand(
   if (spec.kind === "instant")
     return `COALESCE(FROM_UNIXTIME(${seconds(bind(value))}), TIMESTAMP '1970-01-01 00:00:00' + INTERVAL ${seconds(bind(value))} SECOND)`;
   const placeholder = bind(value);
+  // No FLOAT equals the double 0.1.
+  if (isSingle(spec)) return `CAST(${placeholder} AS FLOAT)`;
   return operandCast(spec)?.(placeholder) ?? placeholder;
 }
 
 export const rules: QueryRules = {
   value: (column, value, bind, assigned) =>
-    assigned && column.codec.store
+    assigned && (column.codec.store ?? isSingle(column.spec))
       ? column.store(value, bind)
       : operand(column, value, bind, scaleOf(value)),
   list(column, values, bind) {

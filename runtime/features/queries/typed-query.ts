@@ -52,7 +52,17 @@ export class TypedQuery {
     const decoded = columns.map(
       (spec) => new Column(dialect, name, spec.property ?? spec.name, spec),
     );
-    this.#reader = { columns: decoded, decode: decoderFor(decoded) };
+    const decode = decoderFor(decoded);
+    this.#reader = {
+      columns: decoded,
+      decode(raw) {
+        try {
+          return decode(raw);
+        } catch (error) {
+          throw withQueryRemedy(error, columns);
+        }
+      },
+    };
   }
 
   /** Checks every parameter. Other properties are ignored, so a row can be passed whole. */
@@ -132,6 +142,26 @@ export class TypedQuery {
         );
     }
   }
+}
+
+/** A column setting cannot name a query's column, so the remedy is a comment or a cast. */
+function withQueryRemedy(
+  error: unknown,
+  columns: readonly QueryColumnSpec[],
+): unknown {
+  if (!(error instanceof ValueError)) return error;
+  const { table, column } = error;
+  const spec = columns.find(({ name, property = name }) => property === column);
+  const message = error.message.replace(
+    /set `(?:as: "(\w+)"`.*? for this column|dimensions`.*)/,
+    (_, as = "") =>
+      /^(number|string|bigint)$/.test(as as string) && !spec?.dimensions
+        ? `add "-- @column ${spec?.name}: ${as}${spec?.nullable ? " | null" : ""}" to the query`
+        : "set its type with a @column comment or a cast in the query",
+  );
+  return message === error.message
+    ? error
+    : new ValueError(message, { table, column });
 }
 
 function namesOf(columns: readonly { name: string }[]): string {

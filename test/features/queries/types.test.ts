@@ -72,6 +72,11 @@ forEachEngine("column types in queries", (test, engine) => {
     const all = (text: (name: string) => string): string =>
       samples.map(({ name }) => text(name)).join(", ");
     const inList = samples.filter(({ type }) => !type.endsWith("]"));
+    // An expression of type BIT is refused on MariaDB.
+    const windowed = ({ name, type }: (typeof samples)[number]): string =>
+      engine.flavor === "mariadb" && type.startsWith("bit")
+        ? name
+        : `first_value(${name}) OVER (ORDER BY id) AS ${name}`;
     const file = join(scratchFolder(), "types.sql");
     writeFileSync(
       file,
@@ -79,7 +84,7 @@ forEachEngine("column types in queries", (test, engine) => {
         `-- name: add\nINSERT INTO sample VALUES (1, ${all((name) => `:${name}`)})`,
         `-- name: plain\nSELECT ${all(String)} FROM sample`,
         `-- name: joined\nSELECT ${all(String)} FROM sample UNION ALL SELECT ${all(String)} FROM sample WHERE id = 0`,
-        `-- name: windowed\nSELECT ${all((name) => `first_value(${name}) OVER (ORDER BY id) AS ${name}`)} FROM sample`,
+        `-- name: windowed\nSELECT ${samples.map(windowed).join(", ")} FROM sample`,
         ...samples.map(
           ({ name }) =>
             `-- name: ${name}\nSELECT id FROM sample WHERE ${name} = :value`,
