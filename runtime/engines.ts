@@ -1,4 +1,4 @@
-import { handleOf, ownHandle, type Handle } from "./core/persister/handle.js";
+import { handleOf, findHandle, type Handle } from "./core/persister/handle.js";
 import { ValidationError } from "./core/errors.js";
 import type { Engine } from "./core/driver.js";
 import { mysql } from "./engines/mysql.js";
@@ -29,5 +29,5 @@ export function dialectNamed(name: string): Engine {
 /** For code that was not generated for one engine. Without `dialect`, the engine is that of `dbh`. */
 export function anyHandle(dbh: unknown, dialect?: string): Handle {
   if (dialect !== undefined) return handleOf(dialectNamed(dialect), dbh);
-  return ownHandle(dbh) ?? handleOf(dialectFor(dbh), dbh);
+  return findHandle(dbh) ?? handleOf(dialectFor(dbh), dbh);
 }

@@ -1,6 +1,6 @@
 import { isBytes } from "./values/realm.js";
 
-/** Runs one statement and gives its rows as objects, decoded by the usual value rules. */
+/** Runs one statement and returns its rows as objects, decoded by the usual value rules. */
 export type Query = <Row = Record<string, unknown>>(
   text: string,
   values?: readonly unknown[],

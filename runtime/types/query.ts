@@ -1,4 +1,4 @@
-/** Filters, sorts, and the rows that a read's options give. */
+/** Filters, sorts, and the rows that a read's options return. */
 
 import type {
   Equality,

@@ -1,7 +1,7 @@
 import { StoredHashError, ValidationError } from "../../core/errors.js";
 import { checkCount, checkOptions, shorten } from "../../core/options.js";
-import { ownHandle } from "../../core/persister/handle.js";
-import { own } from "../../core/persister/keys.js";
+import { findHandle } from "../../core/persister/handle.js";
+import { getOwn } from "../../core/persister/keys.js";
 import {
   InvalidValue,
   isPlainObject,
@@ -279,7 +279,7 @@ export class Documents<
     return Object.fromEntries(
       fields.map((field) => [
         field,
-        termOf(this.type, field, own(data, field)),
+        termOf(this.type, field, getOwn(data, field)),
       ]),
     );
   }
@@ -347,5 +347,5 @@ function checkType(type: unknown): string {
 
 function isStore(storage: unknown): storage is DocumentStore {
   const store = storage as Partial<DocumentStore> | undefined;
-  return !ownHandle(storage) && typeof store?.indexedFields === "function";
+  return !findHandle(storage) && typeof store?.indexedFields === "function";
 }

@@ -2,7 +2,7 @@
 
 import { ConflictError, NotFoundError } from "../../core/errors.js";
 import {
-  direct,
+  unscopedOnPrimary,
   onSession,
   type Context,
 } from "../../core/persister/context.js";
@@ -245,7 +245,8 @@ export class EntityCall {
     const changed = await this.#run(isOwn, async (parts) => {
       const part = parts[contexts.indexOf(owner)] as TablePart;
       if ((await link(part.context, key)) === false) return false;
-      const row = isOwn && (await load(direct(part.context), key, this.#call));
+      const row =
+        isOwn && (await load(unscopedOnPrimary(part.context), key, this.#call));
       if (!row) return true;
       for (const column of part.columns) {
         const { property } = column;

@@ -287,10 +287,10 @@ function checkRead(
   options: ReadOptions | undefined,
   more: readonly (keyof ReadOptions)[] = [],
 ): ReadOptions | undefined {
-  const direct = spansTables ? [] : (["with", "lock"] as const);
+  const oneTableOnly = spansTables ? [] : (["with", "lock"] as const);
   checkCall(
     options,
-    ["attrs", "omit", ...more, ...direct, ...CALL_OPTIONS],
+    ["attrs", "omit", ...more, ...oneTableOnly, ...CALL_OPTIONS],
     root.name,
   );
   const hiding = Object.keys(options?.with ?? {}).find(isMethod);

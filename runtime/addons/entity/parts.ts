@@ -1,7 +1,7 @@
 /** Spreads an entity's values over its tables, and their statements over one transaction. */
 
 import {
-  direct,
+  unscopedOnPrimary,
   onSession,
   type Context,
 } from "../../core/persister/context.js";
@@ -79,7 +79,7 @@ export async function readBack(
   for (const part of parts) {
     // MySQL's snapshot may be older than the row that was just matched. Elsewhere a lock would only need more rights.
     const { locksGaps } = part.context.table.dialect.syntax;
-    const row = await load(direct(part.context), key, {
+    const row = await load(unscopedOnPrimary(part.context), key, {
       ...call,
       lock: locksGaps ? "update" : undefined,
     });

@@ -1,7 +1,7 @@
 import { ValidationError } from "../../core/errors.js";
 import { shorten } from "../../core/options.js";
 import { checkRow } from "../../core/persister/encode.js";
-import { own } from "../../core/persister/keys.js";
+import { getOwn } from "../../core/persister/keys.js";
 import type { Session } from "../../core/session/session.js";
 import type { Row } from "../../core/values/decoder.js";
 import type { EntityTables } from "./tables.js";
@@ -98,7 +98,7 @@ export class EntityState {
   fill(row: Row): void {
     const omitted: string[] = [];
     for (const name of this.tables.layout.properties) {
-      const value = own(row, name);
+      const value = getOwn(row, name);
       if (value === undefined) omitted.push(name);
       this.set(name, value);
     }

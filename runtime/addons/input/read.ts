@@ -4,7 +4,7 @@ import { ValidationError, type Issue } from "../../core/errors.js";
 import { checkChoice, checkOptions } from "../../core/options.js";
 import type { Context } from "../../core/persister/context.js";
 import { checkRow } from "../../core/persister/encode.js";
-import { own } from "../../core/persister/keys.js";
+import { getOwn } from "../../core/persister/keys.js";
 import type { Row } from "../../core/values/decoder.js";
 import {
   InvalidValue,
@@ -102,7 +102,7 @@ export function fromJson(
     );
   }
   return readRow(context, mode, checked.attrs, ({ column }) =>
-    own(input, column.property),
+    getOwn(input, column.property),
   );
 }
 
@@ -125,7 +125,7 @@ export function fromForm(
 
   return readRow(context, mode, attrs, (inputColumn) => {
     const { property } = inputColumn.column;
-    const before = inputColumn.version ? undefined : own(stored, property);
+    const before = inputColumn.version ? undefined : getOwn(stored, property);
     const entries = sent.get(property)?.map(toEntry) ?? [];
     // An unticked box sends nothing, and neither does one that the form lacks. Only the caller knows which it is.
     const isOnForm =

@@ -3,7 +3,7 @@
 import { checkOptions } from "../../core/options.js";
 import type { Context } from "../../core/persister/context.js";
 import { checkRow } from "../../core/persister/encode.js";
-import { own } from "../../core/persister/keys.js";
+import { getOwn } from "../../core/persister/keys.js";
 import type { Column } from "../../core/values/column.js";
 import {
   epochSeconds,
@@ -51,7 +51,7 @@ export function toForm(
   const zone = zoneNamed(timeZone, name);
   const stored = row === undefined ? {} : checkRow(context, row);
   const valueOf = ({ column }: InputColumn): unknown =>
-    own(stored, column.property);
+    getOwn(stored, column.property);
   return acceptedColumns(context, "update", attrs)
     .filter(
       (inputColumn) =>

@@ -2,7 +2,7 @@
 
 import { ValidationError } from "../../core/errors.js";
 import { shorten } from "../../core/options.js";
-import { own } from "../../core/persister/keys.js";
+import { getOwn } from "../../core/persister/keys.js";
 import { isPlainObject } from "../../core/values/invalid-value.js";
 import type { Field, FieldOption, FormField } from "../../types/input.js";
 
@@ -41,7 +41,7 @@ export async function withOptions<F extends Field>(
   }
   return Promise.all(
     fields.map(async (field) => {
-      const source = own(sources, field.name) as OptionSource<F> | undefined;
+      const source = getOwn(sources, field.name) as OptionSource<F> | undefined;
       return source ? asSelect(field, await source(field)) : field;
     }),
   );

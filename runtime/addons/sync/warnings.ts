@@ -1,4 +1,4 @@
-/** What a run may change or leave behind that its counts do not show. A dry run gives the same warnings. */
+/** What a run may change or leave behind that its counts do not show. A dry run reports the same warnings. */
 
 import { tableId } from "../../core/schema.js";
 import { queryOn } from "../../core/session/plain-sql.js";

@@ -89,7 +89,7 @@ export function neverReplacing(context: Context): Context {
 }
 
 /** For reading back a row just written, which a replica may lack and a scope may hide. */
-export function direct(context: Context): Context {
+export function unscopedOnPrimary(context: Context): Context {
   return { ...context, session: context.session.primary, scope: undefined };
 }
 

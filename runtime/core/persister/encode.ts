@@ -226,7 +226,7 @@ export function storeExpression(
 }
 
 /** What to write in one of `table.filled` when a new row leaves it out. */
-export function fillingOf(column: Column): Sql {
+function fillingOf(column: Column): Sql {
   const { codec, table, property } = column;
   if (!codec.insertDefault)
     throw new NotNullError({ table, columns: [property] });

@@ -13,14 +13,14 @@ export interface Handle {
 
 export const HANDLE = Symbol.for(sharedKey("handle"));
 
-export function ownHandle(dbh: unknown): Handle | undefined {
+export function findHandle(dbh: unknown): Handle | undefined {
   return (dbh as { [HANDLE]?: Handle } | null | undefined)?.[HANDLE];
 }
 
 /** For `using`: the schema and the settings of both hold. Where both have a setting, that of `to` does. */
 export function keepingSettings(from: Session | undefined, to: Handle): Handle {
   let { session } = to;
-  const [kept, own] = [from?.context.settings, session.context.settings];
+  const [kept, added] = [from?.context.settings, session.context.settings];
   if (from?.schema !== undefined && from.schema !== session.schema) {
     if (session.schema !== undefined)
       throw new ValidationError(
@@ -28,8 +28,8 @@ export function keepingSettings(from: Session | undefined, to: Handle): Handle {
       );
     session = session.withSchema(from.schema);
   }
-  if (kept && kept !== own) {
-    const values = new Map(own?.values);
+  if (kept && kept !== added) {
+    const values = new Map(added?.values);
     // The search path goes with the schema.
     if (from?.schema !== undefined && to.session.schema === undefined)
       values.delete("search_path");
@@ -45,7 +45,7 @@ export function handleOf(dialect: Engine, dbh: unknown): Handle {
       "nothing could close a connection opened here; pass the result of connect or open instead of a URL or path",
     );
   }
-  const handle = ownHandle(dbh) ?? {
+  const handle = findHandle(dbh) ?? {
     session: openSession(dialect, dbh, {}),
     rules: [],
   };

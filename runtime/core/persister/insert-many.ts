@@ -4,7 +4,7 @@ import { mayRepeat } from "../table/keys.js";
 import type { Table } from "../table/table.js";
 import type { Row } from "../values/decoder.js";
 import { sizeOfValues } from "../values/size.js";
-import { blameColumn } from "./blame.js";
+import { withOverflowColumn } from "./overflow-column.js";
 import { inChunks } from "./bulk.js";
 import type { Context } from "./context.js";
 import { copyStatement, MIN_COPY_ROWS } from "./copy-rows.js";
@@ -39,7 +39,7 @@ async function runInserts(
     for (const statement of statements)
       results.push(await context.session.run(statement, call));
   } catch (error) {
-    throw blameColumn(error, rows);
+    throw withOverflowColumn(error, rows);
   }
   return results;
 }

@@ -7,8 +7,8 @@ import { decodeAt, operandsOf } from "../table/keys.js";
 import type { Table } from "../table/table.js";
 import { then } from "../then.js";
 import type { Row } from "../values/decoder.js";
-import { blameColumn } from "./blame.js";
-import { direct, isDenied, type Context } from "./context.js";
+import { withOverflowColumn } from "./overflow-column.js";
+import { unscopedOnPrimary, isDenied, type Context } from "./context.js";
 import {
   encodeInsert,
   WRITE_OPTIONS,
@@ -140,7 +140,7 @@ function run(
   const result = session.run(statement, call);
   return result instanceof Promise
     ? result.catch((error: unknown) => {
-        throw blameColumn(error, [row]);
+        throw withOverflowColumn(error, [row]);
       })
     : result;
 }
@@ -196,7 +196,7 @@ async function insertAndReadKey(
   }
 }
 
-export function explainDenial(context: Context, error: unknown): unknown {
+function explainDenial(context: Context, error: unknown): unknown {
   if (!isDenied(context, error)) return error;
   const { message, cause, code } = error;
   return new QueryError(
@@ -220,7 +220,8 @@ async function redirectedKey(
   const dropped = inProcess || (beforeInsert === "skips" && !inherited);
   const key = dropped ? undefined : givenKey(context, values, row);
   const stored = key && allOf([keyCondition(table, key), holdsValues(row)]);
-  if (stored && (await anyRow(direct(context), stored, call))) return key;
+  if (stored && (await anyRow(unscopedOnPrimary(context), stored, call)))
+    return key;
   return notStored(
     table.name,
     inProcess || mayNeedUndoing(context) ? undefined : true,

@@ -41,7 +41,7 @@ export function uniqueColumns(
 }
 
 /** Never an inherited member, which a column may be named like. */
-export function own(values: object, property: string): unknown {
+export function getOwn(values: object, property: string): unknown {
   return Object.hasOwn(values, property)
     ? (values as Record<string, unknown>)[property]
     : undefined;
@@ -54,7 +54,7 @@ export function valuesIn(
   row: object,
 ): unknown[] {
   return columns.map((column) => {
-    const value = own(row, column.property);
+    const value = getOwn(row, column.property);
     return value === undefined
       ? scope?.fixed.find((fixed) => fixed.column === column)?.value
       : value;

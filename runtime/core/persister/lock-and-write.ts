@@ -12,9 +12,9 @@ import type { ColumnList } from "../table/column-list.js";
 import { mayRepeat, operandsOf } from "../table/keys.js";
 import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
-import { direct, type Context } from "./context.js";
+import { unscopedOnPrimary, type Context } from "./context.js";
 import { checkRow, type EncodedRow } from "./encode.js";
-import { own } from "./keys.js";
+import { getOwn } from "./keys.js";
 import { keyIn, readBack, withKey } from "./read-back.js";
 import { atomically } from "./write-checks.js";
 
@@ -90,7 +90,7 @@ export function updateWithoutReturning(
       // A plain read would show the snapshot's copy of a row that the update left as it was.
       const where = equalAll(found.by, found.operands);
       const { rows } = await on.session.run(
-        build(direct(on), { select: list, where, lock: "update" }),
+        build(unscopedOnPrimary(on), { select: list, where, lock: "update" }),
         call,
       );
       if (rows.length < result.count) throw notFoundAgain(table);
@@ -102,7 +102,7 @@ export function updateWithoutReturning(
       throw column.fail(
         "is part of the key, and this server has no RETURNING to tell its new value; give a plain value, or leave out `returning`",
       );
-    return own(checkRow(context, given), column.property);
+    return getOwn(checkRow(context, given), column.property);
   });
   if (newKey.length === 0)
     throw table.fail(

@@ -6,7 +6,7 @@ import type { ColumnList } from "../table/column-list.js";
 import { decodeAt, identityOf, mayRepeat, operandsOf } from "../table/keys.js";
 import type { Table } from "../table/table.js";
 import { fetchByKeys, selectByKey } from "./by-key.js";
-import { direct, type Context } from "./context.js";
+import { unscopedOnPrimary, type Context } from "./context.js";
 
 /** `list`, followed by the row's exact key. */
 export function withKey(table: Table, list = table.all): ColumnList {
@@ -39,7 +39,7 @@ export async function readBack(
   lock = false,
 ): Promise<(unknown[] | undefined)[]> {
   const { table } = context;
-  const reader = direct(context);
+  const reader = unscopedOnPrimary(context);
   const exact = table.exactKey.columns;
   const select = withKey(table, list);
   const tuples = keys.map((key) =>

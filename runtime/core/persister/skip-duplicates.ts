@@ -3,7 +3,7 @@
 import { UniqueError } from "../errors.js";
 import { attempt } from "../session/transaction.js";
 import { sizeOfValues } from "../values/size.js";
-import { blameColumn } from "./blame.js";
+import { withOverflowColumn } from "./overflow-column.js";
 import { inChunks } from "./bulk.js";
 import { neverReplacing, onSession, type Context } from "./context.js";
 import {
@@ -59,7 +59,7 @@ export async function insertSkippingDuplicates(
           inserted ??
           (await atomically(on, call, (tx) => insertInTurn(tx, chunk, call)));
       } catch (error) {
-        throw blameColumn(error, encoded);
+        throw withOverflowColumn(error, encoded);
       }
     },
   });

@@ -22,7 +22,7 @@ import {
   storeExpression,
   type EncodedRow,
 } from "./encode.js";
-import { own } from "./keys.js";
+import { getOwn } from "./keys.js";
 import { existsWhere } from "./read.js";
 
 /** One row to change: the columns that find it, and their values. */
@@ -139,7 +139,7 @@ export function planChange(
         KINDS[column.kind].scaled === true) &&
       keep(column, value, error),
   });
-  const seen = version && own(checkRow(context, given), version.property);
+  const seen = version && getOwn(checkRow(context, given), version.property);
   return {
     target,
     row,

@@ -7,7 +7,7 @@ import { build } from "../statements/builder.js";
 import type { Update } from "../statements/descriptions.js";
 import type { ColumnList } from "../table/column-list.js";
 import type { Row } from "../values/decoder.js";
-import { blameColumn } from "./blame.js";
+import { withOverflowColumn } from "./overflow-column.js";
 import type { Context } from "./context.js";
 import { encodeRow, type EncodedRow } from "./encode.js";
 import { requiredFilter } from "./filter.js";
@@ -94,7 +94,7 @@ async function runChecked(
       ? updateInScope(context, row, update.where, call, run)
       : run(context));
   } catch (error) {
-    throw blameColumn(error, [row]);
+    throw withOverflowColumn(error, [row]);
   }
 }
 

@@ -11,11 +11,11 @@ import type { Row } from "../values/decoder.js";
 import { isPlainObject } from "../values/invalid-value.js";
 import { checkKey, operandsOf } from "../table/keys.js";
 import { then } from "../then.js";
-import { blameColumn } from "./blame.js";
+import { withOverflowColumn } from "./overflow-column.js";
 import type { Context } from "./context.js";
 import { WRITE_OPTIONS, type WriteOptions } from "./encode.js";
 import { mayBeInvalidUtf8, withoutInvalidUtf8 } from "./invalid-utf8.js";
-import { own, pkeyvals, uniqueColumns } from "./keys.js";
+import { getOwn, pkeyvals, uniqueColumns } from "./keys.js";
 import {
   decodeReturned,
   returnedColumns,
@@ -72,10 +72,10 @@ export function updateRow(
         : undefined;
     if (
       !column?.codec.mayRefuseStored ||
-      own(given as object, column.property) instanceof Sql ||
+      getOwn(given as object, column.property) instanceof Sql ||
       !change.row.list.columns.includes(column)
     )
-      throw blameColumn(error, [change.row]);
+      throw withOverflowColumn(error, [change.row]);
     return updateRow(context, given, target, call, [
       ...refused,
       error as ValidationError,

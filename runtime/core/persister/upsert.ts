@@ -7,8 +7,8 @@ import {
 } from "../session/settings.js";
 import type { ColumnList } from "../table/column-list.js";
 import type { Row } from "../values/decoder.js";
-import { blameColumn } from "./blame.js";
-import { direct, neverReplacing, type Context } from "./context.js";
+import { withOverflowColumn } from "./overflow-column.js";
+import { unscopedOnPrimary, neverReplacing, type Context } from "./context.js";
 import { checkRow, encodeInsert, type EncodedRow } from "./encode.js";
 import { insertRow } from "./insert-many.js";
 import { createRaw } from "./insert.js";
@@ -126,7 +126,7 @@ export async function upsert(
       async () => (await runAndReread(context, all, statement, call)).rows[0],
       (repeated) => upsertInSteps(planned, save, repeated),
     ).catch((error: unknown) => {
-      throw blameColumn(error, [row, save.change.row]);
+      throw withOverflowColumn(error, [row, save.change.row]);
     });
   }
   return decodeReturned(all, [raw])[0]!;
@@ -148,7 +148,7 @@ async function upsertInSteps(
     return atomically(on, call, async (tx) => {
       await insertRow(tx, values, call);
       return (
-        (await readRow(direct(tx), target, table.all, call)) ??
+        (await readRow(unscopedOnPrimary(tx), target, table.all, call)) ??
         notStored(table.name)
       );
     });

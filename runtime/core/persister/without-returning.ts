@@ -9,7 +9,7 @@ import { afterWrite } from "../session/statement.js";
 import { mayRepeat } from "../table/keys.js";
 import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
-import { direct, type Context } from "./context.js";
+import { unscopedOnPrimary, type Context } from "./context.js";
 import { checkRow, encodeInsert, type WriteOptions } from "./encode.js";
 import { insertOne } from "./insert-sql.js";
 import { valuesIn } from "./keys.js";
@@ -137,7 +137,10 @@ function planInsert(
       key[table.key.indexOf(column)] = await evaluate(
         on,
         column,
-        nested(direct(on), { select: `DEFAULT(${column.sql})`, first: true }),
+        nested(unscopedOnPrimary(on), {
+          select: `DEFAULT(${column.sql})`,
+          first: true,
+        }),
         call,
       );
     return table.key.map((column, at) =>

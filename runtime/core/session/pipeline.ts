@@ -81,10 +81,10 @@ export function sendInTransaction(
   const rejections: ((cause: unknown) => void)[] = [];
   calls.forEach((call, at) => {
     const group = groups[at]!;
-    const own = statements.length + group.indexOf(call.statement);
+    const position = statements.length + group.indexOf(call.statement);
     const last = statements.push(...group) - 1;
     call.sent = new Promise((resolve, reject) => {
-      ends.set(last, () => resolve(results[own]!));
+      ends.set(last, () => resolve(results[position]!));
       rejections.push(reject);
     });
     // Its caller looks at it only in its turn.

@@ -96,7 +96,7 @@ function join(
   return `(${join(word, parts.slice(0, half), out)})${word}(${join(word, parts.slice(half), out)})`;
 }
 
-/**  Absent parts are left out. */
+/** Absent parts are left out. */
 export function allOf(parts: readonly (Condition | undefined)[]): Condition {
   const real = parts.filter(
     (part): part is Condition => part !== undefined && part !== ALWAYS,

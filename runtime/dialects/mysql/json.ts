@@ -1,6 +1,6 @@
 /**
  * MariaDB keeps JSON as text. MySQL has a JSON type that can hold decimals and dates, which its text only shows:
- * parsing that text again gives doubles and strings.
+ * parsing that text again returns doubles and strings.
  */
 
 import { onMariadb, onMysql } from "./per-server.js";

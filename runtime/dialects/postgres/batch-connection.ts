@@ -3,7 +3,10 @@
 import type { Result, Statement } from "../../core/dialect.js";
 import type { Connection, Cursor, RunContext } from "../../core/driver.js";
 import { ValidationError } from "../../core/errors.js";
-import { needsOwnOperators, OwnOperators } from "./own-operators.js";
+import {
+  needsExtensionOperators,
+  ExtensionOperators,
+} from "./extension-operators.js";
 import {
   control,
   declareCursor,
@@ -22,7 +25,7 @@ const FLOAT_PRELUDE = control(PRINT_FLOATS_WHOLE, true);
 export interface ServerFacts {
   /** Its `extra_float_digits` drops digits. Undefined until a statement has shown it. */
   roundsFloats?: boolean;
-  /** For `OwnOperators`. */
+  /** For `ExtensionOperators`. */
   schemas?: Map<string, string | undefined>;
 }
 
@@ -83,13 +86,13 @@ export abstract class BatchConnection implements Connection {
     onResult?: OnResult,
   ): Promise<Result> {
     const { facts } = this;
-    const marked = statements.findIndex(needsOwnOperators);
+    const marked = statements.findIndex(needsExtensionOperators);
     if (marked >= 0)
-      return new OwnOperators(
+      return new ExtensionOperators(
         (lookup) => this.send([lookup]),
         (facts.schemas ??= new Map()),
-      ).run(statements[marked]!, (own) =>
-        this.runAll(statements.with(marked, own), context, onResult),
+      ).run(statements[marked]!, (qualified) =>
+        this.runAll(statements.with(marked, qualified), context, onResult),
       );
     if (statements.some(copiesWithClient))
       return Promise.reject(

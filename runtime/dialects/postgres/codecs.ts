@@ -14,7 +14,7 @@ import { parseType } from "../../core/type-name.js";
 import { UTF8_BYTES } from "../utf8-bytes.js";
 import { delimiterOf, formatArray, parseArray } from "./arrays.js";
 import { limitsOf } from "./column-types.js";
-import { ownOperator } from "./own-operators.js";
+import { extensionOperator } from "./extension-operators.js";
 import { describe } from "./result-types.js";
 
 const TEXT: ColumnCodec = { readsAsIs: "string" };
@@ -117,7 +117,7 @@ function specialComparison({ kind, type, domain }: ColumnSpec): ColumnCodec {
       ? base !== "" && !BUILT_IN.test(base) && !UNORDERED.test(base)
       : base === "citext";
   return ofExtension
-    ? { operator: (comparison) => ownOperator(base, comparison) }
+    ? { operator: (comparison) => extensionOperator(base, comparison) }
     : {};
 }
 

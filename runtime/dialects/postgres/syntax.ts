@@ -6,7 +6,7 @@ import { likeText } from "../common-syntax.js";
 import { parseType } from "../../core/type-name.js";
 import { delimiterOf, formatArray } from "./arrays.js";
 import { limitsOf } from "./column-types.js";
-import { ownOperator } from "./own-operators.js";
+import { extensionOperator } from "./extension-operators.js";
 import { dropsPart, quoteName, tableSql } from "./type-guard.js";
 
 function oneOf(
@@ -128,7 +128,8 @@ export const syntax: Syntax = {
     if (spec.kind === "boolean")
       return `bool_${name === "min" ? "and" : "or"}(${sql})`;
     if (spec.kind === "uuid") return `${name}(${sql}::text COLLATE "C")`;
-    if (spec.type === "citext") return `${ownOperator("citext", name)}(${sql})`;
+    if (spec.type === "citext")
+      return `${extensionOperator("citext", name)}(${sql})`;
     return spec.domain
       ? `${name}(CASE WHEN true THEN ${sql} END)`
       : `${name}(${codec.order?.(sql) ?? sql})`;

@@ -19,9 +19,9 @@ import {
   type Prepared,
 } from "./lean-query.js";
 import {
-  needsOwnOperators,
-  OwnOperators,
-} from "../../dialects/postgres/own-operators.js";
+  needsExtensionOperators,
+  ExtensionOperators,
+} from "../../dialects/postgres/extension-operators.js";
 import { PausedQuery } from "./paused-query.js";
 import { asStandard, sendStandard } from "./standard-query.js";
 import {
@@ -42,7 +42,7 @@ export class PostgresConnection implements Connection {
   private readonly makeSocket: unknown;
   private readonly prepared = new Map<string, Prepared>();
   private readonly floats: FloatSetting = {};
-  private readonly operators = new OwnOperators((lookup) =>
+  private readonly operators = new ExtensionOperators((lookup) =>
     this.send([lookup]),
   );
   /** `I` outside a transaction. Unknown on an app's client, and after an error, until the server next answers. */
@@ -78,8 +78,10 @@ export class PostgresConnection implements Connection {
   }
 
   run(statement: Statement, context: RunContext): Promise<Result> {
-    if (needsOwnOperators(statement))
-      return this.operators.run(statement, (own) => this.run(own, context));
+    if (needsExtensionOperators(statement))
+      return this.operators.run(statement, (qualified) =>
+        this.run(qualified, context),
+      );
     return this.send([statement], context);
   }
 
@@ -88,10 +90,10 @@ export class PostgresConnection implements Connection {
     context: RunContext,
     onResult: (result: Result) => void,
   ): Promise<void> {
-    const at = statements.findIndex(needsOwnOperators);
+    const at = statements.findIndex(needsExtensionOperators);
     if (at >= 0)
-      return this.operators.run(statements[at]!, (own) =>
-        this.pipeline(statements.with(at, own), context, onResult),
+      return this.operators.run(statements[at]!, (qualified) =>
+        this.pipeline(statements.with(at, qualified), context, onResult),
       );
     if (statements.some(mayCopy))
       return runInTurn(this, statements, context, onResult);
@@ -99,9 +101,9 @@ export class PostgresConnection implements Connection {
   }
 
   async openCursor(statement: Statement, context: RunContext): Promise<Cursor> {
-    if (needsOwnOperators(statement))
-      return this.operators.run(statement, (own) =>
-        this.openCursor(own, context),
+    if (needsExtensionOperators(statement))
+      return this.operators.run(statement, (qualified) =>
+        this.openCursor(qualified, context),
       );
     // On the app's own client a transaction of ours would capture the app's statements.
     const open = this.pooled

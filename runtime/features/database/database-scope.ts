@@ -14,7 +14,7 @@ import type { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
 import { isPlainObject } from "../../core/values/invalid-value.js";
 
-export interface TableLookup {
+export interface TablesByName {
   /** By the table's property on `db`. */
   readonly specs: ReadonlyMap<string, TableSpec>;
   table(name: string): Table;
@@ -22,7 +22,7 @@ export interface TableLookup {
 
 /** `columns` holds for each table that has them, and `options.tables` gives filters to particular tables. */
 export function scopeRule(
-  tables: TableLookup,
+  tables: TablesByName,
   base: Pick<Context, "session" | "resolver">,
   columns: unknown,
   options?: { tables?: unknown; soft?: unknown },
@@ -99,11 +99,11 @@ interface PropertyColumns {
 }
 
 const columnsByProperty = new WeakMap<
-  TableLookup,
+  TablesByName,
   Map<string, PropertyColumns>
 >();
 
-function columnsFor(tables: TableLookup, property: string): PropertyColumns {
+function columnsFor(tables: TablesByName, property: string): PropertyColumns {
   let all = columnsByProperty.get(tables);
   if (!all) {
     columnsByProperty.set(tables, (all = new Map<string, PropertyColumns>()));
@@ -122,7 +122,7 @@ function columnsFor(tables: TableLookup, property: string): PropertyColumns {
 }
 
 function columnFor(
-  tables: TableLookup,
+  tables: TablesByName,
   table: Table,
   property: string,
 ): Column | undefined {
@@ -135,7 +135,7 @@ function columnFor(
 }
 
 /** The generated tables that `table` may be. A bare name follows the search path, so it can stand for one in any schema. */
-function generatedMatches(tables: TableLookup, table: Table): Table[] {
+function generatedMatches(tables: TablesByName, table: Table): Table[] {
   const sameName = [...tables.specs].filter(
     ([, { name }]) => name === table.spec.name,
   );

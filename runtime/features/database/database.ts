@@ -27,7 +27,7 @@ import { Sql, sql, type SqlValue } from "../../core/statements/sql.js";
 import type { Database } from "../../types/database.js";
 import type { View } from "../../types/sql.js";
 import type { VerifyOptions, VerifyReport } from "../../types/verify.js";
-import { scopeRule, type TableLookup } from "./database-scope.js";
+import { scopeRule, type TablesByName } from "./database-scope.js";
 import { quote } from "./quote.js";
 import { checkMovable } from "./search-path.js";
 import { BoundSqlQuery } from "./sql-query.js";
@@ -39,7 +39,7 @@ export type RunSql = (fragment: Sql) => BoundSqlQuery;
 export type QueriesFactory = (run: RunSql) => object;
 
 /** The generated side of a database. */
-export interface GeneratedTables extends TableLookup {
+export interface GeneratedTables extends TablesByName {
   readonly resolver: RelationResolver | undefined;
   readonly queries?: QueriesFactory | undefined;
   persister(context: Context): AnyPersister;

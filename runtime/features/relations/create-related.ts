@@ -9,7 +9,7 @@ import {
   type WriteOptions,
 } from "../../core/persister/encode.js";
 import { create, createRaw } from "../../core/persister/insert.js";
-import { own } from "../../core/persister/keys.js";
+import { getOwn } from "../../core/persister/keys.js";
 import { keyIn, readBack } from "../../core/persister/read-back.js";
 import { contextFor } from "../../core/persister/scope.js";
 import { checkCall, type CallOptions } from "../../core/session/settings.js";
@@ -166,7 +166,7 @@ async function writeRelated(
 function childOf(parent: ForeignKeyValues, row: object): object {
   const foreignKey = Object.fromEntries(valuesToWrite(parent));
   for (const [column, value] of parent) {
-    const given = own(row, column.property);
+    const given = getOwn(row, column.property);
     if (given !== undefined && !sameValue(column, given, value))
       throw column.fail(
         "comes from the new row that this one is related to; leave it out",

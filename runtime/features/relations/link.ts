@@ -67,8 +67,8 @@ export async function addRelated(
   ]);
   const relation = relationOf(context, name);
   const plan = planPair(context, relation, key, otherKey);
-  const direct = linkDirectly(plan, [key, otherKey], more, call);
-  const linked = direct && (await direct);
+  const attempt = linkDirectly(plan, [key, otherKey], more, call);
+  const linked = attempt && (await attempt);
   if (linked !== undefined) return linked;
   try {
     return await withPair(plan, call, async (pair) => {

@@ -210,8 +210,8 @@ class NestedSelect {
       text = `(${selectFrom(out, many(limited.sort), limited.rows, alias)})`;
     }
     // Under its alias, a fragment that names the table would fail, or would mean an outer row.
-    const own = outer.reduce((rest, name) => rest.replace(name, ""), text);
-    if (qualifierOf(context.table).test(own))
+    const inner = outer.reduce((rest, name) => rest.replace(name, ""), text);
+    if (qualifierOf(context.table).test(inner))
       throw new NeedsSeparateStatements();
     return text;
   }

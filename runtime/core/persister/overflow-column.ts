@@ -4,7 +4,7 @@ import { overflowOf } from "../values/overflow.js";
 import type { EncodedRow } from "./encode.js";
 
 /** Names the column, where a server has refused a value in one of these rows as too large and not said which. */
-export function blameColumn(
+export function withOverflowColumn(
   error: unknown,
   rows: readonly EncodedRow[],
 ): unknown {

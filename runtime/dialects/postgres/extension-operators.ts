@@ -16,23 +16,23 @@ const SCHEMA_OF_OPERATORS = `
   WHERE t.typname = $1`;
 
 /** `name` is a comparison, `min` or `max`. */
-export function ownOperator(type: string, name: string): string {
+export function extensionOperator(type: string, name: string): string {
   return `${MARK}${type}*/${name}`;
 }
 
-export function needsOwnOperators({ text }: Statement): boolean {
+export function needsExtensionOperators({ text }: Statement): boolean {
   return text.includes(MARK) && text.search(MARKED) >= 0;
 }
 
 /** What one connection or pool has looked up. */
-export class OwnOperators {
+export class ExtensionOperators {
   /** Quoted, by type. Undefined for a type with no operators of its own. */
   private readonly schemas: Map<string, string | undefined>;
   private readonly ask: (statement: Statement) => Promise<Result>;
 
   constructor(
-    ask: OwnOperators["ask"],
-    schemas: OwnOperators["schemas"] = new Map(),
+    ask: ExtensionOperators["ask"],
+    schemas: ExtensionOperators["schemas"] = new Map(),
   ) {
     this.schemas = schemas;
     this.ask = ask;
