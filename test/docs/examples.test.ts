@@ -4,11 +4,11 @@ import { dirname, join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { compileErrors } from "../support/compile.js";
 import { describe, ROOT, scratchFolder } from "../support/engines.js";
-import { examplesOf, PAGES } from "./pages.js";
+import { examplesOf, PAGES, RECIPE_PAGES } from "./pages.js";
 
-/** The tutorial has its own project, in the package tests. */
+/** The tutorial has its own project, in the package tests, and the recipes have their own test. */
 const EXAMPLES = PAGES.filter(
-  ({ path }) => path !== "docs/tutorial.md",
+  ({ path }) => path !== "docs/tutorial.md" && !RECIPE_PAGES.includes(path),
 ).flatMap(examplesOf);
 const PROJECT = join(ROOT, "example-project");
 

@@ -11,6 +11,9 @@ export const PAGES = [
     .map((name) => `docs/${name}`),
 ].map((path) => ({ path, text: readFileSync(join(ROOT, path), "utf8") }));
 
+/** These use the schema on the first of them, in place of the example project's. */
+export const RECIPE_PAGES = ["docs/recipes.md", "docs/coming-from.md"];
+
 export interface Example {
   readonly name: string;
   readonly source: string;
@@ -24,7 +27,9 @@ export function examplesOf({ path, text }: (typeof PAGES)[number]): Example[] {
   );
   return blocks.map((block, at) => {
     const continues =
-      at > 0 && /\bdb\./.test(block) && !/\b(const|let) db\b|\bdb:/.test(block);
+      at > 0 &&
+      /\bdb\./.test(block) &&
+      !/\b(const|let|readonly) db\b|\bdb:/.test(block);
     return {
       name: `${path.replace(/\W/g, "-")}-${at + 1}`,
       source: `${continues ? blocks[0] : ""}${block}\nexport {};\n`,
