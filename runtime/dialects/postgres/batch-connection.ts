@@ -3,16 +3,12 @@
 import type { Result, Statement } from "../../core/dialect.js";
 import type { Connection, Cursor, RunContext } from "../../core/driver.js";
 import { ValidationError } from "../../core/errors.js";
+import { cursorTransaction, declareCursor } from "./cursor.js";
 import {
   needsExtensionOperators,
   ExtensionOperators,
 } from "./extension-operators.js";
-import {
-  control,
-  declareCursor,
-  isPlainQuery,
-  PRINT_FLOATS_WHOLE,
-} from "./server.js";
+import { control, isPlainQuery, PRINT_FLOATS_WHOLE } from "./server.js";
 
 export type OnResult = (result: Result) => void;
 
@@ -64,14 +60,7 @@ export abstract class BatchConnection implements Connection {
   }
 
   async openCursor(statement: Statement, context: RunContext): Promise<Cursor> {
-    // Where the app shares the connection, a transaction of ours would capture its statements.
-    const open =
-      context.inTransaction || (this.shared && (await this.inTransaction()));
-    const transaction = open ? "open" : this.shared ? "none" : "own";
-    if (transaction === "none" && (await this.isBehindPooler()))
-      throw new ValidationError(
-        "behind a pooler, this cannot be streamed on the app's own connection; stream in a $transaction, or pass a pool",
-      );
+    const transaction = await cursorTransaction(this, context, this.shared);
     return declareCursor(
       (each) => this.run(each),
       statement,

@@ -11,12 +11,8 @@ import { QueryError, ValidationError } from "../../core/errors.js";
 import { shorten } from "../../core/options.js";
 import { runAll } from "../../core/session/pipeline.js";
 import { isPlainObject, kindOfValue } from "../../core/values/invalid-value.js";
-import {
-  control,
-  controlsTransaction,
-  declareCursor,
-  isPlainQuery,
-} from "./server.js";
+import { cursorTransaction, declareCursor } from "./cursor.js";
+import { control, controlsTransaction, isPlainQuery } from "./server.js";
 
 type Entries = readonly (readonly [string, string])[];
 
@@ -135,13 +131,7 @@ class PostgresSettings implements LocalSettings {
     applied?: LocalSettings,
   ): Promise<Cursor> {
     const context = { ...given, prepare: false };
-    const open =
-      context.inTransaction || (shared && (await connection.inTransaction()));
-    const transaction = open ? "open" : shared ? "none" : "own";
-    if (transaction === "none" && (await connection.isBehindPooler?.()))
-      throw new ValidationError(
-        "behind a pooler, this cannot be streamed on the app's own connection; stream in a $transaction, or pass a pool",
-      );
+    const transaction = await cursorTransaction(connection, context, shared);
     // Policies are checked as rows are fetched, so each FETCH needs the settings too.
     const send = async (each: Statement): Promise<Result> =>
       needsNone(each)

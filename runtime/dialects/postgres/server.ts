@@ -1,7 +1,6 @@
 /** What every driver must do for a PostgreSQL server. */
 
-import type { Result, Statement } from "../../core/dialect.js";
-import type { Cursor } from "../../core/driver.js";
+import type { Statement } from "../../core/dialect.js";
 import { checkVersion } from "../version.js";
 
 export function checkServerVersion(version: string): void {
@@ -42,41 +41,4 @@ export function isPlainQuery({
 
 export function control(text: string, returnsRows = false): Statement {
   return { text, values: [], effect: "control", returnsRows };
-}
-
-let cursorCount = 0;
-
-/**
- * Streams with DECLARE and FETCH: in the open transaction, in one of its own, or outside any, when the server holds
- * the whole result. `lose` is called if its own transaction could not be ended.
- */
-export async function declareCursor(
-  send: (statement: Statement) => Promise<Result>,
-  statement: Statement,
-  transaction: "open" | "own" | "none",
-  lose: () => unknown,
-): Promise<Cursor> {
-  const name = `storedhash_${++cursorCount}`;
-  const own = transaction === "own";
-  const hold = transaction === "none" ? " WITH HOLD" : "";
-  const close = async (): Promise<void> => {
-    if (own) await send(control("COMMIT")).catch(lose);
-    // This fails in an aborted transaction, whose end drops the cursor anyway.
-    else await send(control(`CLOSE ${name}`)).catch(() => undefined);
-  };
-  try {
-    if (own) await send(control("BEGIN"));
-    await send({
-      ...statement,
-      text: `DECLARE ${name} NO SCROLL CURSOR${hold} FOR ${statement.text}`,
-    });
-  } catch (error) {
-    if (own) await close();
-    throw error;
-  }
-  return {
-    blocksApp: false,
-    read: (count) => send(control(`FETCH ${count} FROM ${name}`, true)),
-    close,
-  };
 }

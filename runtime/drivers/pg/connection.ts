@@ -4,10 +4,10 @@ import type { Connection, Cursor, RunContext } from "../../core/driver.js";
 import { runInTurn } from "../../core/session/pipeline.js";
 import {
   control,
-  declareCursor,
   isGenerated,
   isPlainQuery,
 } from "../../dialects/postgres/server.js";
+import { declareCursor } from "../../dialects/postgres/cursor.js";
 import { readError } from "./errors.js";
 import { requestCancel } from "./cancel.js";
 import type { PgClient } from "./client.js";
@@ -109,7 +109,7 @@ export class PostgresConnection implements Connection {
     const open = this.pooled
       ? context.inTransaction
       : await this.inTransaction();
-    const transaction = open ? "open" : this.pooled ? "own" : "none";
+    const transaction = open ? "open" : this.pooled ? "new" : "none";
     if (transaction === "none" && (await this.isBehindPooler()))
       return this.sendPaused(statement);
     return declareCursor(
