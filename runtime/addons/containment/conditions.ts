@@ -126,8 +126,9 @@ function jsonCondition(
       return test && allOf([place.exists, test]);
     }
     default:
+      // The compiler stops here until a new operator has a case above.
       throw column.fail(
-        `${operation.op}() is for relations; for a JSON array use has, hasAll or hasAny`,
+        `${operation.op satisfies "some" | "none" | "every"}() is for relations; for a JSON array use has, hasAll or hasAny`,
       );
   }
 }
