@@ -22,7 +22,10 @@ export type {
   KeyReads,
   KeyWrites,
   Loads,
+  Narrowed,
   Reads,
+  Scopes,
+  UniqueWrites,
   Writes,
 } from "./types/persister.js";
 export type { RelationReads, RelationWrites } from "./types/relations.js";

@@ -96,7 +96,11 @@ export type {
   StoredDocument,
 } from "./addons/documents/store.js";
 export { entity } from "./addons/entity/entity.js";
-export type { Entity, EntityClass } from "./addons/entity/types.js";
+export type {
+  Entity,
+  EntityClass,
+  PartialMethods,
+} from "./addons/entity/types.js";
 export type { StoredHashOptions } from "./addons/stored-hash/options.js";
 export { StoredHash } from "./stored-hash.js";
 export { replicate } from "./addons/sync/replicate.js";

@@ -3,7 +3,7 @@ import type { TransactionOptions } from "../core/session/transaction.js";
 import type { Sql, SqlValue } from "../core/statements/sql.js";
 import type { InputMethods } from "./input.js";
 import type { SoftOption } from "./options.js";
-import type { Persister } from "./persister.js";
+import type { Narrowed, Persister } from "./persister.js";
 import type { Filter, FixedBy, Scoped } from "./query.js";
 import type { SqlQuery, View } from "./sql.js";
 import type {
@@ -254,7 +254,7 @@ type Filling<S extends AnySchema, Fixed> = {
     ] extends [never]
       ? never
       : Name
-  ]: Persister<Wired<WithScope<S, Fixed>, Name>>;
+  ]: Narrowed<Persister<Wired<S, Name>>, Wired<WithScope<S, Fixed>, Name>>;
 };
 
 /** It is the unscoped type too, so that one function can take both. */

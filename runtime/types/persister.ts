@@ -200,7 +200,30 @@ export interface Queries<T extends TableTypes> {
   cols(options: { readonly full: true }): Promise<ColumnModel[]>;
 }
 
-export interface Reads<T extends TableTypes> extends TableInfo, Queries<T> {
+export interface Scopes<T extends TableTypes> {
+  /**
+   * A persister whose every read and write is held to `filter`. Its equalities fill in on insert.
+   *
+   * @example
+   * const mine = db.pet.scope({ owner_id: 1 });
+   * await mine.insert({ name: "Pip", speciesid: 3 }); // owner_id is 1
+   */
+  scope<const Given extends Filter<T>, Soft extends boolean = false>(
+    filter: Given & Uninferred<NoStrayColumns<T, Given>>,
+    options?: { readonly sort?: Sort<T> } & SoftOption<Soft>,
+  ): Narrowed<this, Scoped<T, FixedBy<Given, Soft>>>;
+}
+
+/**
+ * A scoped persister is the wider one too. Its own signatures come last, since the compiler explains a mistake by the
+ * last one, and the wider one's would ask for the scope's columns. Its `scope` comes first, so that scopes add up.
+ */
+export type Narrowed<Wider, T extends TableTypes> = Scopes<T> &
+  Wider &
+  Persister<T>;
+
+export interface Reads<T extends TableTypes>
+  extends TableInfo, Queries<T>, Scopes<T> {
   readonly [TYPES]: T;
   /**
    * The first row that `loadset` would return, or undefined.
@@ -218,17 +241,6 @@ export interface Reads<T extends TableTypes> extends TableInfo, Queries<T> {
     sort?: Sort<T>,
     options?: LoadFirstOptions<T, Attr, Omitted, Request, Counted>,
   ): Promise<Loaded<T, Attr, Omitted, Request, Counted> | undefined>;
-  /**
-   * A persister whose every read and write is held to `filter`. Its equalities fill in on insert.
-   *
-   * @example
-   * const mine = db.pet.scope({ owner_id: 1 });
-   * await mine.insert({ name: "Pip", speciesid: 3 }); // owner_id is 1
-   */
-  scope<const Given extends Filter<T>, Soft extends boolean = false>(
-    filter: Given & Uninferred<NoStrayColumns<T, Given>>,
-    options?: { readonly sort?: Sort<T> } & SoftOption<Soft>,
-  ): Persister<Scoped<T, FixedBy<Given, Soft>>> & this;
   /**
    * The same persister, which also reaches the rows that soft scopes hide. Its other scopes still hold.
    *

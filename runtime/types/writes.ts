@@ -85,14 +85,23 @@ export interface ReturningUpdate<T extends TableTypes> {
   ): Promise<Returned<T, Name> | undefined>;
 }
 
-type UpsertKey<T extends TableTypes> =
-  | Readonly<Member<T, "unique"> | Member<T, "partialUnique">>
-  | readonly Member<T, "keyColumns">[];
+/** As many of `Names` as `Key` has parts. */
+type InAnyOrder<Key, Names> = { readonly [At in keyof Key]: Names };
+
+type UpsertKey<
+  T extends TableTypes,
+  Key = Member<T, "unique"> | Member<T, "partialUnique">,
+> =
+  | (Key extends readonly (infer Name)[] ? InAnyOrder<Key, Name> : never)
+  | InAnyOrder<Member<T, "key">, Member<T, "keyColumns">>;
 
 interface UpsertOptions<T extends TableTypes> extends CallOptions {
   /** The columns of the unique key that finds the row. Default: the primary key. */
   readonly by?: UpsertKey<T> | undefined;
-  /** What to write to a row that is found. Default: the values, less `by` and the primary key. With `{}`, nothing is. */
+  /**
+   * What to write to a row that is found. Default: the values, less `by` and the primary key. With `{}`, nothing is.
+   * A version to compare goes here too, since the values are then only for a new row.
+   */
   readonly update?: Changes<T> | undefined;
 }
 

@@ -15,6 +15,7 @@ forEachEngine("types", (test, engine) => {
       CREATE TABLE film (
         id ${engine.types.autoId}, code varchar(9) NOT NULL UNIQUE, length integer, doc ${engine.types.json},
         rating varchar(2) CHECK (rating IN ('G', 'PG')), doubled integer GENERATED ALWAYS AS (length * 2) STORED);
+      CREATE TABLE seat (hall integer NOT NULL, num integer NOT NULL, event integer, guest integer, PRIMARY KEY (hall, num), UNIQUE (event, guest));
       CREATE VIEW titles AS SELECT title FROM album;
       CREATE VIEW names AS SELECT id, name FROM artist;`,
       { tables: { names: { writable: true, key: ["id"] } } },

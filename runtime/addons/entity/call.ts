@@ -1,11 +1,12 @@
 /** One call that writes or reads an entity's row. The entity is touched only once the call has succeeded. */
 
-import { ConflictError, NotFoundError } from "../../core/errors.js";
+import { NotFoundError } from "../../core/errors.js";
 import {
   unscopedOnPrimary,
   onSession,
   type Context,
 } from "../../core/persister/context.js";
+import { withRetries } from "../../core/persister/deadlocks.js";
 import { deleteRows } from "../../core/persister/delete.js";
 import { create } from "../../core/persister/insert.js";
 import { pkeyvals, valuesIn } from "../../core/persister/keys.js";
@@ -13,7 +14,7 @@ import { load } from "../../core/persister/load.js";
 import { exists } from "../../core/persister/read.js";
 import { save } from "../../core/persister/save.js";
 import type { CallOptions } from "../../core/session/settings.js";
-import { Sql } from "../../core/statements/sql.js";
+import { isExpression } from "../../core/statements/increment.js";
 import { checkKey } from "../../core/table/keys.js";
 import type { Column } from "../../core/values/column.js";
 import { relationOf } from "../../features/relations/joins.js";
@@ -31,8 +32,6 @@ import { ownerOf, purgeAll } from "./relations.js";
 import { sameSnapshot } from "./snapshot.js";
 import type { EntityState, PropertyValues } from "./state.js";
 import type { EntityTables } from "./tables.js";
-
-const DEADLOCK_RETRIES = 10;
 
 export interface Saved {
   key: unknown[];
@@ -117,7 +116,7 @@ export class EntityCall {
     const readsBack =
       !stored ||
       reinserts ||
-      [...changes.values()].some((value) => value instanceof Sql) ||
+      [...changes.values()].some(isExpression) ||
       layout.columns.some((own) =>
         own.some(({ spec }) => spec.generated && !spec.auto),
       );
@@ -167,16 +166,7 @@ export class EntityCall {
     if (key.includes(undefined) || key.includes(null))
       return { key: await this.insert(), existed: false };
     // On MySQL, callers whose inserts of one key came second hold shared locks, and deadlock in updating the row.
-    for (let retries = DEADLOCK_RETRIES; ; retries--) {
-      try {
-        return await this.#saveByKey();
-      } catch (error) {
-        const deadlock =
-          error instanceof ConflictError && error.reason === "deadlock";
-        if (!deadlock || retries === 0 || root.session.mayBeInTransaction)
-          throw error;
-      }
-    }
+    return withRetries(root, () => this.#saveByKey());
   }
 
   async delete(): Promise<boolean> {

@@ -1,7 +1,7 @@
 /** Copies of values, which show a change that was made in place. */
 
 import { isDeepStrictEqual } from "node:util";
-import { Sql } from "../../core/statements/sql.js";
+import { isExpression } from "../../core/statements/increment.js";
 import { originOf, withOrigin } from "../../core/values/origin.js";
 import { isBytes, isDate } from "../../core/values/realm.js";
 import { isPlainObject } from "../../core/values/invalid-value.js";
@@ -17,8 +17,7 @@ export function snapshotOf(value: unknown): unknown {
 }
 
 function copyOf(value: unknown): unknown {
-  if (typeof value !== "object" || value === null || value instanceof Sql)
-    return value;
+  if (typeof value !== "object" || value === null) return value;
   if (isBytes(value)) return new Uint8Array(value);
   if (isDate(value)) {
     // As a key, the copy must still find its row to the microsecond.
@@ -35,7 +34,7 @@ function copyOf(value: unknown): unknown {
 }
 
 export function sameSnapshot(one: unknown, other: unknown): boolean {
-  return one instanceof Sql || other instanceof Sql
+  return isExpression(one) || isExpression(other)
     ? one === other
     : isDeepStrictEqual(one, other);
 }

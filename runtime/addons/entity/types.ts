@@ -25,6 +25,7 @@ import type {
   UpdateValues,
   Uninferred,
 } from "../../types/table.js";
+import type { Changes } from "../../types/writes.js";
 import type { CallOptions } from "../../core/session/settings.js";
 import type { StreamOptions } from "../../core/session/stream.js";
 
@@ -164,12 +165,12 @@ export interface EntityMethods<T extends TableTypes, R> {
    */
   data(): T["row"];
   /**
-   * Sets columns, also those that are named like a method.
+   * Sets columns, also those that are named like a method. A fragment or an `increment` is read back after the write.
    *
    * @example
    * await rex.assign({ size: "large", vaccinated: true }).save();
    */
-  assign(values: UpdateValues<T>): this;
+  assign(values: Changes<T>): this;
   /**
    * Forgets every column's value, and the row.
    *
@@ -262,7 +263,7 @@ interface ReadOptions<
 }
 
 /** Declared again, since `Omit` would have them return the whole entity. */
-interface PartialMethods<T extends TableTypes, Missing extends string> {
+export interface PartialMethods<T extends TableTypes, Missing extends string> {
   /**
    * Returns the loaded columns as a plain row.
    *
@@ -276,7 +277,7 @@ interface PartialMethods<T extends TableTypes, Missing extends string> {
    * @example
    * await (await Pet.loadOrThrow([1], { omit: ["notes"] })).assign({ notes: "shy" }).save();
    */
-  assign(values: UpdateValues<T>): this;
+  assign(values: Changes<T>): this;
   /**
    * Forgets every column's value, and the row.
    *

@@ -3,8 +3,7 @@
  * is faster only because each call in it has one target.
  */
 
-import { INCREMENT } from "../statements/increment.js";
-import { Sql } from "../statements/sql.js";
+import { isExpression } from "../statements/increment.js";
 import type { ColumnList } from "../table/column-list.js";
 import type { Table } from "../table/table.js";
 import { isPlainObject } from "../values/invalid-value.js";
@@ -46,9 +45,6 @@ export function countEncoded(table: Table, list: ColumnList): void {
   else if (++repeats.count === ROWS_BEFORE_COMPILING)
     repeats.encode = compile(list);
 }
-
-const isExpression = (value: object): boolean =>
-  value instanceof Sql || INCREMENT in value;
 
 function compile({ columns }: ColumnList): Encoder {
   const steps = columns.map((column) => column.encodingSteps);

@@ -100,13 +100,13 @@ export function updateWithoutReturning(
     if (!row.list.columns.includes(column)) return undefined;
     if (row.values[row.list.columns.indexOf(column)] instanceof Sql)
       throw column.fail(
-        "is part of the key, and this server has no RETURNING to tell its new value; give a plain value, or leave out `returning`",
+        "is part of the key, and this server has no RETURNING to tell its new value; give a plain value, or update without `returning`",
       );
     return getOwn(checkRow(context, given), column.property);
   });
   if (newKey.length === 0)
     throw table.fail(
-      "has no key to read updated rows back by, and this server has no RETURNING for them; leave out `returning`, or declare a key in the config",
+      "has no key to read updated rows back by, and this server has no RETURNING for them; update without `returning`, or declare a key in the config",
     );
   return atomically(context, call, async (on) => {
     const { empty } = table;
@@ -129,7 +129,7 @@ export function updateWithoutReturning(
 
 function notFoundAgain({ name }: Table): QueryError {
   return new QueryError(
-    `${name}: an updated row cannot be found again by its key, and this server has no RETURNING for it; nothing was changed, so leave out \`returning\``,
+    `${name}: an updated row cannot be found again by its key, and this server has no RETURNING for it; nothing was changed, so update without \`returning\``,
     { table: name },
   );
 }

@@ -6,6 +6,7 @@ import { sizeOfValues } from "../values/size.js";
 import { withOverflowColumn } from "./overflow-column.js";
 import { inChunks } from "./bulk.js";
 import { neverReplacing, onSession, type Context } from "./context.js";
+import { withRetries } from "./deadlocks.js";
 import {
   checkRow,
   encodeInsert,
@@ -26,7 +27,17 @@ interface Incoming {
 const OTHER_WARNINGS = new Error("the server let another fault through");
 
 /** Returns the number inserted. */
-export async function insertSkippingDuplicates(
+export function insertSkippingDuplicates(
+  context: Context,
+  rows: unknown,
+  call: WriteOptions,
+): Promise<number> {
+  const insert = (): Promise<number> => insertNew(context, rows, call);
+  // Callers that give the same rows in different orders can deadlock. Only an array is sure to give its rows again.
+  return Array.isArray(rows) ? withRetries(context, insert) : insert();
+}
+
+async function insertNew(
   context: Context,
   rows: unknown,
   call: WriteOptions,

@@ -11,6 +11,7 @@ import {
 import { build, buildCached } from "../statements/builder.js";
 import { equalAll } from "../statements/conditions.js";
 import type { Update } from "../statements/descriptions.js";
+import { isExpression } from "../statements/increment.js";
 import { Sql } from "../statements/sql.js";
 import { operandsOf, sameValue } from "../table/keys.js";
 import type { Table } from "../table/table.js";
@@ -140,6 +141,10 @@ export function planChange(
       keep(column, value, error),
   });
   const seen = version && getOwn(checkRow(context, given), version.property);
+  if (version && isExpression(seen))
+    throw version.fail(
+      "is the version, to which every update adds one; leave it out, or give the version that was loaded",
+    );
   return {
     target,
     row,

@@ -34,6 +34,14 @@ export function increment<Amount extends number | bigint | string>(
   return new Addition(amount) as never;
 }
 
+/** Whether the database works the value out: it is a fragment or an increment. */
+export function isExpression(value: unknown): boolean {
+  return (
+    value instanceof Sql ||
+    (typeof value === "object" && value !== null && INCREMENT in value)
+  );
+}
+
 /** A class, so that no JSON column takes it for an empty object. */
 class Addition {
   readonly #amount: unknown;

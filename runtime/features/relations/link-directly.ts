@@ -1,7 +1,7 @@
 /** Inserts a junction's row with no transaction, where a unique key keeps racing callers apart. */
 
-import { ConflictError } from "../../core/errors.js";
 import type { Context } from "../../core/persister/context.js";
+import { lostDeadlock } from "../../core/persister/deadlocks.js";
 import {
   checkRow,
   encodeInsert,
@@ -68,14 +68,9 @@ export function linkDirectly(
         ? undefined
         : readThenInsert(child, sides, rowOf, call);
   return outcome?.catch((error: unknown) => {
-    if (isRefusal(error) || (isDeadlock(error) && !session.mayBeInTransaction))
-      return undefined;
+    if (isRefusal(error) || lostDeadlock(child, error)) return undefined;
     throw error;
   });
-}
-
-export function isDeadlock(error: unknown): boolean {
-  return error instanceof ConflictError && error.reason === "deadlock";
 }
 
 function isParent(side: PairedRow): side is Parent {

@@ -4,6 +4,7 @@ import type { LockMode } from "../../core/dialect.js";
 import { slices } from "../../core/lists.js";
 import { inChunks } from "../../core/persister/bulk.js";
 import type { Context } from "../../core/persister/context.js";
+import { withRetries } from "../../core/persister/deadlocks.js";
 import { encodeInsert, type EncodedRow } from "../../core/persister/encode.js";
 import { insertEncoded } from "../../core/persister/insert-many.js";
 import { insert } from "../../core/persister/insert.js";
@@ -24,7 +25,6 @@ import {
 } from "../../core/table/keys.js";
 import type { Column } from "../../core/values/column.js";
 import { sizeOfValues } from "../../core/values/size.js";
-import { isDeadlock } from "./link-directly.js";
 import { noSuchRow } from "./pair.js";
 
 export type Tuple = readonly unknown[];
@@ -33,25 +33,14 @@ export interface ReadOptions extends CallOptions {
   readonly lock?: LockMode | undefined;
 }
 
-const RETRIES = 10;
-
 /** Runs `work` in a transaction. If that is its own, it starts again after a deadlock. */
-export async function atomicallyWithRetries<T>(
+export function atomicallyWithRetries<T>(
   context: Context,
   call: CallOptions,
   work: (context: Context) => Promise<T>,
   lostRace?: (error: unknown) => boolean,
 ): Promise<T> {
-  for (let left = RETRIES; ; left--) {
-    try {
-      return await atomically(context, call, work);
-    } catch (error) {
-      const again = isDeadlock(error)
-        ? !context.session.mayBeInTransaction
-        : lostRace?.(error);
-      if (!again || left === 0) throw error;
-    }
-  }
+  return withRetries(context, () => atomically(context, call, work), lostRace);
 }
 
 /** Whether a plain read may show rows as they were when the caller's transaction began. */

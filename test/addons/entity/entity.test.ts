@@ -3,6 +3,7 @@ import {
   ConflictError,
   desc,
   gt,
+  increment,
   NotFoundError,
   RestrictedError,
   sql,
@@ -207,7 +208,7 @@ forEachEngine("entity", (test, engine) => {
     assert.equal(blind.version, 5);
   });
 
-  test("reads back computed columns and fragments", async () => {
+  test("reads back computed columns, fragments and increments", async () => {
     const { db } = await fresh();
     const box = await entity(db.box).create({ side: 2 });
     await box.assign({ side: 3 }).save();
@@ -216,6 +217,9 @@ forEachEngine("entity", (test, engine) => {
     await rex.assign({ legs: sql`legs + 1` }).save();
     await rex.save();
     assert.deepEqual([rex.legs, await db.pet.count({ legs: 5 })], [5, 1]);
+    await rex.assign({ legs: increment(1) }).save();
+    await rex.assign({ legs: increment(2) }).save();
+    assert.deepEqual([rex.legs, await db.pet.count({ legs: 8 })], [8, 1]);
   });
 
   test("a subclass's fields are transient, and cannot replace a column", async () => {

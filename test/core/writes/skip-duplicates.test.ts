@@ -60,6 +60,18 @@ forEachEngine("insertMany with skipDuplicates", (test, engine) => {
     assert.ok(sent.length < 100, String(sent.length));
   });
 
+  test("callers that give the same rows in opposite orders both succeed", async () => {
+    const rows = Array.from({ length: 900 }, (_, at) => ({
+      id: at + 2,
+      name: `t${at}`,
+    }));
+    await Promise.all([db.tag.count(), db.tag.count()]);
+    const [one, other] = await Promise.all(
+      [rows, rows.toReversed()].map((given) => db.tag.insertMany(given, skip)),
+    );
+    assert.deepEqual([one + other, await db.tag.count()], [900, 901]);
+  });
+
   test("any other fault fails the call, and nothing is stored", async () => {
     const faults = [
       [{ name: null }, NotNullError],

@@ -133,6 +133,18 @@ forEachEngine("upsert", (test, engine) => {
       (await db.tag.upsert({ ...tag, hue: 3, version: 2 })).version,
       3,
     );
+    // Beside `update`, the values and their version are only for a new row.
+    assert.equal((await db.tag.upsert(tag, { update: { hue: 4 } })).version, 4);
+    await rejects(
+      db.tag.upsert(tag, { update: { hue: 5, version: 1 } }),
+      ConflictError,
+      /changed since/,
+    );
+    await rejects(
+      db.tag.upsert(tag, { update: { version: increment(1) } }),
+      ValidationError,
+      /version: is the version, to which every update adds one/,
+    );
   });
 
   test("callers that race for one key all succeed, and each sees its own count", async () => {

@@ -1,4 +1,10 @@
-import { desc, entity, gt, StoredHash } from "storedhash-gen/runtime";
+import {
+  desc,
+  entity,
+  gt,
+  increment,
+  StoredHash,
+} from "storedhash-gen/runtime";
 import { connect } from "./db/index.js";
 import { typeOf } from "./same.js";
 
@@ -22,7 +28,7 @@ typeOf(await Pet.using(db).loadOrThrow({ name: "Rex" })).is<Pet>();
 typeOf(await Pet.loadset({ legs: gt(2) }, ["name"], { limit: 1 })).is<Pet[]>();
 for await (const pet of Pet.stream()) typeOf(pet).is<Pet>();
 typeOf((await rex.save()).key[0]).is<number>();
-typeOf(rex.using(db).assign({ legs: 2 })).is<Pet>();
+typeOf(rex.using(db).assign({ legs: increment(2) })).is<Pet>();
 typeOf(
   await rex
     .listRelated("owner", {}, [], { attrs: ["name"] })
