@@ -81,8 +81,12 @@ export function updateWithoutReturning(
   call: CallOptions,
 ): Promise<Result> {
   const { table } = context;
-  const changes = (column: Column): boolean =>
-    column.generated || row.list.columns.includes(column);
+  const changes = (column: Column, part: number): boolean => {
+    const at = row.list.columns.indexOf(column);
+    return (
+      column.generated || (at >= 0 && row.values[at] !== found?.operands[part])
+    );
+  };
   if (found && !found.by.some(changes))
     return atomically(context, call, async (on) => {
       const result = await on.session.run(build(on, update), call);

@@ -32,6 +32,8 @@ export interface RowKey {
   readonly values: readonly unknown[];
   /** The row keeps its primary key, whatever the values say. */
   readonly keepsKey?: boolean;
+  /** The changes were given apart from `values`, so they may be meant to respell one that was found in another case. */
+  readonly respells?: boolean;
   /** Runs in place of the plain UPDATE. */
   readonly write?: (context: Context, change: RowChange) => Promise<Result>;
   /** The caller will find out by itself whether a row that was not updated exists. */
@@ -122,7 +124,10 @@ export function planChange(
       const at = target.by.indexOf(column);
       if (at < 0 && target.keepsKey && key.includes(column)) return true;
       if (at < 0 && refused.length === 0) return column === version;
-      if (at >= 0 && sameValue(column, value, target.values[at])) return true;
+      const respelled =
+        target.respells && column.spec.collated && !column.spec.generated;
+      if (at >= 0 && !respelled && sameValue(column, value, target.values[at]))
+        return true;
       if (at >= 0 && column.spec.generated)
         throw column.fail(
           "is always generated, so the row cannot be given another key",

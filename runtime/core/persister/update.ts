@@ -163,7 +163,7 @@ function rowKeyOf(context: Context, values: unknown, key: unknown): RowKey {
     const by = uniqueColumns(table, key, "updateWhere");
     // As in `load`, a null is refused.
     operandsOf(by, Object.values(key));
-    return { by, values: Object.values(key) };
+    return { by, values: Object.values(key), respells: true };
   }
   return {
     by: table.key,

@@ -78,7 +78,9 @@ function planUpsert(
   const change = planChange(
     context,
     changes,
-    target ? { ...target, keepsKey } : { by: [], values: [], keepsKey },
+    target
+      ? { ...target, keepsKey, respells: !keepsKey }
+      : { by: [], values: [], keepsKey },
     undefined,
     [],
   );

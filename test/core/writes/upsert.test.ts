@@ -27,6 +27,8 @@ forEachEngine("upsert", (test, engine) => {
         org integer NOT NULL DEFAULT 1, views integer NOT NULL DEFAULT 0);
       CREATE TABLE tag (id ${engine.types.autoId}, name varchar(20) NOT NULL UNIQUE, hue integer, version integer NOT NULL DEFAULT 1);
       CREATE TABLE hit (page varchar(20) NOT NULL UNIQUE, n integer NOT NULL);
+      ${engine.name === "postgres" ? "CREATE EXTENSION IF NOT EXISTS citext;" : ""}
+      CREATE TABLE login (email ${{ postgres: "citext", mysql: "varchar(20)", sqlite: "text COLLATE NOCASE" }[engine.name]} NOT NULL UNIQUE);
       CREATE TABLE seen (what varchar(9));
       ${onUpdate};
       CREATE TABLE member (id ${engine.types.autoId}, email varchar(20) NOT NULL, name varchar(20), left_on date)
@@ -145,6 +147,25 @@ forEachEngine("upsert", (test, engine) => {
       ValidationError,
       /version: is the version, to which every update adds one/,
     );
+  });
+
+  test("a key that ignores case keeps its spelling, unless the changes name it", async () => {
+    const by = ["email"];
+    const [first, second, third] = ["Ann", "ANN", "ann"].map((email) => ({
+      email,
+    }));
+    await db.login.insert(first);
+    assert.deepEqual(await db.login.upsert(second, { by }), first);
+    assert.deepEqual(
+      await db.login.upsert(second, { by, update: second }),
+      second,
+    );
+    assert.deepEqual(
+      await db.login.update(third, third, { returning: true }),
+      third,
+    );
+    assert.equal(await db.login.update(first, first), true);
+    assert.deepEqual(await all("login"), [first]);
   });
 
   test("callers that race for one key all succeed, and each sees its own count", async () => {
