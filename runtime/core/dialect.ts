@@ -52,12 +52,16 @@ export interface Statement {
   readonly needsBigInt?: boolean;
   /** Whether the result has rows. Undefined where that is not known. */
   readonly returnsRows?: boolean | undefined;
+  /** What a control statement of ours starts. */
+  readonly begins?: "transaction" | "savepoint" | undefined;
   /** It is the COMMIT of one of our transactions. */
   readonly commits?: boolean;
   /** A read of which only the first row is wanted. */
   readonly single?: boolean;
   /** A write's first word. MySQL needs it to run the write in strict mode, so none that stores values may lack it. */
   readonly verb?: "INSERT" | "UPDATE" | "DELETE" | undefined;
+  /** An INSERT that leaves out the rows whose key is taken. */
+  readonly skipsDuplicates?: boolean | undefined;
   /** A write that cannot reach a second row. */
   readonly writesOneRow?: boolean;
   /** In an UPDATE or a DELETE, the position of the filter's first value. */

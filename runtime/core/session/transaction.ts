@@ -134,8 +134,12 @@ export function attempt<T>(
     : work(session);
 }
 
-function controlStatement(text: string, commits = false): Statement {
-  return { text, values: [], effect: "control", commits };
+function controlStatement(
+  text: string,
+  commits = false,
+  begins?: Statement["begins"],
+): Statement {
+  return { text, values: [], effect: "control", commits, begins };
 }
 
 /** One run of a transaction or savepoint, on an acquired connection, which it releases. */
@@ -239,10 +243,13 @@ class TransactionRun {
       ? [`SAVEPOINT ${this.savepoint}`]
       : outer.dialect.syntax.begin(options);
     if (!this.savepoint) state.settings = outer.context.settings;
-    for (const text of statements)
+    const begins = this.savepoint ? "savepoint" : "transaction";
+    for (const text of statements) {
+      const statement = controlStatement(text, false, begins);
       if (state.settings ?? this.mayDefer(state.parent))
-        this.opening = this.defer(text);
-      else await this.control(text);
+        this.opening = this.defer(statement);
+      else await this.control(statement);
+    }
     if (state.settings)
       state.deferred.push({ statement: state.settings.apply });
   }
@@ -259,10 +266,10 @@ class TransactionRun {
     );
   }
 
-  private defer(text: string): Deferred {
+  private defer(statement: Statement): Deferred {
     const deferred = {
-      statement: controlStatement(text),
-      onResult: () => this.execution(text).log(0),
+      statement,
+      onResult: () => this.execution(statement).log(0),
     };
     this.state.root.deferred.push(deferred);
     return deferred;
@@ -277,9 +284,9 @@ class TransactionRun {
   }
 
   private async release(level?: TransactionState): Promise<void> {
-    const text = `RELEASE SAVEPOINT ${this.savepoint}`;
-    if (this.mayDefer(level)) this.defer(text);
-    else await this.control(text);
+    const statement = controlStatement(`RELEASE SAVEPOINT ${this.savepoint}`);
+    if (this.mayDefer(level)) this.defer(statement);
+    else await this.control(statement);
   }
 
   private async commit(): Promise<void> {
@@ -288,7 +295,8 @@ class TransactionRun {
     state.ended = true;
     if (this.withdraw()) return;
     if (savepoint) return this.release(state);
-    if (!(await this.control("COMMIT", true)).rolledBack) return;
+    if (!(await this.control(controlStatement("COMMIT", true))).rolledBack)
+      return;
     state.root.abortedBy = new TransactionError(
       `the server rolled this transaction back, since a statement in it failed (${state.failure?.message ?? "unknown"}); ` +
         "run what may fail in a nested $transaction",
@@ -331,18 +339,19 @@ class TransactionRun {
     // What waits belongs to savepoints that this undoes.
     state.root.deferred.length = 0;
     await this.control(
-      savepoint ? `ROLLBACK TO SAVEPOINT ${savepoint}` : "ROLLBACK",
+      controlStatement(
+        savepoint ? `ROLLBACK TO SAVEPOINT ${savepoint}` : "ROLLBACK",
+      ),
     );
     if (savepoint) await this.release();
   }
 
-  private execution(text: string, commits?: boolean): Execution {
-    const statement = controlStatement(text, commits);
+  private execution(statement: Statement): Execution {
     return new Execution(this.inner, this.state.connection, statement);
   }
 
-  private async control(text: string, commits?: boolean): Promise<Result> {
-    const execution = this.execution(text, commits);
+  private async control(statement: Statement): Promise<Result> {
+    const execution = this.execution(statement);
     try {
       const result = await execution.start();
       execution.log(result.count);

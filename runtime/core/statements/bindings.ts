@@ -16,7 +16,12 @@ export type Condition = Expression;
 
 export type Traits = Pick<
   Statement,
-  "needsBigInt" | "single" | "owner" | "verb" | "returnsRows"
+  | "needsBigInt"
+  | "single"
+  | "owner"
+  | "verb"
+  | "skipsDuplicates"
+  | "returnsRows"
 >;
 
 /** Collects the values of one statement while its text is built. */
@@ -73,6 +78,7 @@ export class Bindings {
       single: traits.single ?? false,
       owner: traits.owner,
       verb: traits.verb,
+      skipsDuplicates: traits.skipsDuplicates,
       returnsRows: traits.returnsRows,
       filterFrom: this.filterFrom,
       uses: this.uses,

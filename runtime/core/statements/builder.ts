@@ -84,6 +84,7 @@ export function build(
           : "update" in description
             ? "UPDATE"
             : "DELETE",
+      skipsDuplicates: "insert" in description && target.onDuplicate === "skip",
       returnsRows: returning !== undefined,
       needsBigInt: returning?.needsBigInt === true,
       owner,

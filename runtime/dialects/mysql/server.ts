@@ -77,7 +77,7 @@ export function textFor(
   const { verb, writesOneRow } = statement;
   const text = mariadb ? statement.text : withBytesCast(statement);
   // By default MariaDB keeps only 64 warnings to show.
-  if (mariadb && verb && text.startsWith("INSERT IGNORE "))
+  if (mariadb && statement.skipsDuplicates)
     return `SET STATEMENT max_error_count = 1024 FOR ${text}`;
   if (!verb || !strictMode || (strictFirstRow && writesOneRow)) return text;
   return mariadb

@@ -3,7 +3,7 @@
 import type { Result, Statement } from "../../core/dialect.js";
 import type { Connection, Cursor, RunContext } from "../../core/driver.js";
 import { ValidationError } from "../../core/errors.js";
-import { control } from "./server.js";
+import { BEGIN, control } from "./server.js";
 
 /** With `none`, the server holds the whole result. */
 type CursorTransaction = "open" | "new" | "none";
@@ -42,7 +42,7 @@ export async function declareCursor(
     else await send(control(`CLOSE ${name}`)).catch(() => undefined);
   };
   try {
-    if (begins) await send(control("BEGIN"));
+    if (begins) await send(BEGIN);
     await send({
       ...statement,
       text: `DECLARE ${name} NO SCROLL CURSOR${hold} FOR ${statement.text}`,

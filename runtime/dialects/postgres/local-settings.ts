@@ -12,7 +12,7 @@ import { shorten } from "../../core/options.js";
 import { runAll } from "../../core/session/pipeline.js";
 import { isPlainObject, kindOfValue } from "../../core/values/invalid-value.js";
 import { cursorTransaction, declareCursor } from "./cursor.js";
-import { control, controlsTransaction, isPlainQuery } from "./server.js";
+import { BEGIN, control, controlsTransaction, isPlainQuery } from "./server.js";
 
 type Entries = readonly (readonly [string, string])[];
 
@@ -109,7 +109,7 @@ class PostgresSettings implements LocalSettings {
       return await resultOf(
         connection,
         statement,
-        [control("BEGIN"), ...both, control("COMMIT")],
+        [BEGIN, ...both, control("COMMIT")],
         { ...context, inTransaction: true },
       );
     } catch (error) {

@@ -39,6 +39,14 @@ export function isPlainQuery({
     : effect !== "control" || returnsRows === true;
 }
 
+export const BEGIN: Statement = {
+  text: "BEGIN",
+  values: [],
+  effect: "control",
+  returnsRows: false,
+  begins: "transaction",
+};
+
 export function control(text: string, returnsRows = false): Statement {
   return { text, values: [], effect: "control", returnsRows };
 }

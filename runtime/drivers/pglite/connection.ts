@@ -83,10 +83,8 @@ export class PGliteConnection extends BatchConnection {
 
   private async exchange(statements: readonly Statement[]): Promise<Answer> {
     const { db } = this;
-    const { effect, text } = statements[0]!;
     const isOurs =
-      this.unlock !== undefined ||
-      (effect === "control" && text.startsWith("BEGIN"));
+      this.unlock !== undefined || statements[0]!.begins === "transaction";
     const message = encode(statements);
     this.unlock ??= await this.lock();
     let staysLocked = false;

@@ -141,7 +141,7 @@ class PostgresJsConnection extends BatchConnection {
     if (
       this.sql.savepoint &&
       !this.hasOwnScope &&
-      statements[0]!.text.startsWith("SAVEPOINT")
+      statements[0]!.begins === "savepoint"
     )
       return this.openScope().then(() =>
         this.send(statements, context, onResult),
