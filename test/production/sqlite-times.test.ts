@@ -316,6 +316,22 @@ forEachEngine(
       assert.deepEqual(await db.reading.loadset({}, ["n"]), rows.slice(0, 2));
     });
 
+    test("a key finds the scope's row when another has the same time", async () => {
+      const { db, database } = generated;
+      const texts = ["2024-03-01 09:00:00", "2024-03-01T09:00:00Z"];
+      for (const at of [...texts, "2024-03-01T11:00:00+02:00"])
+        for (const n of [0, 1]) {
+          await database.exec("DELETE FROM note; DELETE FROM reading");
+          const rows = texts.map((at, n) => ({ sensor: 1, at, n }));
+          await db.reading.createMany(rows);
+          const own = db.reading.scope({ n });
+          assert.deepEqual(await own.load([1, at]), rows[n]);
+          assert.equal(await own.update({ n }, [1, at]), true);
+          await own.delete([1, at]);
+          assert.deepEqual(await db.reading.loadset(), [rows[1 - n]]);
+        }
+    });
+
     test("a time of day may end in any number of zeros", async () => {
       const { db, database } = generated;
       await database.exec(

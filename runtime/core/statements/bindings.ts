@@ -31,6 +31,9 @@ export class Bindings {
   readonly bind: Bind;
   /** How a subquery names the table whose condition is being rendered, if not by its own name. */
   alias: string | undefined;
+  /** The scope of the WHERE clause that is being rendered, for a subquery on that same table. */
+  scope:
+    { readonly table: NamedTable; readonly condition: Condition } | undefined;
   filterFrom: number | undefined;
   private aliases = 0;
   private uses: ValueUse[] | undefined;

@@ -194,11 +194,10 @@ function renderChange(
   target: ScopedTable,
   description: Update | Delete,
 ): string {
-  const { table, scope } = target;
-  const name = out.tableName(table);
+  const name = out.tableName(target.table);
   const filter = (where: Condition): string => {
     out.filterFrom = out.values.length;
-    return whereClause(out, where, scope?.condition);
+    return whereClause(out, target, where);
   };
   if ("delete" in description)
     return `${(description.inCycle && out.dialect.syntax.uncheckedDelete) || "DELETE"} FROM ${name}${filter(description.delete)}`;
@@ -235,9 +234,10 @@ function renderInsert(
 
 function renderSelect(
   out: Bindings,
-  { table, scope }: ScopedTable,
+  target: ScopedTable,
   description: Select,
 ): string {
+  const { table, scope } = target;
   const { select, distinct, alias, join, where, groupBy = [] } = description;
   const { sort = [], first, limit, limitEach, offset, lock } = description;
   const { syntax } = out.dialect;
@@ -257,11 +257,13 @@ function renderSelect(
   if (join) text += ` ON ${join.on(out)}`;
   for (const term of sort)
     if (term.join) text += ` LEFT JOIN ${term.join(out)}`;
-  text += whereClause(
-    out,
-    where,
-    description.outsideScope ? outside(scope) : scope?.condition,
-  );
+  text += description.outsideScope
+    ? whereClause(
+        out,
+        { table, scope: undefined },
+        allOf([where, outside(scope)]),
+      )
+    : whereClause(out, target, where);
   if (groupBy.length > 0)
     text += ` GROUP BY ${groupBy.map((column) => column.order).join(", ")}`;
   if (limitEach)
@@ -324,8 +326,14 @@ function conflictClause({ table, scope, neverReplaces }: ScopedTable): string {
 
 function whereClause(
   out: Bindings,
-  ...parts: (Condition | undefined)[]
+  { table, scope }: ScopedTable,
+  where: Condition | undefined,
 ): string {
-  const condition = allOf(parts);
-  return condition === ALWAYS ? "" : ` WHERE ${condition(out)}`;
+  const condition = allOf([where, scope?.condition]);
+  if (condition === ALWAYS) return "";
+  const outer = out.scope;
+  out.scope = scope && { table, condition: scope.condition };
+  const text = ` WHERE ${condition(out)}`;
+  out.scope = outer;
+  return text;
 }

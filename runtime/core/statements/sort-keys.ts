@@ -1,8 +1,8 @@
 /** Conditions on columns that are compared by a key worked out from their values, as SQLite's times are. */
 
-import type { Comparison } from "../dialect.js";
+import type { Comparison, NamedTable } from "../dialect.js";
 import type { Column } from "../values/column.js";
-import type { Condition } from "./bindings.js";
+import type { Bindings, Condition } from "./bindings.js";
 import { nameList } from "./names.js";
 
 /**
@@ -27,6 +27,7 @@ export function oneRow(
         ? `${column.sql} = ${bind(operands[at])}`
         : column.compare("=", operands[at], bind),
     );
+    asGiven.push(...scopeTerms(out, uniqueIn.table));
     const seek = timed.codec.sorting?.seek?.(timed.sql, () =>
       bind(operands[columns.indexOf(timed)]),
     );
@@ -35,11 +36,24 @@ export function oneRow(
         ? seek.where
         : column.compare("=", operands[at], bind),
     );
+    equal.push(...scopeTerms(out, uniqueIn.table));
     return (
       `(${list}) = (SELECT ${list} FROM ${table} WHERE ${asGiven.join(" AND ")} UNION ALL ` +
       `SELECT ${list} FROM ${seek ? `${seek.from} CROSS JOIN ` : ""}${table} WHERE ${equal.join(" AND ")} LIMIT 1)`
     );
   };
+}
+
+/** Without the scope, the one row could be another tenant's, which the outer statement would then drop. */
+function scopeTerms(out: Bindings, table: NamedTable): string[] {
+  const { scope, alias } = out;
+  if (scope?.table !== table) return [];
+  // The subquery's table has no alias, and the scope may itself look for a key.
+  out.scope = out.alias = undefined;
+  const text = scope.condition(out);
+  out.scope = scope;
+  out.alias = alias;
+  return [text];
 }
 
 /** Compares as ORDER BY does, which places even what is no time. `value` is one of `column.exact`. */
