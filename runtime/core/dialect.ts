@@ -397,8 +397,8 @@ export interface ResultColumn {
 
 export interface Codecs {
   limitsOf(type: string): Limits;
-  /** `kind` is what the column is read as, which settings can move away from `spec.kind`. */
-  codec(kind: Kind, spec: ColumnSpec): ColumnCodec;
+  /** `kind` is what the column is read as, which settings can move away from `spec.kind`. `inView` columns may be expressions. */
+  codec(kind: Kind, spec: ColumnSpec, inView?: boolean): ColumnCodec;
   /** Binds a value that has no column: text, a number, a bigint, a boolean, a Date, bytes or an array. */
   loose(value: unknown): unknown;
   /** Types the columns of a `raw` result, and puts its rows in the form that their codecs read. */

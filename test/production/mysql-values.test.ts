@@ -25,6 +25,11 @@ const DDL = `
     wide varchar(9));
   CREATE TABLE mood (id int PRIMARY KEY, d varchar(9) CHECK (d IN ('ok', '🙂')), q varchar(9) CHECK (q IN ('a', 'why?')),
     f varchar(9) CHECK (f IN ('é', 'e')));
+  CREATE TABLE bits (id int PRIMARY KEY, b bit(8), lit bit(1));
+  CREATE VIEW bit_view AS SELECT id, (SELECT b FROM bits i WHERE i.id = o.id) AS b,
+    (SELECT lit FROM bits i WHERE i.id = o.id) AS lit FROM bits o;
+  CREATE VIEW bit_or_int AS SELECT COALESCE(b, b) AS b FROM bits WHERE id = 1;
+  INSERT INTO bits VALUES (1, 5, 1), (2, 49, 0), (3, 200, NULL);
   INSERT INTO old VALUES (1, 'é', 'Ж', 'Ж'), (2, '?', '?', '🙂'), (3, NULL, NULL, NULL);
   INSERT INTO odd (id, y, t, z) VALUES (1, 0, '01:00:00', 3.5), (2, 1999, '838:59:59', 0), (3, 2024, '00:00:00', NULL);
   INSERT IGNORE INTO odd_text VALUES (1, 'bad', 0)`;
@@ -199,6 +204,45 @@ forEachEngine(
       assert.deepEqual(await ids("odd", { b: all }), [1]);
       assert.deepEqual(await ids("odd", { b: oneOf([top, "1"]) }), [2, 3]);
       assert.deepEqual(await ids("odd", { b: gt(top) }), [1]);
+    });
+
+    test("a view's expression of type BIT keeps its bits", async () => {
+      const rows = await db.bits.loadset({}, ["id"]);
+      const view = db.$view(
+        sql`SELECT id, COALESCE(b, b) AS b, (SELECT lit FROM bits i WHERE i.id = bits.id) AS lit FROM bits`,
+      );
+      assert.deepEqual(await view.loadset({}, ["id"]), rows);
+      assert.deepEqual(await db.bit_view.loadset({}, ["id"]), rows);
+      // MySQL's catalog calls this column an integer.
+      if (engine.flavor === "oracle")
+        await rejects(db.bit_or_int.loadset(), ValueError, /type BIT.*CAST/);
+      else assert.deepEqual(await db.bit_or_int.loadset(), [{ b: rows[0].b }]);
+      for (const from of [db.bits, db.bit_view]) {
+        assert.deepEqual(await from.aggregate({}, { min: ["b", "lit"] }), [
+          { min: { b: "00000101", lit: false } },
+        ]);
+        const groups = await from.aggregate({}, { by: ["b"] });
+        assert.deepEqual(
+          groups.map(({ b }) => b).sort(),
+          rows.map(({ b }) => b),
+        );
+      }
+    });
+
+    test("plain SQL reads an expression of type BIT exactly, or refuses it", async () => {
+      assert.deepEqual(
+        await db.$sql`SELECT MAX(b), MAX(lit), MIN(lit) FROM bits`.arrays(),
+        [["11001000", true, false]],
+      );
+      assert.deepEqual(
+        await db.$sql`SELECT b, COALESCE(b, b) FROM bits WHERE id = 2`.arrays(),
+        [["00110001", "00110001"]],
+      );
+      await rejects(
+        db.$sql`SELECT COALESCE(b, b) AS mask FROM bits WHERE id = 1`.all(),
+        ValueError,
+        /mask is an expression of type BIT.*CAST/,
+      );
     });
 
     test("a filter on YEAR takes its number as it is", async () => {

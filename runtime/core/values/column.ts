@@ -19,6 +19,8 @@ import { isBytes } from "./realm.js";
 import { mayTruncate } from "./times.js";
 import type { ValueType } from "./value-type.js";
 
+type ColumnSource = TableName & { readonly view?: boolean | undefined };
+
 /** One column's values: checked and encoded on the way in, decoded on the way out. */
 export class Column implements SqlColumn {
   readonly sql: string;
@@ -58,14 +60,14 @@ export class Column implements SqlColumn {
   readonly table: string | undefined;
   readonly property: string;
   readonly spec: ColumnSpec;
-  readonly source: TableName | undefined;
+  readonly source: ColumnSource | undefined;
 
   constructor(
     dialect: Dialect,
     table: string | undefined,
     property: string,
     spec: ColumnSpec,
-    source?: TableName,
+    source?: ColumnSource,
   ) {
     this.dialect = dialect;
     this.table = table;
@@ -75,7 +77,7 @@ export class Column implements SqlColumn {
     this.sql = dialect.syntax.quoteName(spec.alias ?? spec.name ?? property);
     this.kind = effectiveKind(spec);
     this.limits = dialect.codecs.limitsOf(spec.type);
-    this.codec = dialect.codecs.codec(this.kind, spec);
+    this.codec = dialect.codecs.codec(this.kind, spec, !source || source.view);
     const type = valueType(
       spec,
       this.limits,

@@ -16,7 +16,7 @@ import { UTF8_BYTES, utf8Text } from "../utf8-bytes.js";
 import { baseOf, limitsOf } from "./column-types.js";
 import { finite, SINGLE } from "./floats.js";
 import { jsonCodec } from "./json.js";
-import { describe } from "./result-types.js";
+import { describe, UNCLEAR_BITS } from "./result-types.js";
 import { checkFraction, TIMESTAMP } from "./timestamps.js";
 
 /** Casts an operand where the server would lose digits: it compares text with a number as a double, and rounds a time to its column. */
@@ -55,9 +55,10 @@ const isBits = (spec: ColumnSpec): boolean =>
 export const isSpatial = (spec: ColumnSpec): boolean =>
   spec.kind === "bytes" && !/binary|blob/.test(spec.type);
 
-function codec(kind: Kind, spec: ColumnSpec): ColumnCodec {
+function codec(kind: Kind, spec: ColumnSpec, inView = false): ColumnCodec {
   const cast = operandCast(spec);
   const base = { ...baseCodec(kind, spec), ...silentChanges(kind, spec) };
+  if (inView) Object.assign(base, viewCodec(spec, base));
   return cast
     ? {
         ...base,
@@ -255,6 +256,23 @@ function writeClock(text: string): string {
     : writeTime(text);
 }
 
+function unclearBits(): never {
+  return refuse(
+    "is an expression of type BIT, and the server's answer could be bits or decimal digits",
+    "select CAST(… AS UNSIGNED)",
+  );
+}
+
+/** A view's column may be an expression of type BIT, which arrives in either form. */
+function viewCodec(spec: ColumnSpec, { read }: ColumnCodec): ColumnCodec {
+  if (baseOf(spec.type) === "bit")
+    return { select: (column) => `${column} + 0` };
+  // MySQL's catalog calls some of them integers.
+  return spec.kind === "integer" && read
+    ? { read: (raw: never) => (isBytes(raw) ? unclearBits() : read(raw)) }
+    : {};
+}
+
 /** As binary digits, the form that PostgreSQL returns. */
 function bitsCodec(size: number): ColumnCodec {
   return {
@@ -262,10 +280,12 @@ function bitsCodec(size: number): ColumnCodec {
       /^[01]+$/.test(digits) && digits.length <= size
         ? BigInt(`0b${digits}`).toString()
         : refuse(`expected up to ${size} binary digits`),
-    read: (raw: Uint8Array | number | string) =>
-      BigInt(isBytes(raw) ? `0x0${toBuffer(raw).toString("hex")}` : raw)
-        .toString(2)
-        .padStart(size, "0"),
+    read: (raw: Uint8Array | number | string | typeof UNCLEAR_BITS) =>
+      raw === UNCLEAR_BITS
+        ? unclearBits()
+        : BigInt(isBytes(raw) ? `0x0${toBuffer(raw).toString("hex")}` : raw)
+            .toString(2)
+            .padStart(size, "0"),
     // MySQL casts text to UNSIGNED through a signed integer.
     store: (value) => `CAST(CAST(${value()} AS DECIMAL(20,0)) AS UNSIGNED)`,
   };

@@ -44,6 +44,8 @@ function readFloat(text: string): number | string {
 function fieldOf({ kind, spec, sql, select }: Column): Field | undefined {
   if (kind === "dynamic") return undefined;
   const base = baseOf(spec.type);
+  // A view's BIT may be an expression, whose bytes can be decimal digits.
+  if (base === "bit" && select !== sql) return undefined;
   if (spec.kind === "bytes" || base === "bit")
     return {
       // QUOTE would make the NULL of too long a value look like a stored one.

@@ -3,6 +3,8 @@
 import type { Query, Result, ResultColumn } from "../../core/dialect.js";
 import { slices } from "../../core/lists.js";
 import type { ColumnSpec } from "../../core/spec.js";
+import { toBuffer } from "../../core/values/bytes.js";
+import { isBytes } from "../../core/values/realm.js";
 import { kindOf } from "./column-types.js";
 
 /** What a driver tells of a result's column. MariaDB alone sends the extended fields. */
@@ -10,6 +12,8 @@ export interface Field {
   readonly name: string;
   /** Empty for an expression. */
   readonly orgName: string;
+  /** Empty unless it is a table's column, also where a view or a derived table gives an expression a name. */
+  readonly schema: string;
   readonly columnType: number;
   readonly columnLength: number;
   readonly decimals: number;
@@ -80,6 +84,25 @@ export function specOfField(field: Field): ColumnSpec {
   return { kind: kindOf(type), type };
 }
 
+/** Stands for a value that both forms could have sent. Its codec refuses it. */
+export const UNCLEAR_BITS = Symbol();
+
+/** An expression of type BIT arrives as bits or as decimal digits, as the plan has it, and both are described alike. */
+function bitsOrDigits(raw: unknown, { columnLength }: Field): unknown {
+  if (!isBytes(raw)) return raw;
+  const bytes = toBuffer(raw);
+  const digits = bytes.toString("latin1");
+  const fits = (text: string): boolean =>
+    BigInt(text) < 2n ** BigInt(columnLength);
+  if (!/^(0|[1-9]\d*)$/.test(digits) || !fits(digits)) return raw;
+  if (
+    bytes.length === Math.ceil(columnLength / 8) &&
+    fits(`0x${bytes.toString("hex")}`)
+  )
+    return UNCLEAR_BITS;
+  return columnLength === 1 ? Number(digits) : digits;
+}
+
 const TO_SECONDS = `
   SELECT UNIX_TIMESTAMP(t.moment) AS seconds
   FROM JSON_TABLE(?, '$[*]' COLUMNS (n FOR ORDINALITY, moment VARCHAR(30) PATH '$')) AS t ORDER BY t.n`;
@@ -89,7 +112,11 @@ export async function describe(
   result: Result,
   query: Query,
 ): Promise<ResultColumn[]> {
-  const columns = ((result.fields ?? []) as Field[]).map((field) => ({
+  const fields = (result.fields ?? []) as Field[];
+  for (const [at, field] of fields.entries())
+    if (TYPE_NAMES[field.columnType] === "bit" && !field.schema)
+      for (const row of result.rows) row[at] = bitsOrDigits(row[at], field);
+  const columns = fields.map((field) => ({
     name: field.name,
     spec: specOfField(field),
   }));
