@@ -23,10 +23,8 @@ export { withOptions } from "./addons/input/with-options.js";
 export type { Field, FormField } from "./types/input.js";
 export {
   and,
-  asc,
   between,
   contains,
-  desc,
   every,
   gt,
   gte,
@@ -43,10 +41,14 @@ export {
   startsWith,
   type Equality,
   type Operator,
-  type Order,
-  type RelationTerm,
   type Skip,
 } from "./core/statements/operators.js";
+export {
+  asc,
+  desc,
+  type Order,
+  type RelationTerm,
+} from "./core/statements/order.js";
 export { increment, type Increment } from "./core/statements/increment.js";
 export { countOf, related } from "./features/relations/sort-terms.js";
 export { at, has, hasAll, hasAny } from "./addons/containment/operators.js";

@@ -1,5 +1,6 @@
 import { ValidationError } from "./errors.js";
-import { isPlainObject, kindOfValue } from "./values/invalid-value.js";
+import { kindOfValue } from "./values/invalid-value.js";
+import { isPlainObject } from "./values/objects.js";
 
 const NONE = Object.freeze({});
 

@@ -1,4 +1,4 @@
-import type { Order } from "../core/statements/operators.js";
+import type { Order } from "../core/statements/order.js";
 import type { Sql } from "../core/statements/sql.js";
 import type { CallOptions } from "../core/session/settings.js";
 import type { Json } from "../core/values/json.js";

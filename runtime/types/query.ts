@@ -1,12 +1,7 @@
 /** Filters, sorts, and the rows that a read's options return. */
 
-import type {
-  Equality,
-  Operator,
-  Order,
-  RelationTerm,
-  Skip,
-} from "../core/statements/operators.js";
+import type { Equality, Operator, Skip } from "../core/statements/operators.js";
+import type { Order, RelationTerm } from "../core/statements/order.js";
 import type { Sql } from "../core/statements/sql.js";
 import type { CallOptions } from "../core/session/settings.js";
 import type { Json, JsonInput } from "../core/values/json.js";

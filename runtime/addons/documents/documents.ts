@@ -2,11 +2,8 @@ import { StoredHashError, ValidationError } from "../../core/errors.js";
 import { checkCount, checkOptions, shorten } from "../../core/options.js";
 import { findHandle } from "../../core/persister/handle.js";
 import { getOwn } from "../../core/persister/keys.js";
-import {
-  InvalidValue,
-  isPlainObject,
-  kindOfValue,
-} from "../../core/values/invalid-value.js";
+import { InvalidValue, kindOfValue } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 import { acceptJson, type Json } from "../../core/values/json.js";
 import type { DocumentStore, DocumentTimes, StoredDocument } from "./store.js";
 import { termOf } from "./terms.js";

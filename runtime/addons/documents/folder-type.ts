@@ -9,7 +9,7 @@
 
 import { mkdir, opendir, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { isPlainObject } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 import {
   mark,
   namesIn,

@@ -4,7 +4,7 @@ import type { Context } from "../../core/persister/context.js";
 import { exists } from "../../core/persister/read.js";
 import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
 import { purge } from "../../features/relations/purge.js";
-import { isPlainObject } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 import type { Contexts } from "./layout.js";
 
 function checkRelated({ table, resolver }: Context): void {

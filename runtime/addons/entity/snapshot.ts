@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import { isExpression } from "../../core/statements/increment.js";
 import { originOf, withOrigin } from "../../core/values/origin.js";
 import { isBytes, isDate } from "../../core/values/realm.js";
-import { isPlainObject } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 
 export function snapshotOf(value: unknown): unknown {
   try {

@@ -5,10 +5,10 @@ import type { Table } from "../../core/table/table.js";
 import { isBytes } from "../../core/values/realm.js";
 import {
   expected,
-  isPlainObject,
   kindOfValue,
   refuse,
 } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 import { withPlainBreaks } from "./form-text.js";
 
 export type FormEntry = string | Uint8Array;

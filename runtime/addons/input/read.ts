@@ -8,11 +8,10 @@ import { getOwn } from "../../core/persister/keys.js";
 import type { Row } from "../../core/values/decoder.js";
 import {
   InvalidValue,
-  isPlainObject,
   kindOfValue,
   refuse,
-  setOwn,
 } from "../../core/values/invalid-value.js";
+import { isPlainObject, setOwn } from "../../core/values/objects.js";
 import { isBytes } from "../../core/values/realm.js";
 import type { Mode } from "../../types/input.js";
 import { checkValue } from "./check.js";

@@ -3,7 +3,7 @@
 import { ValidationError } from "../../core/errors.js";
 import { shorten } from "../../core/options.js";
 import { getOwn } from "../../core/persister/keys.js";
-import { isPlainObject } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 import type { Field, FieldOption, FormField } from "../../types/input.js";
 
 type OptionSource<F> = (

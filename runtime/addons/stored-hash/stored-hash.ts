@@ -17,7 +17,7 @@ import { queryOn } from "../../core/session/plain-sql.js";
 import { qualifiedName } from "../../core/statements/names.js";
 import { closeComment, type Sql } from "../../core/statements/sql.js";
 import type { Table } from "../../core/table/table.js";
-import { isPlainObject } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 import { findModel, schemaOf } from "../../features/live-tables/find-table.js";
 import { PERSISTER } from "../../features/live-tables/persister-key.js";
 import { SETUP, whileSettingUp } from "../../features/live-tables/setup.js";

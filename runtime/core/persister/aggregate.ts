@@ -8,7 +8,7 @@ import { build } from "../statements/builder.js";
 import { Sql } from "../statements/sql.js";
 import { Column } from "../values/column.js";
 import type { Row } from "../values/decoder.js";
-import { setOwn } from "../values/invalid-value.js";
+import { setOwn } from "../values/objects.js";
 import type { Context } from "./context.js";
 import { optionalFilter } from "./filter.js";
 import { checkRange } from "./select.js";

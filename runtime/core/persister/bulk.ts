@@ -5,7 +5,8 @@ import type { Session } from "../session/session.js";
 import type { CallOptions } from "../session/settings.js";
 import { transact, transactAndRedirect } from "../session/transaction.js";
 import { isBytes } from "../values/realm.js";
-import { isPlainObject, kindOfValue, setOwn } from "../values/invalid-value.js";
+import { kindOfValue } from "../values/invalid-value.js";
+import { isPlainObject, setOwn } from "../values/objects.js";
 import { onSession, type Context } from "./context.js";
 import type { Table } from "../table/table.js";
 

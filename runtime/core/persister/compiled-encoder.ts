@@ -6,7 +6,7 @@
 import { isExpression } from "../statements/increment.js";
 import type { ColumnList } from "../table/column-list.js";
 import type { Table } from "../table/table.js";
-import { isPlainObject } from "../values/invalid-value.js";
+import { isPlainObject } from "../values/objects.js";
 import type { EncodedRow } from "./encode.js";
 
 /** Compiling costs about as much as it saves on this many rows. */

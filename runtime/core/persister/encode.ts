@@ -10,7 +10,8 @@ import { Sql } from "../statements/sql.js";
 import type { ColumnList } from "../table/column-list.js";
 import type { Relation } from "../table/relation.js";
 import type { Column } from "../values/column.js";
-import { isPlainObject, kindOfValue } from "../values/invalid-value.js";
+import { kindOfValue } from "../values/invalid-value.js";
+import { isPlainObject } from "../values/objects.js";
 import { countEncoded, encodeCompiled } from "./compiled-encoder.js";
 import type { Context } from "./context.js";
 

@@ -10,7 +10,8 @@ import { Operator, type Operation } from "../statements/operators.js";
 import { Sql } from "../statements/sql.js";
 import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
-import { isPlainObject, kindOfValue } from "../values/invalid-value.js";
+import { kindOfValue } from "../values/invalid-value.js";
+import { isPlainObject } from "../values/objects.js";
 import type { Context } from "./context.js";
 
 export const MAX_FILTER_DEPTH = 32;

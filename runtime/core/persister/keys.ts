@@ -6,7 +6,7 @@ import { Sql } from "../statements/sql.js";
 import { covers, keyOperands, keysOf, operandsOf } from "../table/keys.js";
 import type { Table } from "../table/table.js";
 import type { Column } from "../values/column.js";
-import { isPlainObject } from "../values/invalid-value.js";
+import { isPlainObject } from "../values/objects.js";
 import type { Context } from "./context.js";
 import { checkRow } from "./encode.js";
 

@@ -4,7 +4,7 @@ import type { Scope } from "../statements/builder.js";
 import { Operator } from "../statements/operators.js";
 import { Sql } from "../statements/sql.js";
 import type { Table } from "../table/table.js";
-import { isPlainObject } from "../values/invalid-value.js";
+import { isPlainObject } from "../values/objects.js";
 import { isDate } from "../values/realm.js";
 import type { Context, ScopeRule } from "./context.js";
 import { compileFilter } from "./filter.js";

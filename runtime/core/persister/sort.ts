@@ -1,7 +1,7 @@
 import { sharedKey } from "../copies.js";
 import { checkChoice, checkOptions } from "../options.js";
 import type { SortTerm } from "../statements/descriptions.js";
-import { Order } from "../statements/operators.js";
+import { Order } from "../statements/order.js";
 import { Sql } from "../statements/sql.js";
 import type { Column } from "../values/column.js";
 import { kindOfValue } from "../values/invalid-value.js";

@@ -8,7 +8,7 @@ import { Sql } from "../statements/sql.js";
 import { build } from "../statements/builder.js";
 import type { ColumnList } from "../table/column-list.js";
 import type { Row } from "../values/decoder.js";
-import { isPlainObject } from "../values/invalid-value.js";
+import { isPlainObject } from "../values/objects.js";
 import { checkKey, operandsOf } from "../table/keys.js";
 import { then } from "../then.js";
 import { withOverflowColumn } from "./overflow-column.js";

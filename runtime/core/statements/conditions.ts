@@ -2,7 +2,7 @@
 
 import type { Comparison, Pattern } from "../dialect.js";
 import type { Column } from "../values/column.js";
-import { isPlainObject } from "../values/invalid-value.js";
+import { isPlainObject } from "../values/objects.js";
 import { allOf, anyOf, NEVER, type Condition } from "./bindings.js";
 import { oneRow } from "./sort-keys.js";
 import { Sql } from "./sql.js";

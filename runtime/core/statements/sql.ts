@@ -1,10 +1,7 @@
 import type { Bind, Dialect, Render } from "../dialect.js";
 import { ValidationError } from "../errors.js";
-import {
-  isPlainObject,
-  kindOfValue,
-  InvalidValue,
-} from "../values/invalid-value.js";
+import { kindOfValue, InvalidValue } from "../values/invalid-value.js";
+import { isPlainObject } from "../values/objects.js";
 import { acceptText } from "../values/text.js";
 
 /** SQL text, a nested fragment, something that renders itself, a name to quote, or a value to bind. */

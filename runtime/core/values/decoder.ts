@@ -1,6 +1,6 @@
 import { ValueError } from "../errors.js";
 import type { Column } from "./column.js";
-import { setOwn } from "./invalid-value.js";
+import { setOwn } from "./objects.js";
 
 export type Row = Record<string, unknown>;
 

@@ -1,6 +1,7 @@
 import { survivesAsNumber } from "./numbers.js";
 import { originOf, withOrigin } from "./origin.js";
-import { isPlainObject, kindOfValue, refuse } from "./invalid-value.js";
+import { kindOfValue, refuse } from "./invalid-value.js";
+import { isPlainObject } from "./objects.js";
 
 export type Json =
   string | number | boolean | null | Json[] | { [key: string]: Json };

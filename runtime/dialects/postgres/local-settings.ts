@@ -10,7 +10,8 @@ import type {
 import { QueryError, ValidationError } from "../../core/errors.js";
 import { shorten } from "../../core/options.js";
 import { runAll } from "../../core/session/pipeline.js";
-import { isPlainObject, kindOfValue } from "../../core/values/invalid-value.js";
+import { kindOfValue } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 import { cursorTransaction, declareCursor } from "./cursor.js";
 import { BEGIN, control, controlsTransaction, isPlainQuery } from "./server.js";
 

@@ -12,7 +12,7 @@ import type { TableSpec } from "../../core/spec.js";
 import type { Scope } from "../../core/statements/builder.js";
 import type { Table } from "../../core/table/table.js";
 import type { Column } from "../../core/values/column.js";
-import { isPlainObject } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 
 export interface TablesByName {
   /** By the table's property on `db`. */

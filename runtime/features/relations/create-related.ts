@@ -17,7 +17,8 @@ import { keyOperands, sameValue } from "../../core/table/keys.js";
 import type { Relation } from "../../core/table/relation.js";
 import type { Table } from "../../core/table/table.js";
 import type { Row } from "../../core/values/decoder.js";
-import { isPlainObject, kindOfValue } from "../../core/values/invalid-value.js";
+import { kindOfValue } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 import { findOrCreate } from "./find-or-create.js";
 import { relationOf } from "./joins.js";
 import {

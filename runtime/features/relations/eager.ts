@@ -15,7 +15,7 @@ import { decodeAt, identityOf } from "../../core/table/keys.js";
 import type { Relation } from "../../core/table/relation.js";
 import type { Column } from "../../core/values/column.js";
 import type { Row } from "../../core/values/decoder.js";
-import { setOwn } from "../../core/values/invalid-value.js";
+import { setOwn } from "../../core/values/objects.js";
 import { fetchRelated, selectList, startOf } from "./fetch.js";
 import { planLoad, type LoadPlan } from "./load-plan.js";
 

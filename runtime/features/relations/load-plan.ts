@@ -11,7 +11,8 @@ import type { SortTerm } from "../../core/statements/descriptions.js";
 import type { ColumnList } from "../../core/table/column-list.js";
 import type { Relation } from "../../core/table/relation.js";
 import type { Column } from "../../core/values/column.js";
-import { isPlainObject, kindOfValue } from "../../core/values/invalid-value.js";
+import { kindOfValue } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 import { startOf, type RowLayout } from "./fetch.js";
 import { countOfRelated, relationOf } from "./joins.js";
 

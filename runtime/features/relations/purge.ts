@@ -5,7 +5,7 @@ import { keyCondition } from "../../core/persister/keys.js";
 import { atomically } from "../../core/persister/write-checks.js";
 import { CALL_OPTIONS, checkCall } from "../../core/session/settings.js";
 import type { Relation } from "../../core/table/relation.js";
-import { isPlainObject } from "../../core/values/invalid-value.js";
+import { isPlainObject } from "../../core/values/objects.js";
 import type { PurgeOptions, PurgeReport } from "../../types/relations.js";
 import { childRelations, relationOf, unscoped } from "./joins.js";
 import type { RuleOf } from "./purge-plan.js";

@@ -7,7 +7,7 @@ import {
   type ResolvableTerm,
 } from "../../core/persister/sort.js";
 import { nested } from "../../core/statements/builder.js";
-import type { RelationTerm } from "../../core/statements/operators.js";
+import type { RelationTerm } from "../../core/statements/order.js";
 import { covers, keysOf } from "../../core/table/keys.js";
 import type { Relation } from "../../core/table/relation.js";
 import { Column } from "../../core/values/column.js";
