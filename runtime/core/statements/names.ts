@@ -7,7 +7,7 @@ export function nameList(columns: readonly SqlColumn[]): string {
 
 /** Quoted, with its schema if it has one. `schema` is that of `$schema`. */
 export function qualifiedName(
-  syntax: Syntax,
+  syntax: Pick<Syntax, "defaultSchema" | "quoteName">,
   table: TableName,
   schema?: string,
 ): string {

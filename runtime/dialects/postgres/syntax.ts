@@ -1,13 +1,14 @@
 import type { Bind, SqlColumn, Syntax } from "../../core/dialect.js";
 import { ValidationError } from "../../core/errors.js";
-import { nameList } from "../../core/statements/names.js";
+import { nameList, qualifiedName } from "../../core/statements/names.js";
 import { hex } from "../../core/values/bytes.js";
 import { likeText } from "../common-syntax.js";
 import { parseType } from "../../core/type-name.js";
 import { delimiterOf, formatArray } from "./arrays.js";
 import { limitsOf } from "./column-types.js";
 import { extensionOperator } from "./extension-operators.js";
-import { dropsPart, quoteName, tableSql } from "./type-guard.js";
+import { naming } from "./naming.js";
+import { dropsPart } from "./type-guard.js";
 
 function oneOf(
   { sql, spec, codec }: SqlColumn,
@@ -45,7 +46,7 @@ function listOf(
   if (source?.schema === undefined) return undefined;
   // The column may have been widened, so the list takes its live type. The inner COALESCE drops a domain.
   return (list) =>
-    `COALESCE(${list}, ARRAY[COALESCE((NULL::${tableSql(source, schema)}).${sql}, NULL)])`;
+    `COALESCE(${list}, ARRAY[COALESCE((NULL::${qualifiedName(naming, source, schema)}).${sql}, NULL)])`;
 }
 
 function bulkSource(
@@ -72,7 +73,7 @@ function quoteValue(value: string | Uint8Array): string {
 }
 
 export const syntax: Syntax = {
-  defaultSchema: "public",
+  defaultSchema: naming.defaultSchema,
   returning: true,
   insertId: false,
   triggersRewriteRows: true,
@@ -86,7 +87,7 @@ export const syntax: Syntax = {
   insertRows: 1000,
   defaultValues: "DEFAULT VALUES",
   noLimit: "ALL",
-  quoteName,
+  quoteName: naming.quoteName,
   placeholder: (position) => `$${position}`,
   quoteValue,
   begin: ({ isolation, readOnly }) => [

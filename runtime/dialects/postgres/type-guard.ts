@@ -4,11 +4,10 @@
  * changed. So a guard, which selects the table's columns, is prepared with such a statement and described before each run.
  */
 
-import { nameParts, type TableName } from "../../core/schema.js";
 import type { ColumnSpec } from "../../core/spec.js";
 import type { Statement } from "../../core/dialect.js";
-import { movedTo } from "../../core/statements/names.js";
-import { quoteWith } from "../common-syntax.js";
+import { qualifiedName } from "../../core/statements/names.js";
+import { naming } from "./naming.js";
 
 /** The types that drop part of a wider type's value, where the others refuse it. */
 const DROPS_PART = /^(real|double|timestamp\b|json|char|bpchar)/;
@@ -16,14 +15,6 @@ const DROPS_PART = /^(real|double|timestamp\b|json|char|bpchar)/;
 /** The columns that a nested load's CTE selects. */
 const CTE_COLUMNS =
   /(?<=AS MATERIALIZED \((?:SELECT \* FROM \()?SELECT )(?:"[^"]*"(?: AS \w+)?,? )+/g;
-
-export const quoteName = quoteWith('"');
-
-export function tableSql(table: TableName, schema?: string): string {
-  return nameParts(movedTo({ defaultSchema: "public" }, table, schema))
-    .map(quoteName)
-    .join(".");
-}
 
 export function dropsPart({ type }: ColumnSpec): boolean {
   return DROPS_PART.test(type);
@@ -50,5 +41,5 @@ export function typeGuard({
   );
   return sources.length === 0
     ? undefined
-    : `SELECT * FROM ${sources.map((table, at) => `${tableSql(table, schema)} t${at}`).join(", ")}`;
+    : `SELECT * FROM ${sources.map((table, at) => `${qualifiedName(naming, table, schema)} t${at}`).join(", ")}`;
 }
