@@ -5,18 +5,21 @@ import {
   type DocumentOptions,
   type Indexable,
 } from "./addons/documents/documents.js";
-import { keepingSettings } from "./core/persister/handle.js";
+import { keepingSettings } from "./core/persister/scoped-session.js";
 import type { Session } from "./core/session/session.js";
 import type { Json } from "./core/values/json.js";
 import type { Uninferred } from "./types/table.js";
 import { sqlStoreOn } from "./addons/documents/sql-store.js";
 import type { DocumentStore } from "./addons/documents/store.js";
-import { anyHandle } from "./engines.js";
+import { anyScopedSession } from "./engines.js";
 
 const sessions = /* @__PURE__ */ new WeakMap<DocumentStore, Session>();
 
 function storeOn(dbh: object, from?: DocumentStore): DocumentStore {
-  const handle = keepingSettings(from && sessions.get(from), anyHandle(dbh));
+  const handle = keepingSettings(
+    from && sessions.get(from),
+    anyScopedSession(dbh),
+  );
   const store = sqlStoreOn(handle);
   sessions.set(store, handle.session);
   return store;

@@ -1,4 +1,8 @@
-import { handleOf, findHandle, type Handle } from "./core/persister/handle.js";
+import {
+  scopedSessionOf,
+  findScopedSession,
+  type ScopedSession,
+} from "./core/persister/scoped-session.js";
 import { ValidationError } from "./core/errors.js";
 import type { Engine } from "./core/driver.js";
 import { mysql } from "./engines/mysql.js";
@@ -27,7 +31,10 @@ export function dialectNamed(name: string): Engine {
 }
 
 /** For code that was not generated for one engine. Without `dialect`, the engine is that of `dbh`. */
-export function anyHandle(dbh: unknown, dialect?: string): Handle {
-  if (dialect !== undefined) return handleOf(dialectNamed(dialect), dbh);
-  return findHandle(dbh) ?? handleOf(dialectFor(dbh), dbh);
+export function anyScopedSession(
+  dbh: unknown,
+  dialect?: string,
+): ScopedSession {
+  if (dialect !== undefined) return scopedSessionOf(dialectNamed(dialect), dbh);
+  return findScopedSession(dbh) ?? scopedSessionOf(dialectFor(dbh), dbh);
 }

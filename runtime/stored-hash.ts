@@ -3,7 +3,7 @@
 import type { StoredHashOptions } from "./addons/stored-hash/options.js";
 import { StoredHash as Unwired } from "./addons/stored-hash/stored-hash.js";
 import { persisterFactory } from "./core/persister/persister.js";
-import { anyHandle } from "./engines.js";
+import { anyScopedSession } from "./engines.js";
 import { ADDON_LAYERS } from "./layers.js";
 
 const persisterOn = /* @__PURE__ */ persisterFactory(ADDON_LAYERS);
@@ -23,6 +23,6 @@ export class StoredHash extends Unwired {
    * const animals = new StoredHash({ table: "animals", dbh: db });
    */
   constructor(options: StoredHashOptions) {
-    super(options, { anyHandle, persisterOn });
+    super(options, { anyScopedSession, persisterOn });
   }
 }

@@ -4,7 +4,7 @@ import type { Prepare, Prepared } from "./contract.js";
 
 export { rules } from "../../../runtime/dialects/sqlite/query-rules.js";
 
-interface Handle {
+interface Preparer {
   prepare(text: string): {
     readonly reader?: boolean;
     columns(): {
@@ -23,7 +23,7 @@ export const prepare: Prepare = async (native, statements) => {
   const prepared: Prepared[] = [];
   for (const [index, text] of statements.entries()) {
     try {
-      const statement = (native as Handle).prepare(text);
+      const statement = (native as Preparer).prepare(text);
       const columns = statement.reader === false ? [] : statement.columns();
       prepared.push({
         parameters: [],

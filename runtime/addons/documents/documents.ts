@@ -1,6 +1,6 @@
 import { StoredHashError, ValidationError } from "../../core/errors.js";
 import { checkCount, checkOptions, shorten } from "../../core/options.js";
-import { findHandle } from "../../core/persister/handle.js";
+import { findScopedSession } from "../../core/persister/scoped-session.js";
 import { getOwn } from "../../core/persister/keys.js";
 import { InvalidValue, kindOfValue } from "../../core/values/invalid-value.js";
 import { isPlainObject } from "../../core/values/objects.js";
@@ -344,5 +344,7 @@ function checkType(type: unknown): string {
 
 function isStore(storage: unknown): storage is DocumentStore {
   const store = storage as Partial<DocumentStore> | undefined;
-  return !findHandle(storage) && typeof store?.indexedFields === "function";
+  return (
+    !findScopedSession(storage) && typeof store?.indexedFields === "function"
+  );
 }

@@ -9,7 +9,7 @@ import { build, nested } from "../../core/statements/builder.js";
 import { and, gt, oneOf } from "../../core/statements/operators.js";
 import { sql, Sql } from "../../core/statements/sql.js";
 import type { Filter } from "../../types/query.js";
-import type { Handle } from "../../core/persister/handle.js";
+import type { ScopedSession } from "../../core/persister/scoped-session.js";
 import { findModel } from "../../features/live-tables/find-table.js";
 import { whileSettingUp } from "../../features/live-tables/setup.js";
 import { mysql } from "./engines/mysql.js";
@@ -37,7 +37,10 @@ const STORE_NAME = "the database's store of documents";
 /** The databases whose format is known to be right. */
 const checked = new WeakSet<Driver | Session>();
 
-export function sqlStoreOn({ session: routed, rules }: Handle): DocumentStore {
+export function sqlStoreOn({
+  session: routed,
+  rules,
+}: ScopedSession): DocumentStore {
   // A replica's index could be older than the check of its fields.
   const session = routed.primary;
   checkUnscoped(session, rules);

@@ -5,7 +5,7 @@ import type { MaybePromise } from "../../core/dialect.js";
 import { traced } from "../../core/session/tracing.js";
 import { load, loadOrThrow } from "../../core/persister/load.js";
 import { count, loadset, stream } from "../../core/persister/read.js";
-import type { SelectOptions } from "../../core/persister/select.js";
+import type { SelectRequest } from "../../core/persister/select.js";
 import { inCallersContext } from "../../core/session/caller.js";
 import {
   CALL_OPTIONS,
@@ -30,7 +30,7 @@ import type { EntityClassOf, KeyedPersister } from "./types.js";
 
 const VALIDATED = ["insert", "update", "save"];
 
-type ReadOptions = SelectOptions & StreamOptions;
+type ReadOptions = SelectRequest & StreamOptions;
 
 class Entity {
   /** Set by `entity` and `using`. Named so that it clashes with no static member of a subclass. */

@@ -1,10 +1,10 @@
 import { ValidationError } from "../../core/errors.js";
 import { bareContext, type Context } from "../../core/persister/context.js";
 import {
-  handleOf,
+  scopedSessionOf,
   keepingSettings,
-  type Handle,
-} from "../../core/persister/handle.js";
+  type ScopedSession,
+} from "../../core/persister/scoped-session.js";
 import { insertMany } from "../../core/persister/insert-many.js";
 import { cols } from "../../core/persister/live-columns.js";
 import type { AnyPersister } from "../../core/persister/persister.js";
@@ -44,7 +44,7 @@ type Methods = Record<string, ((...given: unknown[]) => unknown) | undefined>;
 
 /** What the entry point supplies, since an add-on imports no engine and no other add-on. */
 interface Wiring {
-  anyHandle(dbh: unknown, dialect?: string): Handle;
+  anyScopedSession(dbh: unknown, dialect?: string): ScopedSession;
   persisterOn(context: Context): AnyPersister;
 }
 
@@ -64,13 +64,13 @@ export class StoredHash {
   readonly #wiring: Wiring;
   #definition: TableDefinition;
   /** Where the table's persister is made. */
-  #home: Handle;
+  #home: ScopedSession;
   /** Where the calls go, after any `using`. */
-  #handle: Handle;
+  #scoped: ScopedSession;
   #steps: readonly Step[] = [];
   #persister: Untyped | undefined;
   readonly #read = sharedOnSuccess(async () => {
-    const table = await readTable(this.#handle.session, this.#definition);
+    const table = await readTable(this.#scoped.session, this.#definition);
     return (this.#persister = this.#persisterOf(
       (this.#definition.read ??= table),
     ));
@@ -108,7 +108,7 @@ export class StoredHash {
       throw new ValidationError(
         "StoredHash needs `dbh`, or a `dialect` if it is only to give SQL text",
       );
-    this.#home = this.#handle = wiring.anyHandle(dbh, dialect);
+    this.#home = this.#scoped = wiring.anyScopedSession(dbh, dialect);
     // So that a call can be passed on without its object. A subclass's own method is the one that is bound.
     const methods = this as unknown as Methods;
     for (const name of [...FORWARDED, "stream", "cols"])
@@ -154,7 +154,7 @@ export class StoredHash {
     defaultRows: readonly InsertValues<UntypedTable>[] = [],
   ): Promise<boolean> {
     const definition = this.#definition;
-    const { session: outer } = this.#handle;
+    const { session: outer } = this.#scoped;
     if (definition.columns.length === 0)
       throw new ValidationError(
         'setup needs the option `columns`, such as ["id INTEGER PRIMARY KEY", "name TEXT"]',
@@ -204,7 +204,7 @@ export class StoredHash {
   scope(filter: Filter<UntypedTable>, options?: ScopeOptions): StoredHash {
     // Applied later, so the caller's object is copied now.
     const held = isPlainObject(filter) ? { ...filter } : filter;
-    return this.#derive(this.#handle, (persister) =>
+    return this.#derive(this.#scoped, (persister) =>
       persister.scope(held, options),
     );
   }
@@ -216,7 +216,7 @@ export class StoredHash {
    * await new StoredHash({ dbh: db, table: "pet" }).withoutSoftScopes().count();
    */
   withoutSoftScopes(): this {
-    return this.#derive(this.#handle, (persister) =>
+    return this.#derive(this.#scoped, (persister) =>
       persister.withoutSoftScopes(),
     );
   }
@@ -240,8 +240,8 @@ export class StoredHash {
   using(dbh: object): StoredHash {
     return this.#derive(
       keepingSettings(
-        this.#handle.session,
-        handleOf(this.#handle.session.dialect, dbh ?? null),
+        this.#scoped.session,
+        scopedSessionOf(this.#scoped.session.dialect, dbh ?? null),
       ),
       (persister) => persister.using(dbh),
     );
@@ -297,7 +297,7 @@ export class StoredHash {
   }
 
   async #cols(options?: { full?: boolean }): Promise<unknown> {
-    const { session } = this.#handle;
+    const { session } = this.#scoped;
     const schema = await schemaOf(session, this.#definition);
     const table = openTable(session.dialect, { ...this.#definition, schema });
     return cols(bareContext(table, session), options);
@@ -329,8 +329,8 @@ export class StoredHash {
   }
 
   /** Of the same class. A subclass's constructor is not run, since its arguments are unknown. */
-  #derive(handle: Handle, step: Step): this {
-    const options = { table: this.name, dialect: handle.session.dialect.name };
+  #derive(scoped: ScopedSession, step: Step): this {
+    const options = { table: this.name, dialect: scoped.session.dialect.name };
     const derived = Reflect.construct(
       StoredHash,
       [options, this.#wiring],
@@ -339,7 +339,7 @@ export class StoredHash {
     copyFields(this, derived);
     derived.#definition = this.#definition;
     derived.#home = this.#home;
-    derived.#handle = handle;
+    derived.#scoped = scoped;
     derived.#steps = [...this.#steps, step];
     return derived;
   }

@@ -15,7 +15,7 @@ import {
   runSelect,
   visibleColumns,
   type RowSelect,
-  type SelectOptions,
+  type SelectRequest,
 } from "./select.js";
 
 const LOAD_OPTIONS = [
@@ -30,7 +30,7 @@ const LOAD_OPTIONS = [
 function loadSelect(
   context: Context,
   which: unknown,
-  options?: SelectOptions,
+  options?: SelectRequest,
 ): RowSelect {
   const { table } = context;
   return buildSelect(
@@ -44,7 +44,7 @@ function loadSelect(
 export function loadStatement(
   context: Context,
   which: unknown,
-  options?: SelectOptions,
+  options?: SelectRequest,
 ): Statement {
   return loadSelect(context, which, options).statement();
 }
@@ -52,7 +52,7 @@ export function loadStatement(
 export function load(
   context: Context,
   which: unknown,
-  options?: SelectOptions,
+  options?: SelectRequest,
 ): MaybePromise<Row | undefined> {
   const { table } = context;
   if (!Array.isArray(which)) return loadSelected(context, which, options);
@@ -83,7 +83,7 @@ function loadByKey(
 async function loadSelected(
   context: Context,
   which: unknown,
-  options: SelectOptions | undefined,
+  options: SelectRequest | undefined,
 ): Promise<Row | undefined> {
   const select = loadSelect(context, which, options);
   return (await runSelect(context, select, options, select.rows))[0];
@@ -92,7 +92,7 @@ async function loadSelected(
 export async function loadOrThrow(
   context: Context,
   which: unknown,
-  options?: SelectOptions,
+  options?: SelectRequest,
 ): Promise<Row> {
   const row = await load(context, which, options);
   if (row) return row;

@@ -15,10 +15,10 @@ import type { Context } from "./context.js";
 import { readCursor, writeCursor } from "./cursor.js";
 import { optionalFilter } from "./filter.js";
 import { compareAsSorted, PageBoundary, type Term } from "./page-boundary.js";
-import { buildSelect, runSelect, type SelectOptions } from "./select.js";
+import { buildSelect, runSelect, type SelectRequest } from "./select.js";
 import { sortWithKey } from "./sort.js";
 
-interface PageOptions extends SelectOptions {
+interface PageOptions extends SelectRequest {
   readonly after?: unknown;
 }
 

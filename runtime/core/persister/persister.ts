@@ -8,7 +8,7 @@ import type { Table } from "../table/table.js";
 import { aggregate } from "./aggregate.js";
 import type { Context, ScopeRule } from "./context.js";
 import { deleteAll, deleteRows, deleteStatement } from "./delete.js";
-import { handleOf, keepingSettings } from "./handle.js";
+import { scopedSessionOf, keepingSettings } from "./scoped-session.js";
 import { createMany, insertMany } from "./insert-many.js";
 import { create, insert, insertStatement } from "./insert.js";
 import { pkeyvals, whereid } from "./keys.js";
@@ -56,7 +56,7 @@ export interface Abilities {
 export type MethodFactory = (abilities: Abilities) => object;
 
 type Arguments = [a: never, b: never, c: never, d: never, e: never];
-type Operation = (context: Context, ...given: Arguments) => unknown;
+type PersisterCall = (context: Context, ...given: Arguments) => unknown;
 type Method = (this: AnyPersister, ...given: Arguments) => unknown;
 
 export function contextOf(persister: AnyPersister): Context {
@@ -68,24 +68,21 @@ export function isPersister(value: unknown): value is AnyPersister {
 }
 
 function methods(
-  operations: Record<string, Operation>,
-  wrap: (operation: Operation, name: string) => Method,
+  calls: Record<string, PersisterCall>,
+  wrap: (call: PersisterCall, name: string) => Method,
 ): Record<string, Method> {
   return Object.fromEntries(
-    Object.entries(operations).map(([name, operation]) => [
-      name,
-      wrap(operation, name),
-    ]),
+    Object.entries(calls).map(([name, call]) => [name, wrap(call, name)]),
   );
 }
 
-/** Methods that always return a promise, whether their operation waits, answers at once or throws. */
+/** Methods that always return a promise, whether their call waits, answers at once or throws. */
 export function asyncMethods(
-  operations: Record<string, Operation>,
+  calls: Record<string, PersisterCall>,
 ): Record<string, Method> {
   return methods(
-    operations,
-    (operation, name) =>
+    calls,
+    (call, name) =>
       function method(a, b, c, d, e) {
         const context = this[CONTEXT];
         const { tracing } = context.session.state;
@@ -93,10 +90,10 @@ export function asyncMethods(
           return tracing.call(
             name,
             context.table.spec.name,
-            operation.bind(undefined, context, a, b, c, d, e),
+            call.bind(undefined, context, a, b, c, d, e),
           );
         try {
-          return Promise.resolve(operation(context, a, b, c, d, e));
+          return Promise.resolve(call(context, a, b, c, d, e));
         } catch (error) {
           // A check lies deep enough to push the caller's own line out of the stack.
           if (error instanceof ValidationError)
@@ -110,13 +107,13 @@ export function asyncMethods(
 }
 
 export function syncMethods(
-  operations: Record<string, Operation>,
+  calls: Record<string, PersisterCall>,
 ): Record<string, Method> {
   return methods(
-    operations,
-    (operation) =>
+    calls,
+    (call) =>
       function (a, b, c, d, e) {
-        return operation(this[CONTEXT], a, b, c, d, e);
+        return call(this[CONTEXT], a, b, c, d, e);
       },
   );
 }
@@ -198,7 +195,7 @@ const core: MethodFactory = (abilities) => {
       const context = this[CONTEXT];
       const { session, rules } = keepingSettings(
         context.session,
-        handleOf(context.session.dialect, dbh ?? null),
+        scopedSessionOf(context.session.dialect, dbh ?? null),
       );
       // The scopes of both hold, so that moving a persister never widens what it can reach.
       const added = rules.filter((rule) => !context.rules.includes(rule));

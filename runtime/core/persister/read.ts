@@ -20,7 +20,7 @@ import {
   buildSelect,
   runSelect,
   type RowSelect,
-  type SelectOptions,
+  type SelectRequest,
 } from "./select.js";
 import { sortFor } from "./sort.js";
 
@@ -40,10 +40,10 @@ export function loadsetSelect(
   context: Context,
   filter?: unknown,
   sort?: unknown,
-  options?: SelectOptions,
-  allowed: readonly (keyof (SelectOptions & StreamOptions))[] = LOADSET_OPTIONS,
+  options?: SelectRequest,
+  allowed: readonly (keyof (SelectRequest & StreamOptions))[] = LOADSET_OPTIONS,
 ): RowSelect {
-  const checked = checkCall<SelectOptions & StreamOptions>(
+  const checked = checkCall<SelectRequest & StreamOptions>(
     options,
     allowed,
     context.table.name,
@@ -60,7 +60,7 @@ export function loadset(
   context: Context,
   filter?: unknown,
   sort?: unknown,
-  options?: SelectOptions,
+  options?: SelectRequest,
 ): MaybePromise<Row[]> {
   const select = loadsetSelect(context, filter, sort, options);
   return runSelect(context, select, options, select.rows);
@@ -70,7 +70,7 @@ export function firstSelect(
   context: Context,
   filter?: unknown,
   sort?: unknown,
-  options?: SelectOptions,
+  options?: SelectRequest,
 ): RowSelect {
   const checked = checkCall(options, FIRST_OPTIONS, context.table.name);
   return loadsetSelect(context, filter, sort, { ...checked, limit: 1 });
@@ -80,7 +80,7 @@ export function loadFirst(
   context: Context,
   filter?: unknown,
   sort?: unknown,
-  options?: SelectOptions,
+  options?: SelectRequest,
 ): MaybePromise<Row | undefined> {
   const select = firstSelect(context, filter, sort, options);
   return then(runSelect(context, select, options, select.rows), ([row]) => row);
@@ -100,7 +100,7 @@ async function* streamRows(
   context: Context,
   filter?: unknown,
   sort?: unknown,
-  options?: SelectOptions & StreamOptions,
+  options?: SelectRequest & StreamOptions,
 ): AsyncGenerator<Row, void> {
   const select = loadsetSelect(context, filter, sort, options, [
     ...LOADSET_OPTIONS,

@@ -17,7 +17,7 @@ import { Column } from "../values/column.js";
 import type { Row } from "../values/decoder.js";
 import { resolverOf, type Context, type EagerOptions } from "./context.js";
 
-export interface SelectOptions extends EagerOptions {
+export interface SelectRequest extends EagerOptions {
   readonly attrs?: unknown;
   readonly omit?: unknown;
   readonly lock?: Lock | undefined;
@@ -66,7 +66,7 @@ export function runSelect<T>(
 /** The columns that the caller is to see. */
 export function visibleColumns(
   table: Table,
-  { attrs, omit }: Pick<SelectOptions, "attrs" | "omit">,
+  { attrs, omit }: Pick<SelectRequest, "attrs" | "omit">,
 ): ColumnList {
   if (attrs === undefined && omit === undefined) return table.all;
   const wanted =
@@ -85,7 +85,7 @@ export function buildSelect(
   context: Context,
   where: Condition | undefined,
   sort: readonly SortTerm[],
-  options: SelectOptions,
+  options: SelectRequest,
   extra: readonly Column[] = [],
 ): RowSelect {
   const { table, scope } = context;
@@ -141,7 +141,7 @@ function startBound(
   context: Context,
   where: Condition | undefined,
   first: SortTerm | undefined,
-  { limit, offset = 0, distinct }: SelectOptions,
+  { limit, offset = 0, distinct }: SelectRequest,
 ): Condition | undefined {
   if (!(first?.by instanceof Column) || first.join || !limit || distinct)
     return undefined;
@@ -219,7 +219,7 @@ function checkLock(
   };
 }
 
-export function checkRange<T extends Pick<SelectOptions, "limit" | "offset">>(
+export function checkRange<T extends Pick<SelectRequest, "limit" | "offset">>(
   table: Table,
   options: T,
 ): T {

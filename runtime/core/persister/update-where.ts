@@ -19,7 +19,7 @@ import {
   updateReturning,
 } from "./returning.js";
 import { describeUpdate } from "./update-sql.js";
-import { UPDATE_OPTIONS, type UpdateOptions } from "./update.js";
+import { UPDATE_OPTIONS, type UpdateCallOptions } from "./update.js";
 import {
   hasComputedScope,
   runWrite,
@@ -61,7 +61,7 @@ function plan(
   context: Context,
   values: unknown,
   filter: unknown,
-  options?: UpdateOptions,
+  options?: UpdateCallOptions,
 ): [FilteredUpdate, ColumnList | undefined] {
   const call = checkCall(options, UPDATE_OPTIONS, context.table.name);
   const where = requiredFilter(
@@ -113,7 +113,7 @@ export function updateWhere(
   context: Context,
   values: unknown,
   filter: unknown,
-  call: UpdateOptions = {},
+  call: UpdateCallOptions = {},
 ): Promise<number | Row[]> {
   const [planned, list] = plan(context, values, filter, call);
   if (!list) return runUpdate(context, planned, call);

@@ -40,7 +40,7 @@ import {
   type Write,
 } from "./write-checks.js";
 
-export type UpdateOptions = WriteOptions & ReturningOptions;
+export type UpdateCallOptions = WriteOptions & ReturningOptions;
 
 export const UPDATE_OPTIONS = ["returning", ...WRITE_OPTIONS] as const;
 
@@ -178,7 +178,7 @@ export function updateStatement(
   context: Context,
   values: unknown,
   key?: unknown,
-  options?: UpdateOptions,
+  options?: UpdateCallOptions,
 ): Statement {
   const target = rowKeyOf(context, values, key);
   const call = checkCall(options, UPDATE_OPTIONS);
@@ -194,7 +194,7 @@ export function update(
   context: Context,
   values: unknown,
   key?: unknown,
-  options?: UpdateOptions,
+  options?: UpdateCallOptions,
 ): MaybePromise<boolean | Row | undefined> {
   const { table } = context;
   const target = rowKeyOf(context, values, key);

@@ -5,7 +5,10 @@ import type {
   Context,
   RelationResolver,
 } from "../../core/persister/context.js";
-import { HANDLE, type Handle } from "../../core/persister/handle.js";
+import {
+  SCOPED_SESSION,
+  type ScopedSession,
+} from "../../core/persister/scoped-session.js";
 import {
   plainPersister,
   type AnyPersister,
@@ -60,7 +63,7 @@ const NO_TABLES: GeneratedTables = {
 
 /** The `$` members of `db` and `tx`. A generated database is a subclass with a getter for each table. */
 export class DatabaseBase {
-  readonly #handle: Handle;
+  readonly #scoped: ScopedSession;
   readonly #tables: GeneratedTables;
   readonly #persisters = new Map<string, AnyPersister>();
   /** Not `this.constructor`, which a table may be named. */
@@ -68,8 +71,8 @@ export class DatabaseBase {
   #primary: DatabaseBase | undefined;
   #queries: object | undefined;
 
-  constructor(handle: Handle, tables: GeneratedTables) {
-    this.#handle = handle;
+  constructor(scoped: ScopedSession, tables: GeneratedTables) {
+    this.#scoped = scoped;
     this.#tables = tables;
     this.#Class = new.target;
   }
@@ -88,8 +91,8 @@ export class DatabaseBase {
     return GeneratedDatabase;
   }
 
-  get [HANDLE](): Handle {
-    return this.#handle;
+  get [SCOPED_SESSION](): ScopedSession {
+    return this.#scoped;
   }
 
   get $tables(): AnyPersister[] {
@@ -104,7 +107,7 @@ export class DatabaseBase {
   }
 
   get $primary(): DatabaseBase {
-    const { session, rules } = this.#handle;
+    const { session, rules } = this.#scoped;
     return session.router
       ? (this.#primary ??= this.#derive({ session: session.primary, rules }))
       : this;
@@ -118,7 +121,7 @@ export class DatabaseBase {
       throw new ValidationError(
         "$transaction takes a function, which receives the transaction",
       );
-    const { session, rules } = this.#handle;
+    const { session, rules } = this.#scoped;
     return traced(session, "$transaction", undefined, () =>
       transact(
         session,
@@ -129,7 +132,7 @@ export class DatabaseBase {
   }
 
   $scope(columns: unknown, options?: object): DatabaseBase {
-    const { session, rules } = this.#handle;
+    const { session, rules } = this.#scoped;
     const rule = scopeRule(
       this.#tables,
       { session, resolver: this.#tables.resolver },
@@ -140,24 +143,24 @@ export class DatabaseBase {
   }
 
   $settings(settings: unknown): DatabaseBase {
-    const handle = this.#handle;
-    const session = handle.session.withSettings(settings);
-    return this.#derive({ ...handle, session });
+    const scoped = this.#scoped;
+    const session = scoped.session.withSettings(settings);
+    return this.#derive({ ...scoped, session });
   }
 
   $schema(name: unknown): DatabaseBase {
-    const handle = this.#handle;
-    const { dialect } = handle.session;
+    const scoped = this.#scoped;
+    const { dialect } = scoped.session;
     const schema = checkSchema(dialect, name);
     checkMovable(dialect, this.#tables.specs);
     return this.#derive({
-      ...handle,
-      session: handle.session.withSchema(schema),
+      ...scoped,
+      session: scoped.session.withSchema(schema),
     });
   }
 
   $withoutSoftScopes(): DatabaseBase {
-    const { session, rules } = this.#handle;
+    const { session, rules } = this.#scoped;
     return this.#derive({ session, rules: [...rules, liftingRule()] });
   }
 
@@ -166,7 +169,7 @@ export class DatabaseBase {
     ...values: (SqlValue | Sql)[]
   ): BoundSqlQuery {
     return new BoundSqlQuery(
-      this.#handle.session,
+      this.#scoped.session,
       strings instanceof Sql ? strings : sql(strings, ...values),
     );
   }
@@ -176,23 +179,23 @@ export class DatabaseBase {
       throw new ValidationError(
         "$view takes a fragment, as in db.$view(sql`SELECT …`)",
       );
-    return viewOf(this.#handle.session, select);
+    return viewOf(this.#scoped.session, select);
   }
 
   $quote(value: unknown): string {
-    return quote(this.#handle.session.dialect, value);
+    return quote(this.#scoped.session.dialect, value);
   }
 
   async $verify(options?: VerifyOptions): Promise<VerifyReport> {
     const { verifyDatabase } = await import("./verify-database.js");
-    const { session } = this.#handle;
+    const { session } = this.#scoped;
     return traced(session, "$verify", undefined, () =>
       verifyDatabase(session, [...this.#tables.specs.values()], options),
     );
   }
 
   async $close(): Promise<void> {
-    const { session } = this.#handle;
+    const { session } = this.#scoped;
     if (session.transaction)
       throw new TransactionError(
         "a transaction ends with its callback; call $close on the database after that",
@@ -206,7 +209,7 @@ export class DatabaseBase {
       const tables = this.#tables;
       persister = tables.persister(
         contextFor(tables.table(name), {
-          ...this.#handle,
+          ...this.#scoped,
           resolver: tables.resolver,
         }),
       );
@@ -215,8 +218,8 @@ export class DatabaseBase {
     return persister;
   }
 
-  #derive(handle: Handle): DatabaseBase {
-    return new this.#Class(handle, this.#tables);
+  #derive(scoped: ScopedSession): DatabaseBase {
+    return new this.#Class(scoped, this.#tables);
   }
 }
 
@@ -231,6 +234,6 @@ export function openDatabase(
   });
 }
 
-export function databaseOn(handle: Handle): Database {
-  return new DatabaseBase(handle, NO_TABLES) as unknown as Database;
+export function databaseOn(scoped: ScopedSession): Database {
+  return new DatabaseBase(scoped, NO_TABLES) as unknown as Database;
 }

@@ -1,7 +1,7 @@
 import { sharedState } from "../../core/copies.js";
 import type { Engine } from "../../core/driver.js";
 import { StoredHashError } from "../../core/errors.js";
-import { handleOf } from "../../core/persister/handle.js";
+import { scopedSessionOf } from "../../core/persister/scoped-session.js";
 import { plainPersister } from "../../core/persister/persister.js";
 import { contextFor } from "../../core/persister/scope.js";
 import { SPEC_FORMAT, type TableSpec } from "../../core/spec.js";
@@ -44,7 +44,10 @@ export function defineTableFor<T extends TableTypes>(
   const table = (): Table => (built ??= new Table(dialect, spec));
   const definition = (dbh?: object): Persister<T> =>
     plainPersister(
-      contextFor(table(), { ...handleOf(dialect, dbh), resolver: undefined }),
+      contextFor(table(), {
+        ...scopedSessionOf(dialect, dbh),
+        resolver: undefined,
+      }),
     ) as unknown as Persister<T>;
   definitions.set(definition, { spec, table });
   return definition;

@@ -6,7 +6,7 @@ import {
   type Context,
   type Eager,
 } from "../../core/persister/context.js";
-import type { SelectOptions } from "../../core/persister/select.js";
+import type { SelectRequest } from "../../core/persister/select.js";
 import type { Session } from "../../core/session/session.js";
 import type { CallOptions } from "../../core/session/settings.js";
 import type { Select } from "../../core/statements/descriptions.js";
@@ -33,7 +33,7 @@ export function eagerFor(
   context: Context,
   visible: ColumnList,
   extra: readonly Column[],
-  options: SelectOptions,
+  options: SelectRequest,
   loader: NestedLoader | undefined,
 ): Eager {
   const plan = planLoad(context, visible, extra, options);

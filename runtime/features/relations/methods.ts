@@ -13,7 +13,7 @@ import { contextFor } from "../../core/persister/scope.js";
 import {
   buildSelect,
   runSelect,
-  type SelectOptions,
+  type SelectRequest,
 } from "../../core/persister/select.js";
 import { sortWithKey } from "../../core/persister/sort.js";
 import { allOf, type Condition } from "../../core/statements/bindings.js";
@@ -55,7 +55,7 @@ export function listRelated(
   name: unknown,
   filter?: unknown,
   sort?: unknown,
-  options?: SelectOptions,
+  options?: SelectRequest,
 ): MaybePromise<Row[]> {
   const { related, where } = relatedRows(context, key, name, filter);
   const checked = checkCall(

@@ -13,12 +13,12 @@ const MAX_TEMPLATES = 64;
 const MAX_VALUES = 64;
 const MAX_KEY_LENGTH = 16_384;
 
-interface Template extends Pick<Statement, "text" | "uses" | "tables"> {
+interface CachedLoad extends Pick<Statement, "text" | "uses" | "tables"> {
   /** Which of the key's values goes to each placeholder. */
   readonly positions: readonly number[];
 }
 
-const templates = new WeakMap<Relation, Map<string, Template>>();
+const templates = new WeakMap<Relation, Map<string, CachedLoad>>();
 
 /** `make` may depend only on the plan, `select` and `variant`. It is called unless a call of this shape has been seen. */
 export function cachedStatement<Made extends Statement | undefined>(
@@ -41,7 +41,7 @@ export function cachedStatement<Made extends Statement | undefined>(
     values.findIndex((other) => Object.is(other, value));
   const key = `${variant} ${select.limit} ${values.map(positionOf).join()} ${uses?.join()} ${text}`;
   let known = templates.get(relation);
-  if (!known) templates.set(relation, (known = new Map<string, Template>()));
+  if (!known) templates.set(relation, (known = new Map<string, CachedLoad>()));
   const template = known.get(key);
   if (template)
     return {

@@ -6,19 +6,24 @@ import type { Session } from "../session/session.js";
 import type { ScopeRule } from "./context.js";
 
 /** What a `db` or a `tx` stands for. */
-export interface Handle {
+export interface ScopedSession {
   readonly session: Session;
   readonly rules: readonly ScopeRule[];
 }
 
-export const HANDLE = Symbol.for(sharedKey("handle"));
+export const SCOPED_SESSION = Symbol.for(sharedKey("handle"));
 
-export function findHandle(dbh: unknown): Handle | undefined {
-  return (dbh as { [HANDLE]?: Handle } | null | undefined)?.[HANDLE];
+export function findScopedSession(dbh: unknown): ScopedSession | undefined {
+  return (dbh as { [SCOPED_SESSION]?: ScopedSession } | null | undefined)?.[
+    SCOPED_SESSION
+  ];
 }
 
 /** For `using`: the schema and the settings of both hold. Where both have a setting, that of `to` does. */
-export function keepingSettings(from: Session | undefined, to: Handle): Handle {
+export function keepingSettings(
+  from: Session | undefined,
+  to: ScopedSession,
+): ScopedSession {
   let { session } = to;
   const [kept, added] = [from?.context.settings, session.context.settings];
   if (from?.schema !== undefined && from.schema !== session.schema) {
@@ -39,18 +44,18 @@ export function keepingSettings(from: Session | undefined, to: Handle): Handle {
 }
 
 /** `dbh` is a database, a transaction, a handle of the driver's, or nothing. */
-export function handleOf(dialect: Engine, dbh: unknown): Handle {
+export function scopedSessionOf(dialect: Engine, dbh: unknown): ScopedSession {
   if (typeof dbh === "string" || dbh instanceof URL) {
     throw new ValidationError(
       "nothing could close a connection opened here; pass the result of connect or open instead of a URL or path",
     );
   }
-  const handle = findHandle(dbh) ?? {
+  const scoped = findScopedSession(dbh) ?? {
     session: openSession(dialect, dbh, {}),
     rules: [],
   };
-  if (handle.session.dialect.name === dialect.name) return handle;
+  if (scoped.session.dialect.name === dialect.name) return scoped;
   throw new ValidationError(
-    `this table is for ${dialect.name}, and the database is ${handle.session.dialect.name}; generate code for each engine`,
+    `this table is for ${dialect.name}, and the database is ${scoped.session.dialect.name}; generate code for each engine`,
   );
 }
