@@ -94,7 +94,7 @@ export interface NamedTable {
   readonly columns?: readonly SqlColumn[];
 }
 
-export interface StatementOwner extends NamedTable {
+interface StatementOwner extends NamedTable {
   /** Rewords an error with the table's own names. */
   explain(error: StoredHashError): StoredHashError;
 }
@@ -163,7 +163,7 @@ export type Render = (bind: Bind) => string;
 export type Isolation =
   "read uncommitted" | "read committed" | "repeatable read" | "serializable";
 
-export interface BeginOptions {
+interface BeginOptions {
   readonly isolation?: Isolation | undefined;
   readonly readOnly?: boolean | undefined;
 }

@@ -135,7 +135,7 @@ export interface Connection {
   release(discard?: boolean): void;
 }
 
-export interface ImmediateConnection extends Connection {
+interface ImmediateConnection extends Connection {
   run(statement: Statement, context: RunContext): Result;
 }
 

@@ -81,7 +81,7 @@ export interface ColumnSettings extends Pick<
   readonly property?: string;
 }
 
-export interface TableSettings {
+interface TableSettings {
   readonly property?: string;
   /** Column names, in place of the table's own primary key. */
   readonly key?: readonly string[];

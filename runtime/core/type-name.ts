@@ -1,7 +1,7 @@
 import type { Kind } from "./schema.js";
 import type { Limits } from "./dialect.js";
 
-export interface TypeName {
+interface TypeName {
   /** Without sizes and array brackets. */
   readonly base: string;
   readonly size: number | undefined;

@@ -8,7 +8,7 @@ export interface Token {
   readonly inner?: readonly Token[];
 }
 
-export interface LexerOptions {
+interface LexerOptions {
   /** A backslash escapes the next character of a string. */
   readonly backslashes?: boolean;
   /** `[name]` is a quoted name. */

@@ -17,7 +17,7 @@ import type { Findings, TablePair } from "./table-pair.js";
 import type { Counts, ReplicateOptions } from "./types.js";
 import { warningsFor } from "./warnings.js";
 
-export interface SyncResult {
+interface SyncResult {
   /** In the order of copying. */
   readonly tables: ReadonlyMap<TablePair, Counts>;
   readonly warnings: readonly string[];

@@ -10,7 +10,7 @@ import { isPlainObject, setOwn } from "../values/objects.js";
 import { onSession, type Context } from "./context.js";
 import type { Table } from "../table/table.js";
 
-export interface BulkWork<Prepared> {
+interface BulkWork<Prepared> {
   /** Sees each row as it arrives, since a source may reuse one object. */
   prepare(row: unknown): Prepared;
   /** A prepared row holds the given values, not just their encoding. */

@@ -28,7 +28,7 @@ export interface EncodedRow {
   fragments: boolean;
 }
 
-export interface Encoding {
+interface Encoding {
   /** The only properties to take. */
   readonly attrs?: unknown;
   /** The row exists, so a value may be an `increment`. */

@@ -43,7 +43,7 @@ export interface AnyPersister {
   readonly [CONTEXT]: Context;
 }
 
-export interface Abilities {
+interface Abilities {
   readonly writable: boolean;
   readonly keyed: boolean;
   /** Has a primary or a unique key. */

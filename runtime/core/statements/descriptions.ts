@@ -75,7 +75,7 @@ export interface Delete {
 }
 
 /** SQL that names the table only through `nested` descriptions, if at all. */
-export interface Composite {
+interface Composite {
   readonly sql: Expression;
   readonly effect: Statement["effect"];
   readonly needsBigInt?: boolean;

@@ -10,7 +10,7 @@ import { ColumnList } from "./column-list.js";
 import { explainError, unknownColumn } from "./errors.js";
 
 /** Where a table comes from, if not from a generated module. */
-export interface TableOrigin {
+interface TableOrigin {
   /** The rows are those of this SELECT, which is in parentheses. */
   readonly query?: Expression;
   /** Where the server found a table that is named without its schema. */

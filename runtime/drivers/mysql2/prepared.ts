@@ -13,7 +13,7 @@ const MAX_PREPARED = 128;
 const MAX_VARIANTS = 8;
 
 /** One for each parameter. Undefined suits any type. */
-export type ParameterTypes = (string | undefined)[];
+type ParameterTypes = (string | undefined)[];
 
 export class PreparedStatements {
   /** By text, oldest first. */

@@ -12,7 +12,7 @@ import {
 } from "../server-url.js";
 import { refuseUnread, tlsOf, type Tls } from "../tls-params.js";
 
-export interface MysqlUrl {
+interface MysqlUrl {
   readonly options: PoolOptions;
   readonly tries: Tls["tries"];
   readonly ssl: SslOptions;

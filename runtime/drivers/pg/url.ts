@@ -13,7 +13,7 @@ import {
 import { NO_TLS, refuseUnread, tlsOf, type Tls } from "../tls-params.js";
 import { demandsOf, type Demands } from "./login.js";
 
-export interface PostgresUrl {
+interface PostgresUrl {
   readonly config: ClientConfig;
   readonly tries: Tls["tries"];
   /** What to add to `config` for a connection with TLS. */

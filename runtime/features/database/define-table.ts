@@ -14,7 +14,7 @@ export type TableDefinition<T extends TableTypes> = (
   dbh?: object,
 ) => Persister<T>;
 
-export interface Defined {
+interface Defined {
   readonly spec: TableSpec;
   /** Built on first use. */
   table(): Table;

@@ -22,7 +22,7 @@ import type { LoadPlan, RelatedPlan } from "./load-plan.js";
 import { cachedStatement } from "./statement-cache.js";
 
 /** How the dialect writes rows as text, and reads them back. */
-export interface NestedText {
+interface NestedText {
   /** Undefined for a column whose text would not tell its value. */
   field(
     column: Column,

@@ -13,7 +13,7 @@ import { LEXER_OPTIONS, unescapeOnce } from "./columns.js";
 import type { CatalogRows } from "./query.js";
 import { quoteName } from "../../dialects/mysql/syntax.js";
 
-export interface Constraints {
+interface Constraints {
   readonly checks: readonly Token[][];
   /** The words after ON DELETE, by the foreign key's name. */
   readonly rules: ReadonlyMap<string, string>;

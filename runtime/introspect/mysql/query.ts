@@ -50,13 +50,13 @@ export interface ReferencePart {
   parentColumn: string;
 }
 
-export interface RuleRow {
+interface RuleRow {
   table: string;
   constraint: string;
   onDelete: string;
 }
 
-export interface CheckRow {
+interface CheckRow {
   table: string;
   clause: string;
 }

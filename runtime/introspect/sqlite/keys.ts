@@ -27,7 +27,7 @@ const INDEX_PARTS = `
   FROM pragma_index_list(?, 'main') list, pragma_index_xinfo(list.name, 'main') part
   WHERE list."unique" AND part.key ORDER BY list.name, part.seqno`;
 
-export interface UniqueIndexes {
+interface UniqueIndexes {
   readonly keys: string[][];
   readonly partialKeys: PartialKey[];
   /** A primary key with no index of its own is the rowid. */
