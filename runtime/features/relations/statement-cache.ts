@@ -9,7 +9,7 @@ import type { Relation } from "../../core/table/relation.js";
 import type { LoadPlan } from "./load-plan.js";
 
 /** For each relation that a `with` starts with. */
-const MAX_TEMPLATES = 64;
+const MAX_CACHED = 64;
 const MAX_VALUES = 64;
 const MAX_KEY_LENGTH = 16_384;
 
@@ -18,7 +18,7 @@ interface CachedLoad extends Pick<Statement, "text" | "uses" | "tables"> {
   readonly positions: readonly number[];
 }
 
-const templates = new WeakMap<Relation, Map<string, CachedLoad>>();
+const cachedLoads = new WeakMap<Relation, Map<string, CachedLoad>>();
 
 /** `make` may depend only on the plan, `select` and `variant`. It is called unless a call of this shape has been seen. */
 export function cachedStatement<Made extends Statement | undefined>(
@@ -40,8 +40,9 @@ export function cachedStatement<Made extends Statement | undefined>(
   const positionOf = (value: unknown): number =>
     values.findIndex((other) => Object.is(other, value));
   const key = `${variant} ${select.limit} ${values.map(positionOf).join()} ${uses?.join()} ${text}`;
-  let known = templates.get(relation);
-  if (!known) templates.set(relation, (known = new Map<string, CachedLoad>()));
+  let known = cachedLoads.get(relation);
+  if (!known)
+    cachedLoads.set(relation, (known = new Map<string, CachedLoad>()));
   const template = known.get(key);
   if (template)
     return {
@@ -54,7 +55,7 @@ export function cachedStatement<Made extends Statement | undefined>(
   const made = make();
   const positions = made?.values.map(positionOf);
   if (made && positions?.includes(-1) === false) {
-    if (known.size >= MAX_TEMPLATES) known.clear();
+    if (known.size >= MAX_CACHED) known.clear();
     known.set(key, {
       text: made.text,
       uses: made.uses,
