@@ -19,6 +19,8 @@ export interface Engine extends Dialect {
   catalog(): Promise<Catalog>;
   /** Whether it leaves the transaction open, and so may share a round trip with other calls' statements. */
   readonly canPipeline?: (statement: Statement) => boolean;
+  /** Whether it ends the open transaction. The server's status does not tell where it also begins another. */
+  readonly endsTransaction?: (statement: Statement) => boolean;
   /** Checks what `$settings` was given, and adds it to `outer`. Absent where the engine has no such settings. */
   readonly localSettings?: (
     given: unknown,

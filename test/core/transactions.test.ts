@@ -121,6 +121,33 @@ forEachEngine("transactions", (test, engine) => {
     });
     await rejects(ending, TransactionError, /ended this transaction early/);
     assert.equal(await db.note.count(), 0);
+
+    // These begin another transaction, so the server's status stays the same.
+    const chained = ["ROLLBACK AND CHAIN", "/* so far */ commit and chain"];
+    const restarts = {
+      sqlite: [],
+      postgres: chained,
+      mysql: [...chained, "BEGIN", "START TRANSACTION"],
+    }[engine.name];
+    for (const text of restarts) {
+      const restarting = db.$transaction(async (tx) => {
+        await tx.$sql`${sql.raw(text)}`.run();
+        await tx.note.insert({});
+      });
+      await rejects(
+        restarting,
+        TransactionError,
+        /ended this transaction early/,
+      );
+    }
+    assert.equal(await db.note.count(), 0);
+
+    await db.$transaction(async (tx) => {
+      await tx.$sql`SAVEPOINT mine`.run();
+      await tx.$sql`ROLLBACK TO SAVEPOINT mine`.run();
+      await tx.note.insert({});
+    });
+    assert.equal(await db.note.count(), 1);
   });
 
   test("readOnly refuses writes, and wrong options are refused", async () => {

@@ -387,7 +387,12 @@ export class Session implements SessionInfo {
       result.inTransaction === true &&
       !this.transaction &&
       !this.state.driver.shared;
-    if (result.inTransaction === false) this.transaction?.endedByStatement();
+    if (
+      this.transaction &&
+      (result.inTransaction === false ||
+        this.dialect.endsTransaction?.(execution.statement))
+    )
+      this.transaction.endedByStatement();
     execution.log(result.count);
     this.release(execution.connection, leftOpen);
     if (!leftOpen) return result;

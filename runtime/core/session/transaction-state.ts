@@ -63,7 +63,7 @@ export class TransactionState {
   endedByStatement(): void {
     this.root.endedEarly = true;
     this.root.abortedBy ??= new TransactionError(
-      "a statement ended this transaction early (COMMIT, ROLLBACK, or DDL where that commits), so the work before it " +
+      "a statement ended this transaction early (COMMIT, ROLLBACK, or on MySQL BEGIN or DDL), so the work before it " +
         "may be stored; run such statements outside $transaction",
     );
   }

@@ -17,6 +17,14 @@ export interface MysqlServer extends ServerInfo {
   readonly strictFirstRow: boolean;
 }
 
+/** BEGIN commits what is open, and `completion_type` can make any COMMIT or ROLLBACK begin again. */
+const ENDS_TRANSACTION =
+  /^(?:\s|(?:--|#).*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(?:start\s+transaction\b|commit\b|begin(?:\s+work)?[\s;]*$|rollback\b(?![^]*\bto\b))/i;
+
+export function endsTransaction({ effect, text }: Statement): boolean {
+  return effect === "raw" && ENDS_TRANSACTION.test(text);
+}
+
 export const PROBE =
   "SELECT VERSION(), @@sql_mode, @@max_allowed_packet, @@autocommit, @@character_set_client, @@character_set_results";
 

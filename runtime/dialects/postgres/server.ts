@@ -24,6 +24,12 @@ export function controlsTransaction({ effect, text }: Statement): boolean {
   return effect === "raw" && IS_TRANSACTION_CONTROL.test(text);
 }
 
+const IS_CHAINED = /\band\s+chain\b/i;
+
+export function endsTransaction(statement: Statement): boolean {
+  return controlsTransaction(statement) && IS_CHAINED.test(statement.text);
+}
+
 export function isGenerated({ effect }: Statement): boolean {
   return effect !== "raw" && effect !== "control";
 }
