@@ -48,6 +48,8 @@ export function shortenSingles(
 }
 
 export function shortestSingle(value: number): number {
+  // Printing -0 would drop its sign.
+  if (value === 0) return value;
   for (let digits = 1; digits < 10; digits++) {
     const short = Number(value.toPrecision(digits));
     if (Math.fround(short) === value) return short;

@@ -99,6 +99,16 @@ forEachEngine(
       await inOne(db.owner, { id: 1 }, [], { with: deep });
     });
 
+    if (engine.flavor !== "mariadb")
+      test("keeps the sign of a zero, as a direct load does", async () => {
+        const zero = mysql ? sql`-0e0` : sql`'-0'`;
+        await db.item.insert({ id: 99, owner_id: 4, ratio: zero });
+        const direct = await db.item.load([99]);
+        const { items } = await db.owner.load([4], { with: { items: true } });
+        await db.item.delete([99]);
+        assert.deepEqual([direct.ratio, items[0].ratio], [-0, -0]);
+      });
+
     test("sorts and limits each parent's rows as a query of their own does", async () => {
       const fragments = [[sql`n DESC, size`], [desc(sql`n * ${2}`)]];
       const sorts = [
