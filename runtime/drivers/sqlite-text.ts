@@ -15,6 +15,8 @@ export interface SqlText {
   /** `text` with comments as spaces, and strings and quoted names as rows of quotes. */
   readonly code: string;
   readonly parameters: number;
+  /** After any other statement, SQLite still reports the count of the last write. */
+  readonly countsRows: boolean;
 }
 
 export function readStatement(whole: string): SqlText {
@@ -36,6 +38,7 @@ export function readStatement(whole: string): SqlText {
     text: whole.slice(start, end),
     code: code.slice(start, end),
     parameters: code.match(PARAMETER)?.length ?? 0,
+    countsRows: /^[\s;]*(insert|replace|update|delete|with)\b/i.test(code),
   };
 }
 

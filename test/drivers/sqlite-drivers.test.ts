@@ -69,6 +69,17 @@ forEachEngine(
       ]);
     });
 
+    test("counts no rows for a statement that writes none", async () => {
+      const { db } = await engine.generate(DDL);
+      assert.equal(await db.$sql`/* all */ UPDATE note SET n = 0`.run(), 2);
+      assert.equal(await db.$sql`CREATE TABLE other (id)`.run(), 0);
+      assert.equal(
+        await db.$sql`WITH a AS (SELECT 1) DELETE FROM note`.run(),
+        2,
+      );
+      assert.equal(await db.$sql`PRAGMA user_version = 3`.run(), 0);
+    });
+
     test("keeps text with a NUL whole, or on Node 22 refuses it", async () => {
       const { db, database } = await engine.generate(DDL);
       await database.exec(

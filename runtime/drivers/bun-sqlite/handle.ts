@@ -78,7 +78,8 @@ class BunStatement implements Prepared {
   }
 
   run(values: Values): ReturnType<Prepared["run"]> {
-    return this.ready(values, false).run(values);
+    const result = this.ready(values, false).run(values);
+    return this.sql.countsRows ? result : { ...result, changes: 0 };
   }
 
   first(values: Values, needsBigInt: boolean): unknown[] | undefined {

@@ -81,7 +81,8 @@ export class NodeStatement implements Prepared {
   }
 
   run(values: Values): ReturnType<Prepared["run"]> {
-    return this.reading(true).run(...this.bound(values));
+    const result = this.reading(true).run(...this.bound(values));
+    return this.sql.countsRows ? result : { ...result, changes: 0 };
   }
 
   first(values: Values, needsBigInt: boolean): unknown[] | undefined {
