@@ -196,6 +196,11 @@ forEachEngine("connect", (test, engine) => {
       assert.doesNotMatch(inspect(error), /hunter2/);
     }
     await rejects(
+      () => connect(new (class Kysely {})()),
+      ValidationError,
+      "got an instance of Kysely",
+    );
+    await rejects(
       () => connect(Promise.resolve(database.pool())),
       ValidationError,
       "await it",
@@ -249,7 +254,7 @@ forEachEngine("connect", (test, engine) => {
       await rejects(
         db.item.count(sql`pg_sleep(60) IS NULL`),
         ConnectionError,
-        /timeout/,
+        /query_timeout ran out/,
       );
       assert.equal(await db.item.exists([11]), true);
     });

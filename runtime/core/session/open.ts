@@ -103,8 +103,13 @@ function openDriver(
       readError: factory.readError,
     };
   const sources = drivers.flatMap((each) => each.sources ?? []).join(", or ");
+  const given = (source as object | undefined)?.constructor?.name;
   const hint =
-    source instanceof Promise ? "; this is a promise, so await it first" : "";
+    source instanceof Promise
+      ? "; this is a promise, so await it first"
+      : typeof source === "object" && given
+        ? `; got an instance of ${given}`
+        : "";
   throw new ValidationError(
     `this code is for ${name}, so it needs ${sources}${hint}`,
   );

@@ -1,5 +1,5 @@
 import type { ServerError } from "../../core/dialect.js";
-import { StoredHashError } from "../../core/errors.js";
+import { ConnectionError, StoredHashError } from "../../core/errors.js";
 import {
   loginRefused,
   serverError,
@@ -10,6 +10,11 @@ import type { TlsMismatch } from "../tls-fallback.js";
 
 export function readError(cause: unknown): ServerError | StoredHashError {
   const { message } = cause as Error;
+  if (message === "Query read timeout")
+    return new ConnectionError(
+      "pg's query_timeout ran out, and the statement may still be running; use connect's `timeout`, which stops it on the server",
+      { cause },
+    );
   return (
     serverError(cause) ??
     (/^SASL/.test(message)
