@@ -1,6 +1,8 @@
 /** What is particular to postgres.js. `npm run test:drivers` runs the common tests on it. */
 
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { connect, createServer, type AddressInfo } from "node:net";
 import {
   CancelledError,
   ConnectionError,
@@ -11,6 +13,7 @@ import {
 } from "storedhash-gen/runtime";
 import { postgresJs } from "../support/drivers/postgres-js.js";
 import { forEachEngine, rejects, type Generated } from "../support/engines.js";
+import { defer } from "../support/suite.js";
 
 forEachEngine(
   "postgres.js",
@@ -136,6 +139,32 @@ forEachEngine(
       await database.exec("ALTER TABLE t ALTER ratio TYPE float8");
       await db.t.update({ ratio: 0.1 + 0.2 }, [1]);
       assert.equal((await db.t.load([1])).ratio, 0.1 + 0.2);
+    });
+
+    test("stops a statement behind a pooler that drops a request whose sender has closed", async () => {
+      const url = new URL(generated.database.url);
+      const target = { host: url.hostname, port: Number(url.port) };
+      const pooler = createServer((client) => {
+        const server = connect(target);
+        const end = () => [client, server].forEach((each) => each.destroy());
+        for (const each of [client, server])
+          each.on("error", end).on("end", end);
+        server.pipe(client);
+        client.once("data", (first) =>
+          setTimeout(() => {
+            server.write(first);
+            client.on("data", (bytes) => server.write(bytes));
+          }, 100),
+        );
+      });
+      await once(pooler.listen(0, url.hostname), "listening");
+      defer(() => void pooler.close());
+      url.port = String((pooler.address() as AddressInfo).port);
+      const db = generated.connect(postgresJs(url.href, { max: 1 }));
+      const sleep = (on) => on.$sql`SELECT pg_sleep(30)`.all({ timeout: 50 });
+      await rejects(sleep(db), CancelledError);
+      await rejects(db.$transaction(sleep), CancelledError);
+      assert.equal(await db.t.count(), 0);
     });
 
     test("stops a statement, and names what it cannot do", async () => {

@@ -2,6 +2,11 @@
 
 export interface Options {
   readonly max: number;
+  readonly path?: string | false;
+  readonly ssl?: boolean | string | object;
+  readonly sslnegotiation?: string;
+  /** The app's own function for making sockets. */
+  readonly socket?: unknown;
   /** As the server reported them. */
   readonly parameters: { readonly server_version?: string };
   /** Those sent at login. */
@@ -51,5 +56,8 @@ export interface Socket {
   /** `I` outside a transaction. */
   readonly status: string;
   readonly closed: unknown;
+  readonly host: string;
+  readonly port: number;
+  readonly backend: { readonly pid: number; readonly secret: number };
   destroy(): void;
 }

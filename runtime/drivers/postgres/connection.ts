@@ -21,6 +21,7 @@ import {
   StatementNames,
 } from "../../dialects/postgres/statement-names.js";
 import { connectionEnded } from "../connection-errors.js";
+import { requestCancel } from "./cancel.js";
 import type { Options, Pool, Query, Rows, Socket, Sql } from "./client.js";
 import { normalize } from "./errors.js";
 
@@ -36,6 +37,7 @@ const ignore = (): void => undefined;
 
 /** Shared by a pool and its transactions and reserved connections. */
 interface PoolFacts extends ServerFacts {
+  readonly options: Options;
   readonly names: StatementNames;
   /** The text to prepare for each name. Null for a statement that must not be. */
   readonly texts: Map<string, string | null>;
@@ -53,7 +55,11 @@ const pools = new WeakMap<Options, PoolFacts>();
 
 export function connectionsOf(sql: Sql | Pool, options: Options): Acquire {
   const known = pools.get(options);
-  const facts = known ?? { names: new StatementNames(), texts: new Map() };
+  const facts = known ?? {
+    options,
+    names: new StatementNames(),
+    texts: new Map(),
+  };
   pools.set(options, facts);
   const checkVersion = (): void =>
     checkServerVersion(options.parameters.server_version ?? "");
@@ -120,7 +126,13 @@ class PostgresJsConnection extends BatchConnection {
   }
 
   async cancel(): Promise<void> {
-    await this.running[0]?.cancel();
+    const [query] = this.running;
+    const { options } = this.pool;
+    const socket = query?.connection;
+    // Only postgres.js can make the app's kind of socket, or wait for a statement of the app's that is ahead of this one.
+    await (!socket || this.shared || options.socket
+      ? query?.cancel()
+      : requestCancel(socket, options));
   }
 
   destroy(): void {
