@@ -51,8 +51,11 @@ const DIVIDED = ["dialects", "drivers", "introspect", "addons"];
 
 function locate(file) {
   const [top, folder, ...rest] = file.split("/");
-  if (file.startsWith("generator/queries/engines/"))
-    return { layer: top, engine: rest[1].replace(/\.ts$/, "") };
+  if (file.startsWith("generator/queries/"))
+    return {
+      layer: top,
+      engine: ENGINES.find((name) => file.endsWith(`/${name}.ts`)),
+    };
   if (top !== "runtime") return { layer: top };
   if (rest.length === 0 || folder === "engines") return { layer: "entry" };
   if (!DIVIDED.includes(folder) || rest.length === 1) return { layer: folder };

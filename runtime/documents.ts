@@ -8,7 +8,7 @@ import {
 import { keepingSettings } from "./core/persister/scoped-session.js";
 import type { Session } from "./core/session/session.js";
 import type { Json } from "./core/values/json.js";
-import type { Uninferred } from "./types/table.js";
+import type { Uninferred } from "./types/uninferred.js";
 import { sqlStoreOn } from "./addons/documents/sql-store.js";
 import type { DocumentStore } from "./addons/documents/store.js";
 import { anyScopedSession } from "./engines.js";

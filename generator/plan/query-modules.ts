@@ -222,7 +222,7 @@ class QueryTypes {
       labels: base.labels,
       as: declared === usual ? undefined : as,
       stored,
-    }) as ColumnSpec;
+    });
   }
 
   #typesOf(value: QueryValue, spec: ColumnSpec): ReturnType<typeof valueTypes> {

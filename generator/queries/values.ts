@@ -46,7 +46,7 @@ export function valueOf(name: string, source: SourceColumn): QueryValue {
   const { kind, type, dimensions, labels } = source.column;
   return {
     name,
-    type: present({ kind, type, dimensions, labels }) as SqlType,
+    type: present({ kind, type, dimensions, labels }),
     nullable: false,
     source,
   };

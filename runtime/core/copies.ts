@@ -1,7 +1,7 @@
 /** A process may load this package twice: a bundler makes a copy for each entry, and npm one for each version. */
 
 /** Copies share their inner objects only within one release. A test holds this to package.json's version. */
-export const RELEASE = "1.0.0";
+export const RELEASE = "1.1.0";
 
 /** For `Symbol.for`: a key that every copy of this release knows. */
 export function sharedKey(name: string): string {

@@ -2,7 +2,8 @@ import type { Order } from "../core/statements/order.js";
 import type { Sql } from "../core/statements/sql.js";
 import type { CallOptions } from "../core/session/settings.js";
 import type { Json } from "../core/values/json.js";
-import type { ColumnOf, Member, TableTypes, Uninferred } from "./table.js";
+import type { ColumnOf, Member, TableTypes } from "./table.js";
+import type { Uninferred } from "./uninferred.js";
 
 type Holding<T extends TableTypes, Value> = {
   [Name in ColumnOf<T>]: unknown extends T["row"][Name]

@@ -6,13 +6,8 @@ import type { SoftOption } from "./options.js";
 import type { Narrowed, Persister } from "./persister.js";
 import type { Filter, FixedBy, Scoped } from "./query.js";
 import type { SqlQuery, View } from "./sql.js";
-import type {
-  Member,
-  Operand,
-  TableTypes,
-  Uninferred,
-  UntypedTable,
-} from "./table.js";
+import type { Member, Operand, TableTypes, UntypedTable } from "./table.js";
+import type { Uninferred } from "./uninferred.js";
 import type { VerifyOptions, VerifyReport } from "./verify.js";
 
 /** A persister whose table is known only at run time. */

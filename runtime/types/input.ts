@@ -3,9 +3,9 @@ import type {
   Inherited,
   Member,
   TableTypes,
-  Uninferred,
   WritableColumn,
 } from "./table.js";
+import type { Uninferred } from "./uninferred.js";
 import type { InputKind } from "../core/choices.js";
 
 /** A column as a form or a table header shows it. It is plain data, which can be sent as JSON. */

@@ -37,9 +37,9 @@ import type {
   RequiredColumn,
   SaveValues,
   TableTypes,
-  Uninferred,
   WritableColumn,
 } from "./table.js";
+import type { Uninferred } from "./uninferred.js";
 import type {
   Changes,
   Returning,

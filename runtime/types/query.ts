@@ -16,8 +16,8 @@ import type {
   RelatedTable,
   RelationsOf,
   TableTypes,
-  Uninferred,
 } from "./table.js";
+import type { Uninferred } from "./uninferred.js";
 
 type Orderable = string | number | bigint | boolean | Date | Uint8Array;
 

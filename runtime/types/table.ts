@@ -45,9 +45,6 @@ export type Member<
   Otherwise = never,
 > = Name extends keyof T ? T[Name] : Otherwise;
 
-/** The built-in NoInfer, for compilers before 5.4. */
-export type Uninferred<T> = [T][T extends unknown ? 0 : never];
-
 /** For an alias that the compiler's messages should show by what it stands for. */
 type Expanded<T> = [T] extends [unknown] ? T : never;
 

@@ -99,11 +99,12 @@ forEachEngine("tracing", (test, engine) => {
     await db.$sql`SELECT 1 AS n`.all();
     await db.$sql`DELETE FROM pet WHERE id = ${9}`.run();
     await db.$view(sql`SELECT id FROM pet`).count();
-    for await (const _ of db.owner.stream()) {
-      assert.equal(names().length, 3);
+    for await (const { id } of db.owner.stream({}, ["id"])) {
+      assert.deepEqual([id, names().length], [1, 3]);
       break;
     }
-    for await (const _ of db.$sql`SELECT id FROM pet`.stream());
+    for await (const { id } of db.$sql`SELECT id FROM pet`.stream())
+      assert.equal(id, 1);
     await db.$verify();
     assert.deepEqual(names(), [
       "$sql",

@@ -3,7 +3,7 @@
 import type { DialectName } from "../../../runtime/core/schema.js";
 import { expectType } from "./parameters.js";
 import type { Pass } from "./scope.js";
-import { typeNamed } from "./type-names.js";
+import { typeNamed } from "./type-names/index.js";
 import {
   hasKind,
   ifNotNull,

@@ -8,7 +8,7 @@ import {
   type TableModel,
   type TableName,
 } from "../../../runtime/core/schema.js";
-import { typeNamed } from "./type-names.js";
+import { typeNamed } from "./type-names/index.js";
 import { lowerAscii } from "./parser/tokens.js";
 import type { Path } from "./parser/tree.js";
 import type { CatalogFacts } from "./types.js";

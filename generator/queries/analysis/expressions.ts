@@ -10,13 +10,7 @@ import {
   respelled,
 } from "./functions.js";
 import { applyOperator, comparable, COMPARISONS } from "./operators.js";
-import {
-  expectAlike,
-  expectLike,
-  expectType,
-  mark,
-  type Occurrence,
-} from "./parameters.js";
+import { expectAlike, expectLike, expectType, mark } from "./parameters.js";
 import { NOT_UNDERSTOOD } from "./parser/tokens.js";
 import {
   contains,
@@ -50,6 +44,7 @@ import {
   UNKNOWN,
   type Facts,
   type Value,
+  type Occurrence,
 } from "./values.js";
 
 /** The facts that hold in the rows that a condition keeps. */

@@ -2,24 +2,13 @@
 
 import { groupBy } from "../../../runtime/core/lists.js";
 import type { ParameterUse, SourceColumn, ValueType } from "./types.js";
-import type { Traits, Value } from "./values.js";
-
-/** Why a parameter has a type, weakest first. */
-const REASONS = ["guess", "operand", "column", "assignment", "cast"] as const;
-type Reason = (typeof REASONS)[number];
-
-export interface Occurrence {
-  readonly name: string;
-  type?: ValueType;
-  reason?: Reason;
-  source?: SourceColumn | undefined;
-  list?: boolean;
-  assigned?: boolean;
-  /** The statement asks whether it is NULL. */
-  tested?: boolean;
-  /** Set where it is assigned, or compared in a way that matches NULL: whether the other side can be NULL. */
-  takesNull?: boolean;
-}
+import {
+  REASONS,
+  type Occurrence,
+  type Reason,
+  type Traits,
+  type Value,
+} from "./values.js";
 
 const strength = (reason: Reason | undefined): number =>
   reason ? REASONS.indexOf(reason) : -1;

@@ -2,7 +2,6 @@
 
 import type { DialectName } from "../../../runtime/core/schema.js";
 import type { Catalog } from "./catalog.js";
-import type { Occurrence } from "./parameters.js";
 import { lowerAscii } from "./parser/tokens.js";
 import type { Expression, Path, Statement, Window } from "./parser/tree.js";
 import type { DeclaredParameter } from "./types.js";
@@ -12,6 +11,7 @@ import {
   type Output,
   type Traits,
   type Value,
+  type Occurrence,
 } from "./values.js";
 
 /** A side of an outer join, which some rows lack. */

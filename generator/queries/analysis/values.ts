@@ -1,9 +1,31 @@
 /** What is known of an expression's value, and how that combines. */
 
 import type { DialectName, Kind } from "../../../runtime/core/schema.js";
-import type { Occurrence } from "./parameters.js";
 import type { Literal } from "./parser/tree.js";
 import type { SourceColumn, ValueType } from "./types.js";
+
+/** Why a parameter has a type, weakest first. */
+export const REASONS = [
+  "guess",
+  "operand",
+  "column",
+  "assignment",
+  "cast",
+] as const;
+export type Reason = (typeof REASONS)[number];
+
+export interface Occurrence {
+  readonly name: string;
+  type?: ValueType;
+  reason?: Reason;
+  source?: SourceColumn | undefined;
+  list?: boolean;
+  assigned?: boolean;
+  /** The statement asks whether it is NULL. */
+  tested?: boolean;
+  /** Set where it is assigned, or compared in a way that matches NULL: whether the other side can be NULL. */
+  takesNull?: boolean;
+}
 
 /** Each fact says that a field or an expression is not NULL, or that a side of an outer join found a row. */
 export type Facts = readonly string[];

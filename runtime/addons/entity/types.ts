@@ -23,8 +23,8 @@ import type {
   RelationsOf,
   TableTypes,
   UpdateValues,
-  Uninferred,
 } from "../../types/table.js";
+import type { Uninferred } from "../../types/uninferred.js";
 import type { Changes } from "../../types/writes.js";
 import type { CallOptions } from "../../core/session/settings.js";
 import type { StreamOptions } from "../../core/session/stream.js";

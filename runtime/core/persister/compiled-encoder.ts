@@ -7,7 +7,6 @@ import { isExpression } from "../statements/increment.js";
 import type { ColumnList } from "../table/column-list.js";
 import type { Table } from "../table/table.js";
 import { isPlainObject } from "../values/objects.js";
-import type { EncodedRow } from "./encode.js";
 
 /** Compiling costs about as much as it saves on this many rows. */
 const ROWS_BEFORE_COMPILING = 100;
@@ -27,7 +26,7 @@ const latest = new WeakMap<Table, Repeats>();
 export function encodeCompiled(
   table: Table,
   row: unknown,
-): EncodedRow | undefined {
+): { list: ColumnList; values: unknown[]; fragments: false } | undefined {
   const repeats = latest.get(table);
   if (!repeats?.encode || !isPlainObject(row)) return undefined;
   try {

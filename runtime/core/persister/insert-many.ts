@@ -54,7 +54,7 @@ export async function insertEncoded(
   return results.reduce((sum, { count }) => sum + count, 0);
 }
 
-/** For the chunks of one large load, which may go through COPY. */
+/** For the chunks of one large load, which repays a look at the server for a faster way. */
 export async function insertChunk(
   context: Context,
   rows: readonly EncodedRow[],
@@ -64,7 +64,14 @@ export async function insertChunk(
     rows.length >= MIN_COPY_ROWS
       ? await copyStatement(context, rows, call)
       : undefined;
-  return insertEncoded(context, rows, call, copy && [copy]);
+  const short =
+    hasShortStores(rows) && (await allowsShortStores(context, call));
+  return insertEncoded(
+    context,
+    rows,
+    call,
+    copy ? [copy] : insertStatements(context, rows, undefined, short),
+  );
 }
 
 /** Returns the database's count, and reads nothing back unless the scope must be checked. */

@@ -120,7 +120,6 @@ export function syncMethods(
 
 function statementsOf({
   writable,
-  keyed,
   addressable,
   anyUnique,
 }: Abilities): Record<

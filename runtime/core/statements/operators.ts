@@ -1,7 +1,7 @@
 /** Operators are class instances, so parsed JSON cannot forge one. */
 
 import { types } from "node:util";
-import type { Uninferred } from "../../types/table.js";
+import type { Uninferred } from "../../types/uninferred.js";
 import type { Comparison, Pattern } from "../dialect.js";
 import { ValidationError } from "../errors.js";
 import { checkOptions } from "../options.js";
