@@ -1,0 +1,32 @@
+CREATE TABLE person (id INTEGER PRIMARY KEY, name varchar(40) NOT NULL UNIQUE);
+CREATE TABLE employee (
+  person_id integer PRIMARY KEY,
+  salary decimal(9, 2) NOT NULL,
+  FOREIGN KEY (person_id) REFERENCES person (id) ON DELETE CASCADE
+);
+CREATE TABLE pet (
+  id INTEGER PRIMARY KEY,
+  name varchar(40) NOT NULL,
+  owner_id integer,
+  size TEXT NOT NULL DEFAULT 'small' CHECK (size IN ('small', 'large')),
+  chip bigint,
+  tame boolean NOT NULL DEFAULT false,
+  seen_at DATETIME,
+  photo BLOB,
+  traits JSON,
+  revision integer NOT NULL DEFAULT 1,
+  FOREIGN KEY (owner_id) REFERENCES person (id) ON DELETE SET NULL
+);
+CREATE TABLE tag (id INTEGER PRIMARY KEY, name varchar(20) NOT NULL UNIQUE);
+CREATE TABLE pet_tag (
+  pet_id integer NOT NULL,
+  tag_id integer NOT NULL,
+  PRIMARY KEY (pet_id, tag_id),
+  FOREIGN KEY (pet_id) REFERENCES pet (id) ON DELETE CASCADE,
+  FOREIGN KEY (tag_id) REFERENCES tag (id) ON DELETE CASCADE
+);
+CREATE VIEW pet_names AS SELECT name FROM pet;
+CREATE VIEW people AS SELECT id, name FROM person;
+CREATE TRIGGER rename_person INSTEAD OF UPDATE ON people BEGIN
+  UPDATE person SET name = NEW.name WHERE id = OLD.id;
+END;
