@@ -38,8 +38,14 @@ export function acceptJson(value: unknown): string {
   checkJson(value, 0);
   const text = JSON.stringify(value);
   if (origin === undefined || origin === text) return text;
-  if (JSON.stringify(JSON.parse(origin)) === text) return origin;
-  if (roundedNumbers(origin).length > 0)
+  const rounded = roundedNumbers(origin);
+  // A number that was read as an infinity prints as null, which would hide a change to null.
+  if (
+    JSON.stringify(JSON.parse(origin)) === text &&
+    rounded.every((number) => Number.isFinite(Number(number)))
+  )
+    return origin;
+  if (rounded.length > 0)
     refuse(
       "was read with a number rounded, which this change would store",
       `${KEEP_TEXT}, or make the change in an sql fragment`,

@@ -144,6 +144,21 @@ forEachEngine("nothing changes silently", (test, engine) => {
     );
   });
 
+  // Oracle MySQL cannot store such a number.
+  if (engine.flavor !== "oracle")
+    test("a JSON number past a double's range is not taken for null", async () => {
+      const { db } = await engine.generate(
+        `CREATE TABLE t (id integer PRIMARY KEY, doc json); INSERT INTO t VALUES (1, '{"a": 1e400}')`,
+      );
+      const row = await db.t.load([1]);
+      row.doc.a = null;
+      await rejects(
+        db.t.update(row),
+        ValidationError,
+        /was read with a number rounded/,
+      );
+    });
+
   test("an id past the safe range is an error that carries the exact key", async () => {
     const next = {
       sqlite: "INSERT INTO t (id) VALUES (9007199254740992)",
