@@ -60,6 +60,8 @@ export class NotFoundError extends StoredHashError {
 export interface ConstraintDetails extends Details {
   readonly columns?: readonly string[] | undefined;
   readonly constraint?: string | undefined;
+  /** @internal The check is an exclusion constraint. */
+  readonly exclusion?: boolean;
 }
 
 /** The database refused a write. `table`, `columns` and `constraint` are set where the engine tells them. */
@@ -112,11 +114,20 @@ export class NotNullError extends ConstraintError {
   }
 }
 
+/** A `CHECK` failed, or one of PostgreSQL's exclusion constraints. */
 export class CheckError extends ConstraintError {
   override name = "CheckError";
+  /** @internal */
+  readonly exclusion: boolean;
 
   constructor(details: ConstraintDetails = {}) {
-    super("the row fails a check; change its values to meet it", details);
+    super(
+      details.exclusion
+        ? "another row overlaps or conflicts with this one under an exclusion constraint; change either row"
+        : "the row fails a check; change its values to meet it",
+      details,
+    );
+    this.exclusion = details.exclusion ?? false;
   }
 }
 

@@ -100,9 +100,12 @@ forEachEngine(
     test.before(async () => {
       ({ db, database } = await asRole(
         engine,
-        ["doc", "label", "part", "audit"]
-          .map((table) => `ALTER TABLE ${table} ENABLE ROW LEVEL SECURITY;`)
-          .join("") +
+        `CREATE TABLE login (id integer PRIMARY KEY, email text UNIQUE, nick text);
+        CREATE UNIQUE INDEX ON login (lower(nick)); INSERT INTO login VALUES (1, 'a', 'a');
+        CREATE POLICY every ON login USING (true);` +
+          ["doc", "label", "part", "audit", "login"]
+            .map((table) => `ALTER TABLE ${table} ENABLE ROW LEVEL SECURITY;`)
+            .join("") +
           `CREATE POLICY reads ON doc FOR SELECT USING (true);
           CREATE POLICY adds ON doc FOR INSERT WITH CHECK (true);
           CREATE POLICY edits ON doc FOR UPDATE USING (id = 1);
@@ -113,6 +116,19 @@ forEachEngine(
           CREATE POLICY adds ON audit FOR INSERT WITH CHECK (true);`,
         (role) => `GRANT ALL ON ALL TABLES IN SCHEMA public TO ${role}`,
       ));
+    });
+
+    test("a duplicate names its own key's columns or none, though the server hides them", async () => {
+      for (const [row, constraint, columns] of [
+        [{ id: 1 }, "login_pkey", ["id"]],
+        [{ id: 2, email: "a" }, "login_email_key", ["email"]],
+        [{ id: 2, nick: "A" }, "login_lower_idx", undefined],
+      ])
+        await assert.rejects(db.login.insert(row), {
+          name: "UniqueError",
+          constraint,
+          columns,
+        });
     });
 
     test("a purge that a policy stops leaves the children too", async () => {
@@ -149,7 +165,7 @@ forEachEngine(
       await rejects(
         db.audit.create({ org: 1, code: "c" }),
         QueryError,
-        /insertMany/,
+        /policy.*; if the role may insert this row.*insertMany/,
       );
       assert.equal((await database.query("SELECT * FROM audit")).length, 2);
     });

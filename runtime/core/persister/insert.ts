@@ -200,7 +200,7 @@ function explainDenial(context: Context, error: unknown): unknown {
   if (!isDenied(context, error)) return error;
   const { message, cause, code } = error;
   return new QueryError(
-    `${message}; this call reads the new row back, so a role that may only insert needs insertMany`,
+    `${message}; if the role may insert this row but not read it back, use insertMany`,
     { cause, code, table: context.table.name },
   );
 }

@@ -2,6 +2,7 @@
 
 import type { Dialect } from "../dialect.js";
 import {
+  CheckError,
   ConstraintError,
   ForeignKeyError,
   QueryError,
@@ -97,6 +98,7 @@ export function explainError(
     table: isOwn ? table.name : (error.table ?? table.name),
     columns,
     constraint,
+    exclusion: error instanceof CheckError && error.exclusion,
   });
 }
 
@@ -114,11 +116,13 @@ function isNamedIn(table: NamedTable, message: string): boolean {
   ).test(subject);
 }
 
-/** Where an engine names only the index: PRIMARY, or by default its first column. */
+/** Where an engine names only the index. MySQL calls it PRIMARY, or by default after its first column. */
 function keyNamed(
   table: NamedTable,
   index: string | undefined,
 ): string[] | undefined {
+  if (table.dialect.name !== "mysql")
+    return keyWithDefaultName(table, index)?.map((column) => column.property);
   const keys =
     index === "PRIMARY"
       ? [table.key]
@@ -127,4 +131,21 @@ function keyNamed(
         );
   const [key, other] = keys.length > 0 ? keys : table.uniqueKeys;
   return other ? undefined : key?.map((column) => column.property);
+}
+
+/** PostgreSQL hides a key's columns under row-level security. Any other name may be a key that the code does not know. */
+function keyWithDefaultName(
+  { spec, key, uniqueKeys }: NamedTable,
+  index: string | undefined,
+): readonly Column[] | undefined {
+  if (index === `${spec.name}_pkey`) return key.length > 0 ? key : undefined;
+  const stem = index?.replace(/_(key|idx|unique)$/, "");
+  const [found, other] = uniqueKeys.filter(
+    (columns) =>
+      [
+        spec.name,
+        ...columns.map((column) => column.spec.name ?? column.property),
+      ].join("_") === stem,
+  );
+  return other ? undefined : found;
 }

@@ -20,7 +20,9 @@ export function acceptInteger(value: unknown, takesText: boolean): Integer {
   if (Number.isInteger(value))
     refuse("a number past 2^53 may already be rounded", "pass a bigint");
   if (typeof value === "number")
-    refuse("expected an integer, got a number that is not whole");
+    refuse(
+      `expected an integer, got ${Number.isFinite(value) ? "a number that is not whole" : value}`,
+    );
   return expected(takesText ? "an integer or its digits" : "an integer", value);
 }
 

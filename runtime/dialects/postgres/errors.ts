@@ -78,7 +78,10 @@ export function translateError(
         return new CheckError(constraintOf(error, statement));
       return dataError("noPartition", cause);
     case "23P01":
-      return new CheckError(constraintOf(error, statement));
+      return new CheckError({
+        ...constraintOf(error, statement),
+        exclusion: true,
+      });
     case "22001":
       return dataError("tooLong", cause);
     case "22003":

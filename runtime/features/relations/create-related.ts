@@ -121,6 +121,10 @@ function planRelated(
       keys.push(Array.from(item));
       continue;
     }
+    if (through && typeof item !== "object")
+      throw table.fail(
+        `each item of related.${name} is a key, such as [1], or a row, not ${kindOfValue(item)}`,
+      );
     const row = { ...checkRow(target, item) };
     // A write would take these for loaded rows, and skip them.
     const nested = Object.keys(row).find(

@@ -335,6 +335,8 @@ forEachEngine(
     test("an overlap is not skipped as a duplicate", async () => {
       const rows = [1, 2].map((id) => ({ id, during: "[1,5)" }));
       await assert.rejects(db.slot.insertMany(rows, { skipDuplicates: true }), {
+        name: "CheckError",
+        message: /another row overlaps.*exclusion constraint/,
         constraint: "slot_during_excl",
       });
       assert.equal(await db.slot.count(), 0);
@@ -368,4 +370,21 @@ forEachEngine(
     });
   },
   ["postgres"],
+);
+
+forEachEngine(
+  "a duplicate in an index on an expression",
+  (test, engine) => {
+    test("is not blamed on the table's other unique key", async () => {
+      const { db } = await engine.generate(`
+        CREATE TABLE login (id integer PRIMARY KEY, email text UNIQUE, nick text);
+        CREATE UNIQUE INDEX any_case ON login (lower(nick)); INSERT INTO login VALUES (1, 'a', 'a')`);
+      await assert.rejects(db.login.upsert({ id: 2, nick: "A" }), {
+        name: "UniqueError",
+        constraint: "any_case",
+        columns: undefined,
+      });
+    });
+  },
+  ["sqlite"],
 );

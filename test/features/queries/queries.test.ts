@@ -224,6 +224,7 @@ forEachEngine("typed queries", (test, engine) => {
       [checked.byIds({ ids: [1, null] }), /ids: expected a value/],
       [checked.colons({ id: null }), /id: expected a value/],
       [checked.colons({ id: "1 OR 1" }), /id: expected an integer/],
+      [checked.colons({ id: NaN }), /id: expected an integer, got NaN/],
       [checked.add({ ...pet, name: null }), /add\.name: expected a value/],
       [checked.add({ ...pet, mood: "sad" }), /add\.mood: expected one of/],
       [checked.add({ ...pet, price: "1.005" }), /add\.price: .*2 decimal/],

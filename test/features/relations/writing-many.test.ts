@@ -138,7 +138,8 @@ forEachEngine("writing many related rows", (test, engine) => {
         ValidationError,
         /one level deep/,
       ],
-      [{ tags: [1] }, ValidationError, /a row is an object/],
+      [{ tags: [1] }, ValidationError, /related\.tags is a key, such as \[1\]/],
+      [{ remarks: [1] }, ValidationError, /a row is an object/],
       [{ tags: [[1, 2]] }, ValidationError, /a key is the array/],
       [
         { remarks: { body: "x" } },
