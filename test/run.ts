@@ -1,8 +1,8 @@
-/** Runs each `*.test.ts` under test/ whose path holds one of the arguments, or all of them, in child processes. */
+/** Runs each `*.test.ts` under test/ whose path holds one of the arguments, or all but the long ones, in child processes. */
 
 import { fork } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync, writeFileSync } from "node:fs";
+import { appendFileSync, readdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { dirname, join, relative, resolve } from "node:path";
 import { wantedDriver } from "./support/drivers/index.js";
@@ -24,6 +24,10 @@ const program = wantedDriver()?.program?.();
 const FILES_A_PROCESS = 8;
 const ALONE = /^test\/(drivers|faults)\/|^test\/[^/]+$/;
 
+/** `npm test` leaves these to `--long`, to stay quick. A pattern finds them like any other. */
+const LONG =
+  /^test\/(addons\/sync\/(command|other-rows|pairs|property)|budgets\/types|faults\/(cancelling|lost-connections)|generator\/names)\.test\.ts$/;
+
 /** Printed again at the end, where a log that is cut still shows them. */
 const failures: string[] = [];
 
@@ -35,8 +39,12 @@ function testFiles(patterns: readonly string[]): string[] {
   return readdirSync(folder, { recursive: true, encoding: "utf8" })
     .filter((file) => file.endsWith(SUFFIX))
     .map((file) => relative(ROOT, join(folder, file)).replaceAll("\\", "/"))
-    .filter(
-      (file) => !patterns.length || patterns.some((p) => file.includes(p)),
+    .filter((file) =>
+      patterns.length === 0
+        ? !LONG.test(file)
+        : patterns.some((p) =>
+            p === "--long" ? LONG.test(file) : file.includes(p),
+          ),
     )
     .sort();
 }
@@ -125,7 +133,10 @@ if (queue.length === 0) {
   await Promise.all(Array.from({ length: JOBS }, work));
   await servers.stop();
   if (env.STOREDHASH_TEST_POSTGRES_LIST)
-    writeFileSync(env.STOREDHASH_TEST_POSTGRES_LIST, postgresFiles.join("\n"));
+    appendFileSync(
+      env.STOREDHASH_TEST_POSTGRES_LIST,
+      postgresFiles.map((file) => `${file}\n`).join(""),
+    );
   if (failures.length > 0)
     console.log(`The files that failed:\n\n${failures.join("\n")}`);
 

@@ -42,7 +42,9 @@ describe("PgBouncer in transaction mode", (test) => {
         "tsx",
         "test/run.ts",
         "test/core/",
-        "test/dialects/",
+        // The other files there need start-up options or database settings, which a pooler does not pass on.
+        "test/dialects/every-type",
+        "test/dialects/unordered-types",
         "test/features/plain-sql",
         "test/production/round-trips",
         "test/production/schemas",

@@ -172,3 +172,27 @@ forEachEngine(
   },
   ["postgres"],
 );
+
+forEachEngine(
+  "saving without the right to insert",
+  (test, engine) => {
+    test("a role that may not insert still saves rows that exist, and is refused only once", async () => {
+      const { db, database, connect } = await engine.generate(
+        "CREATE TABLE plain (id integer PRIMARY KEY, n integer); INSERT INTO plain VALUES (1, 0), (2, 0)",
+      );
+      const refused: unknown[] = [];
+      const narrow = connect(
+        await database.roleUrl(["SELECT, UPDATE ON plain"]),
+        {
+          log: ({ error }) => error && refused.push(error),
+        },
+      );
+      assert.equal((await narrow.plain.save({ id: 1, n: 1 })).existed, true);
+      assert.equal((await narrow.plain.save({ id: 1, n: 2 })).existed, true);
+      assert.equal(await narrow.plain.saveMany([{ id: 2, n: 2 }]), 1);
+      assert.equal(refused.length, 1);
+      assert.equal(await db.plain.count({ n: 2 }), 2);
+    });
+  },
+  ["postgres"],
+);

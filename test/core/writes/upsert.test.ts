@@ -299,12 +299,12 @@ forEachEngine("upsert", (test, engine) => {
 });
 
 forEachEngine(
-  "saving where ON CONFLICT or a right is lacking",
+  "saving where ON CONFLICT cannot be used",
   (test, engine) => {
-    let db, database, connect;
+    let db, database;
 
     test.before(async () => {
-      ({ db, database, connect } = await engine.generate(`
+      ({ db, database } = await engine.generate(`
         CREATE TABLE seat (id integer PRIMARY KEY, pos integer UNIQUE DEFERRABLE);
         CREATE TABLE slot (id integer PRIMARY KEY, during int4range, EXCLUDE USING gist (during WITH &&));
         CREATE TABLE plain (id integer PRIMARY KEY, n integer); INSERT INTO plain VALUES (1, 0), (2, 0);
@@ -340,21 +340,6 @@ forEachEngine(
         constraint: "slot_during_excl",
       });
       assert.equal(await db.slot.count(), 0);
-    });
-
-    test("a role that may not insert still saves rows that exist, and is refused only once", async () => {
-      const refused: unknown[] = [];
-      const narrow = connect(
-        await database.roleUrl(["SELECT, UPDATE ON plain"]),
-        {
-          log: ({ error }) => error && refused.push(error),
-        },
-      );
-      assert.equal((await narrow.plain.save({ id: 1, n: 1 })).existed, true);
-      assert.equal((await narrow.plain.save({ id: 1, n: 2 })).existed, true);
-      assert.equal(await narrow.plain.saveMany([{ id: 2, n: 2 }]), 1);
-      assert.equal(refused.length, 1);
-      assert.equal(await db.plain.count({ n: 2 }), 2);
     });
 
     test("$verify reports an AFTER trigger that is newer than the code", async () => {
