@@ -185,7 +185,10 @@ forEachEngine("nothing changes silently", (test, engine) => {
       assert.equal(await db.t.count({ id: key[0] }), 1);
     }
     const { stored } = await rejects(db.t.createMany([{ n: 1 }]), ValueError);
-    const isOneStatement = ["postgres", "mariadb"].includes(engine.flavor);
+    // On the app's one connection, as PGlite is, the call takes a transaction.
+    const isOneStatement =
+      ["postgres", "mariadb"].includes(engine.flavor) &&
+      process.env.STOREDHASH_TEST_DRIVER !== "pglite";
     assert.equal(stored === true, isOneStatement);
     assert.equal(await db.t.count({ n: 1 }), isOneStatement ? 1 : 0);
     await rejects(
